@@ -1,0 +1,93 @@
+"""Drift and diffusivity as the stepper sees them: a table for compiled code, or Python functions."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+from numpy.typing import ArrayLike
+
+from srgm_models.arrays import Array
+from srgm_models.errors import InputError
+from srgm_models.jit import kernel
+
+Coefficient = Callable[[Array, float], ArrayLike]
+
+
+class Table(NamedTuple):
+    """U = u₀ + u₁x and D = max(0, d₀ + d₁x + d₂x²). Being data, a new table compiles nothing."""
+
+    edges: Array  # of the panels in time
+    series: Array  # (panel, coefficient, term): Chebyshev series of u₀, u₁, d₀, d₁, d₂
+
+
+class Functions(NamedTuple):
+    """Any U(x, t) and D(x, t). The stepper's time 0 is `start`."""
+
+    drift: Coefficient
+    diffusivity: Coefficient
+    start: float
+
+
+Source = Table | Functions
+
+
+@kernel
+def _chebyshev(series: Array, panel: int, coefficient: int, position: float) -> float:
+    later = latest = 0.0
+    for term in range(series.shape[2] - 1, 0, -1):
+        later, latest = series[panel, coefficient, term] + 2 * position * later - latest, later
+    return series[panel, coefficient, 0] + position * later - latest
+
+
+@kernel
+def _evaluate_table(edges: Array, series: Array, time: float, x: Array, drift: Array, diffusivity: Array) -> None:
+    panel, above = 0, len(edges) - 1
+    while above - panel > 1:
+        middle = (panel + above) // 2
+        if edges[middle] < time:
+            panel = middle
+        else:
+            above = middle
+    position = 2 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
+    u0, u1 = _chebyshev(series, panel, 0, position), _chebyshev(series, panel, 1, position)
+    d0, d1 = _chebyshev(series, panel, 2, position), _chebyshev(series, panel, 3, position)
+    d2 = _chebyshev(series, panel, 4, position)
+    for i in range(len(x)):
+        drift[i] = u0 + u1 * x[i]
+        diffusivity[i] = max(d0 + (d1 + d2 * x[i]) * x[i], 0.0)
+
+
+def evaluate(source: Source, time: float, x: Array, drift: Array, diffusivity: Array) -> None:
+    """Fill `drift` and `diffusivity` with their values at `x`."""
+    if isinstance(source, Table):
+        _evaluate_table(source.edges, source.series, time, x, drift, diffusivity)
+        return
+    for name, out in (("drift", drift), ("diffusivity", diffusivity)):
+        values = np.asarray(getattr(source, name)(x.copy(), source.start + time), dtype=float)
+        if values.shape not in ((), x.shape):
+            raise InputError(f"{name}: must return one value, or one for each x, not shape {values.shape}")
+        out[:] = values
+
+
+@overload(evaluate)
+def _evaluate_compiled(source, time, x, drift, diffusivity) -> Any:  # type: ignore[no-untyped-def]
+    # numba wants the two signatures to be the same to the letter, so neither has annotations.
+    return lambda source, time, x, drift, diffusivity: _evaluate_table(
+        source.edges, source.series, time, x, drift, diffusivity
+    )
+
+
+def values_at(source: Source, time: float, x: Array) -> tuple[Array, Array]:
+    """U and D at `x`, checked to be usable."""
+    drift, diffusivity = np.empty_like(x), np.empty_like(x)
+    evaluate(source, time, x, drift, diffusivity)
+    if isinstance(source, Functions):
+        for name, values, lowest in (("drift", drift, -np.inf), ("diffusivity", diffusivity, 0)):
+            wrong = ~np.isfinite(values) | (values < lowest)
+            if wrong.any():
+                raise InputError(
+                    f"{name}: is {values[wrong][0]:g} at x = {x[wrong][0]:g}, t = {source.start + time:g}; "
+                    "coefficients must be finite, and the diffusivity not negative"
+                )
+    return drift, diffusivity

@@ -1,0 +1,180 @@
+"""The fixed mesh: walls, any initial density, and Richardson extrapolation of the cells' masses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from srgm_models.arrays import Array
+from srgm_models.errors import ComputationError, InputError
+
+from . import scores
+from .coefficients import Source, values_at
+from .moving import Quantiles, solve_moving
+from .refinement import Level, Refinement
+from .stepper import march
+
+Wall = Literal["reflecting", "absorbing"]
+Density = Callable[[Array], ArrayLike]
+
+COARSEST_CELLS = 128
+MAX_CELLS = 32_768
+MAX_VALUES = 5_000_000  # times × cells
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Faces evenly spaced in x, or in ln x; with a `width`, closest within that distance of `centre`."""
+
+    low: float
+    high: float
+    in_log: bool = False
+    centre: float = 0.0
+    width: float | None = None
+
+    def coordinate(self, x: Array) -> Array:
+        if self.width is None:
+            return x
+        return np.arcsinh((np.log(x / self.centre) if self.in_log else x - self.centre) / self.width)
+
+    def faces(self, cells: int) -> Array:
+        even = np.linspace(*self.coordinate(np.array([self.low, self.high])), cells + 1)
+        if self.width is None:
+            return even
+        offset = self.width * np.sinh(even)
+        return self.centre * np.exp(offset) if self.in_log else self.centre + offset
+
+
+@dataclass(frozen=True)
+class Masses:
+    """A solution as masses (time, cell), between a first and a last column of what the walls absorbed."""
+
+    faces: Array
+    masses: Array
+    error_estimate: float
+    converged: bool
+    levels: list[Level]
+
+
+def enclosing_grid(source: Source, point: float, times: Array, breaks: Array) -> Grid:
+    """A grid whose walls the density never reaches, from a rough solution on the moving mesh."""
+    scouted = np.geomspace(times[0], times[-1], 24) if times[-1] > times[0] * (1 + 1e-9) else times[:1]
+    rows = solve_moving(source, point, scouted, breaks, 1e-3, 113).rows
+    in_log = bool(point > 0 and scores.straighter_in_log(rows).all())
+    offsets = np.log(rows / point) if in_log else rows - point
+    width = float(np.ptp(offsets, axis=1).min() / scores.LIMIT)
+    ends = np.array([min(offsets.min(), -4 * width), max(offsets.max(), 4 * width)]) * 1.05
+    low, high = point * np.exp(ends) if in_log else point + ends
+    return Grid(low, high, in_log, point, width)
+
+
+def solve_fixed(
+    source: Source,
+    initial: float | Density,
+    times: Array,
+    breaks: Array,
+    tolerance: float,
+    grid: Grid,
+    walls: tuple[Wall, Wall] = ("reflecting", "reflecting"),
+    study: int = 0,
+) -> Masses:
+    """Solve from time 0 to increasing positive `times`."""
+    most_cells = min(MAX_CELLS, MAX_VALUES // len(times))
+    if most_cells < 8 * COARSEST_CELLS:
+        raise InputError(f"times: the fixed mesh takes at most {MAX_VALUES // (8 * COARSEST_CELLS):,} times")
+    refinement = Refinement(tolerance, study)
+    coarse = previous = None
+    cells = COARSEST_CELLS
+    while cells <= most_cells and not refinement.finished:
+        faces = grid.faces(cells)
+        for time in (times[0], times[-1]):
+            values_at(source, time, faces)
+        state = np.concatenate([[0], _initial_masses(initial, grid, faces)])
+        step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
+        rows, steps = march(source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1)
+        if len(rows) < len(times):
+            raise ComputationError("the time steps on the fixed mesh shrank to nothing; are the coefficients finite?")
+        beyond = 1 - rows.sum(axis=1) if walls[1] == "absorbing" else np.zeros(len(rows))
+        masses = np.column_stack([rows, beyond])
+        best, error = None, np.inf
+        if coarse is not None:
+            # What extrapolation leaves below 0 lies in the far tails; the estimate sees its removal.
+            best = np.maximum((4 * _merge_pairs(masses) - coarse) / 3, 0)
+            best /= best.sum(axis=1, keepdims=True)
+        if best is not None and previous is not None:
+            error = float(np.abs(np.cumsum(_merge_pairs(best) - previous, axis=1)).max())
+        refinement.add(Level(cells, steps, masses if study else None), best, error, error)
+        coarse, previous = masses, best
+        cells *= 2
+    assert refinement.best is not None
+    faces = grid.faces(refinement.best.shape[1] - 2)
+    return Masses(faces, refinement.best, refinement.error_estimate, refinement.converged, refinement.levels)
+
+
+def as_quantiles(solution: Masses, grid: Grid, points: int) -> Quantiles:
+    """A solution between reflecting walls, in the form that the moving mesh gives."""
+    levels = [
+        level if level.rows is None else level._replace(rows=_quantile_rows(level.rows, grid, points))
+        for level in solution.levels
+    ]
+    rows = _quantile_rows(solution.masses, grid, points)
+    return Quantiles(rows, solution.error_estimate, solution.converged, levels)
+
+
+def _quantile_rows(masses: Array, grid: Grid, points: int) -> Array:
+    from scipy.interpolate import CubicSpline
+
+    faces = grid.faces(masses.shape[1] - 2)
+    straight = np.log(faces) if grid.in_log else faces
+    wanted = scores.grid(points)
+    rows = np.empty((len(masses), points))
+    for row, mass in zip(rows, np.maximum(masses, 0), strict=True):
+        below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
+        score = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        usable = np.abs(score) < 6  # farther out the masses are rounding; the last slope is continued
+        score, first = np.unique(score[usable], return_index=True)
+        if len(score) < 4:
+            raise ComputationError("the density is too narrow for the fixed mesh; use the moving mesh")
+        spline = CubicSpline(score, straight[usable][first])
+        inside = np.clip(wanted, score[0], score[-1])
+        row[:] = np.sort(spline(inside) + (wanted - inside) * np.abs(spline(inside, 1)))
+    return np.exp(rows) if grid.in_log else rows
+
+
+def _merge_pairs(masses: Array) -> Array:
+    return np.column_stack([masses[:, 0], masses[:, 1:-1:2] + masses[:, 2:-1:2], masses[:, -1]])
+
+
+def _mesh(faces: Array, walls: tuple[Wall, Wall]) -> Array:
+    centres = np.concatenate([faces[:1], (faces[1:] + faces[:-1]) / 2, faces[-1:]])
+    inverse_width = 1 / np.diff(faces)
+    left, right = np.append(0, inverse_width), np.append(inverse_width, 0)
+    right[0] *= walls[0] == "absorbing"
+    left[-1] *= walls[1] == "absorbing"
+    return np.stack([np.diff(centres), left, right, faces])
+
+
+def _initial_masses(initial: float | Density, grid: Grid, faces: Array) -> Array:
+    cells = len(faces) - 1
+    if callable(initial):
+        half = np.diff(faces)[:, None] / 2
+        x = (faces[:-1, None] + half * (_ABSCISSAE + 1)).ravel()
+        density = np.asarray(initial(x), dtype=float)
+        if density.shape not in ((), x.shape) or not (np.isfinite(density).all() and density.min() >= 0):
+            raise InputError("initial: the density must give a finite value of at least 0 for each x")
+        masses = (half * np.broadcast_to(density, x.shape).reshape(cells, -1)) @ _WEIGHTS
+        if not masses.sum() > 0:
+            raise InputError("initial: the density is 0 all over the domain")
+        return masses / masses.sum()
+    # A cubic B-spline has the same moments wherever the point lies in its cell, as extrapolation needs.
+    low, point, high = grid.coordinate(np.array([grid.low, initial, grid.high]))
+    position = (point - low) / (high - low) * cells - 0.5
+    near = np.floor(position).astype(int) + np.arange(-1, 3)
+    distance = np.abs(near - position)
+    weights = (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    mirrored = np.where(near < 0, -1 - near, np.where(near >= cells, 2 * cells - 1 - near, near))
+    return np.bincount(mirrored, weights, minlength=cells)

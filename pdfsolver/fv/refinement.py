@@ -1,0 +1,53 @@
+"""When to stop refining a mesh, and how tightly to step on each level."""
+
+import math
+from typing import NamedTuple
+
+from srgm_models.arrays import Array
+
+_LOOSEST_STEP, _TIGHTEST_STEP = 1e-6, 1e-13
+_PATIENCE = 2  # levels without gain, after which rounding or roughness has the upper hand
+_MAX_FAILURES = 4
+
+
+class Level(NamedTuple):
+    """One mesh of a refinement, before extrapolation."""
+
+    cells: int
+    steps: int
+    rows: Array | None
+
+
+class Refinement:
+    """Keeps the best answer of the levels so far."""
+
+    def __init__(self, tolerance: float, least_levels: int = 0) -> None:
+        self.tolerance, self.least_levels = tolerance, least_levels
+        self.levels: list[Level] = []
+        self.best: Array | None = None
+        self.error_estimate = self._judged_error = math.inf
+        self._levels_without_gain = self._failures = 0
+
+    def step_tolerance(self, fineness: float) -> float:
+        """Tighter on each level, so that the difference between levels shows the error in time too."""
+        return max(min(self.tolerance / 2, _LOOSEST_STEP) / fineness**1.5, _TIGHTEST_STEP)
+
+    def add(self, level: Level, answer: Array | None, error: float, judged_error: float) -> None:
+        self.levels.append(level)
+        if judged_error < self._judged_error:
+            self.best, self.error_estimate, self._judged_error = answer, error, judged_error
+            self._levels_without_gain = 0
+        elif self._judged_error < 1e-4:  # coarser answers may be too rough to improve steadily
+            self._levels_without_gain += 1
+
+    def failed(self) -> None:
+        self._failures += 1
+
+    @property
+    def converged(self) -> bool:
+        return self._judged_error <= self.tolerance
+
+    @property
+    def finished(self) -> bool:
+        stalled = self._levels_without_gain >= _PATIENCE or self._failures >= _MAX_FAILURES
+        return stalled or (self.converged and len(self.levels) >= self.least_levels)

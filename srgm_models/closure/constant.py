@@ -1,0 +1,47 @@
+"""Constant efficiency, for which the closure is exact.
+
+In the shrinking frame U = −γ²K·x and D = γ²K·x². Both carry the factor K, so the equation is integrated
+on the clock s = γ²V. That also serves where K is negative and the clock runs backwards, as with cosine noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..process import FaultProcess
+from .equation import LEAST_SPREAD, Equation, Moments
+
+_SERIES = np.array([0, -1 / 2, 0, 0, 1 / 2]).reshape(1, 5, 1)
+_WIDE_CLOCK = 25.0  # beyond it the mesh is costly, and is spared where nothing is left to resolve
+_LOG_NEGLIGIBLE_SHARE = -40.0  # of the faults: below the rounding of the count
+
+
+@dataclass(frozen=True)
+class ConstantClosure:
+    process: FaultProcess
+    efficiency: float
+    is_well_posed = True
+
+    def equation(self, time: Array) -> Equation:
+        decay = self.efficiency * self.process.exposure(time)
+        clock = self.efficiency**2 * self.process.variance(time)
+        # Chernoff's bound, from the moment ODEs: x exceeds exp(8√s) with a probability below 1e-13.
+        collapsed = (clock > _WIDE_CLOCK) & (8 * np.sqrt(clock) - decay < _LOG_NEGLIGIBLE_SHARE)
+        scale = self.process.initial_remaining * np.exp(-decay)
+        clock = np.where(collapsed | (clock < LEAST_SPREAD**2) | (scale == 0), 0.0, clock)
+        edges = np.array([0, clock.max() + 1])
+        return Equation(1.0, edges, _SERIES, np.empty(0), clock, np.zeros_like(scale), scale)
+
+    def moments(self, time: Array) -> Moments:
+        process, efficiency = self.process, self.efficiency
+        clock = efficiency**2 * process.variance(time)
+        exponent = clock / 2 - efficiency * process.exposure(time)
+        initial = process.initial_remaining
+        remaining = initial * np.exp(exponent)
+        return Moments(
+            mean=process.start.faults - initial * np.expm1(exponent),
+            std=initial * np.exp(exponent + clock / 2) * np.sqrt(-np.expm1(-clock)),
+            remaining=remaining,
+            intensity=efficiency * (process.rate_at(time) - efficiency * process.diffusivity(time)) * remaining,
+        )

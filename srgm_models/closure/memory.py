@@ -1,0 +1,52 @@
+"""The closure's integrals over the past of the noise, for an efficiency that varies.
+
+K₁(t) = ∫ C(t, s)·γ(s) ds and K₀(t) = ∫ C(t, s)·γ(s)·I(s, t) ds, where I(s, t) = r̄(t) − J(t, s)·r̄(s) is
+what the ceiling's movement since s has added to the noise-free remaining faults r̄.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ComputationError
+from ..noise import Correlated
+from ..panels import Panels
+from ..process import FaultProcess
+
+MAX_CORRELATION_TIMES = 1000  # over which an undying correlation is followed; the cost is its square
+
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+def memory_integrals(
+    process: FaultProcess, panels: Panels, efficiency: Array, decay: Array, path: Array
+) -> tuple[Array, Array]:
+    """K₁ and K₀ at the nodes, given γ, ∫bγ and r̄ there."""
+    noise = process.noise
+    sigma = process.sigma_at(panels.nodes)
+    if not isinstance(noise, Correlated):
+        return sigma**2 * efficiency / 2, np.zeros_like(efficiency)
+
+    first = panels.edges[0]
+    reach = min(noise.reach, (panels.edges[-1] - first) / noise.tau)
+    if reach > MAX_CORRELATION_TIMES:
+        raise ComputationError(
+            f'with a varying efficiency, the "{noise.kind}" correlation can be followed over '
+            f"{MAX_CORRELATION_TIMES} correlation times, not {reach:.0f}; so short a tau acts as white noise"
+        )
+    step = 2.0 if noise.reach > 8 else 0.5
+    lags = noise.tau * np.append(np.arange(0, reach, step), reach)
+    history = np.stack([sigma * efficiency, decay, path])
+    k1, k0 = np.empty_like(efficiency), np.empty_like(efficiency)
+    for panel, now in enumerate(panels.nodes[:, :, None]):
+        # Gauss's rule on pieces that are short for the correlation and hold no edge of a panel.
+        edges = panels.edges[np.searchsorted(panels.edges, now[0, 0] - lags[-1]) : panel + 1]
+        within = lags[: np.searchsorted(lags, now[-1, 0] - first) + 1]
+        cuts = np.concatenate([now - edges, np.broadcast_to(within, (len(now), len(within)))], axis=1)
+        cuts = np.sort(np.minimum(cuts, np.minimum(now - first, lags[-1])), axis=1)
+        half = np.diff(cuts)[..., None] / 2
+        lag = (cuts[:, :-1, None] + half * (_ABSCISSAE + 1)).reshape(len(now), -1)
+        strength, past_decay, past_path = panels.at(history, now - lag)
+        weight = (half * _WEIGHTS).reshape(lag.shape) * noise.correlation(lag / noise.tau) * strength
+        inflow = path[panel, :, None] - np.exp(past_decay - decay[panel, :, None]) * past_path
+        k1[panel], k0[panel] = weight.sum(axis=1), (weight * inflow).sum(axis=1)
+    return sigma * k1, sigma * k0

@@ -1,0 +1,153 @@
+"""The closure for an efficiency that varies with time, tabulated on panels that adapt to it."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..efficiency import Efficiency
+from ..errors import ComputationError
+from ..noise import Correlated
+from ..panels import Panels
+from ..process import FaultProcess
+from .equation import LEAST_SPREAD, Equation, Moments
+from .memory import memory_integrals
+
+MAX_PANELS = 50_000
+_MAX_REFINEMENTS = 60
+_EXPONENT_PER_PANEL = 2.0  # keeps integrating factors accurate
+_COLLAPSE_EXPONENT = 100.0  # so many e-foldings after the ceiling has settled, nothing is left
+_WEAK_NOISE = 0.05  # of γ√V
+
+
+class VaryingClosure:
+    """Every attribute but `process`, `panels` and `end` is a function of time on the panels."""
+
+    def __init__(self, process: FaultProcess, first: float, horizon: float) -> None:
+        self.process = process
+        self.end = _collapse_time(process, horizon)
+        self.panels = Panels(_initial_edges(process, first, self.end))
+        for _ in range(_MAX_REFINEMENTS):
+            pieces = self._follow_ceiling()
+            if pieces.max() == 1:
+                pieces = self._follow_noise()
+            if pieces.max() == 1:
+                return
+            if not pieces.sum() <= MAX_PANELS:
+                break
+            self.panels = self.panels.split(pieces.astype(int))
+        raise ComputationError(
+            f"the efficiency cannot be followed up to time {horizon:g}: it must be continuous, "
+            "and the times must not reach thousands of fault lifetimes while it still changes"
+        )
+
+    def _follow_ceiling(self) -> Array:
+        """Find the noise-free path. Returns how many pieces each panel should be."""
+        process, panels = self.process, self.panels
+        assert isinstance(process.efficiency, Efficiency)
+        self.efficiency = process.efficiency_at(panels.nodes)
+        slope = process.efficiency.slope(panels)
+        exposure = process.exposure(panels.nodes)
+        # ∫bγ by parts, since b may be infinite at time 0.
+        self.decay = exposure * self.efficiency - panels.integral(exposure * slope)
+        pieces = np.maximum(_pieces_for(self.decay), 1 + panels.unresolved(self.efficiency, slope, exposure))
+        if pieces.max() > 1:
+            return pieces
+        self.lift = -process.faults * slope / self.efficiency**2  # c′
+        self.path = panels.relax(self.decay, self.lift, process.initial_remaining)
+        # The scale is the path itself while the ceiling only rises, and is positive in any case.
+        initial_scale = max(process.initial_remaining, 1e-3 * process.faults)
+        self.scale = np.maximum(panels.relax(self.decay, np.abs(self.lift), initial_scale), 1e-300)
+        return 1 + panels.unresolved(self.lift, self.lift / self.scale)
+
+    def _follow_noise(self) -> Array:
+        """Find the memory integrals and the moments. Returns how many pieces each panel should be."""
+        panels, efficiency = self.panels, self.efficiency
+        self.k1, self.k0 = memory_integrals(self.process, panels, efficiency, self.decay, self.path)
+        growth = panels.integral(efficiency * self.k1)
+        self.spread = np.sqrt(2 * np.abs(growth))
+        pieces = _pieces_for(4 * growth)
+        if pieces.max() > 1:
+            return pieces
+        source = self.lift - efficiency * self.k0
+        self.remaining = panels.relax(self.decay - growth, source, self.process.initial_remaining)
+        source = 2 * efficiency * self.remaining * (self.k1 * self.remaining - self.k0)
+        self.variance = panels.relax(2 * self.decay - 4 * growth, source, 0.0)
+        # K₀ only matters beside K₁·r, and may itself be nothing but rounding.
+        return 1 + panels.unresolved(self.k1, np.abs(self.k1).max() * 2 + self.k0 / self.scale)
+
+    @property
+    def is_well_posed(self) -> bool:
+        return bool(self.k1.min() >= -1e-9 * self.k1.max())
+
+    def equation(self, time: Array) -> Equation:
+        panels, scale = self.panels, self.scale
+        # Wide noise needs relative precision near r = 0; weak noise, or a ceiling that drops, near the path.
+        from_zero = self.lift.min() >= 0 and self.path.min() > 0 and self.spread.max() > _WEAK_NOISE
+        origin = np.zeros_like(scale) if from_zero else self.path
+        shift, inflow = origin / scale, self.lift / scale
+        d2, pull = self.efficiency * self.k1, self.efficiency * self.k0 / scale
+        u0 = inflow if from_zero else -d2 * shift
+        coefficients = [u0, -np.abs(inflow) - d2, shift * (d2 * shift - pull), 2 * d2 * shift - pull, d2]
+
+        # The clock starts with the noise, which may be off at first.
+        onset = int(np.argmax(self.k1.any(axis=1)))
+        begin = panels.edges[onset]
+        live = time <= self.end
+        spread, origin_at, scale_at, path, k1, k0 = panels.at(
+            np.stack([self.spread, origin, scale, self.path, self.k1, self.k0]), time
+        )
+        is_random = live & (time > begin) & (spread > LEAST_SPREAD)
+        breaks = self.process.breaks()
+        return Equation(
+            initial=float((self.path - origin)[onset, 0] / scale[onset, 0]),
+            edges=panels.edges[onset:] - begin,
+            series=panels.series(np.stack(coefficients, axis=1))[onset:],
+            breaks=breaks[breaks > begin] - begin,
+            clock=np.where(is_random, time - begin, 0.0),
+            origin=np.where(is_random, origin_at, path * live),
+            scale=np.where(is_random, scale_at, 0.0),
+            clamped=np.where(is_random & (k1 > 0), k0 / k1, 0.0) if self.k0.any() else None,
+        )
+
+    def moments(self, time: Array) -> Moments:
+        process = self.process
+        functions = np.stack([self.remaining, self.variance, self.k1, self.k0])
+        remaining, variance, k1, k0 = np.where(time <= self.end, self.panels.at(functions, time), 0.0)
+        at_start = time == process.start.time
+        return Moments(
+            mean=np.where(at_start, process.start.faults, process.ceiling(time) - remaining),
+            std=np.where(at_start, 0.0, np.sqrt(np.maximum(variance, 0))),
+            remaining=remaining,
+            intensity=process.efficiency_at(time) * ((process.rate_at(time) - k1) * remaining + k0),
+        )
+
+
+def _pieces_for(exponent: Array) -> Array:
+    change = np.ptp(exponent, axis=1)
+    return np.where(change <= _EXPONENT_PER_PANEL, 1, np.ceil(1.5 * change / _EXPONENT_PER_PANEL))
+
+
+def _initial_edges(process: FaultProcess, first: float, end: float) -> Array:
+    """Panels that double in width from the start, and from each change in the noise."""
+    begins, _, _ = process.stages()
+    start = process.start.time
+    finest = max(min(first, end) - start, 1e-9 * (end - start)) / 16
+    edges = [[start, end], process.breaks(), start + finest * 2.0 ** np.arange(40), np.linspace(start, end, 5)]
+    if isinstance(process.noise, Correlated):
+        edges.append((begins[:, None] + process.noise.tau * 2.0 ** np.arange(-1, 6)).ravel())
+    times = np.unique(np.concatenate(edges))
+    times = times[times <= end]
+    # Of edges that differ only by rounding, such as 0.3 and 0.1·3, one is enough.
+    return times[np.append(np.diff(times) > 1e-13 * times[1:], True)]
+
+
+def _collapse_time(process: FaultProcess, horizon: float) -> float:
+    """The time from which the count sits on a settled ceiling, or else the horizon."""
+    start = process.start.time
+    time = np.union1d(start + (horizon - start) * np.geomspace(1e-9, 1, 300), process.breaks())
+    time = time[time <= horizon]
+    efficiency = process.efficiency_at(time)
+    settled = np.max(np.flatnonzero(efficiency != efficiency[-1]), initial=-1) + 1
+    exposure, variance = process.exposure(time), process.variance(time)
+    margin = efficiency[-1] * (exposure - exposure[settled]) - np.maximum(8 * np.sqrt(variance), variance)
+    last_alive = np.max(np.flatnonzero(margin < _COLLAPSE_EXPONENT), initial=0)
+    return float(time[last_alive + 1]) if last_alive + 2 < len(time) else horizon

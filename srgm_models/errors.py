@@ -1,0 +1,20 @@
+"""The two ways in which a request can fail."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The input is wrong; the message says where and why. Exit status 2."""
+
+
+class ComputationError(RuntimeError):
+    """The input is valid, but no trustworthy answer could be computed. Exit status 1."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    import difflib
+
+    known = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    return f'did you mean "{nearest[0]}"?' if nearest else "choose from " + ", ".join(known)
