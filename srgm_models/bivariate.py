@@ -72,9 +72,9 @@ class BivariateModel(Part):
     def planned_mean(self, time: Array) -> Array:
         return self.mean(time, self.plan.effort(time))
 
-    def operational_reliability(self, time: Any, effort: Any, mission: Any) -> Array:
-        """Equation 12: no failure in a mission, with no further effort. NaN across the change-point."""
-        reliability = np.exp(self.mean(time, effort) - self.mean(time + mission, effort))
+    def operational_failures(self, time: Any, effort: Any, mission: Any) -> Array:
+        """Equation 12's exponent: the failures in a mission with no more effort. NaN across the change-point."""
+        failures = self.mean(time + mission, effort) - self.mean(time, effort)
         if point := self.change_point:
-            return np.where((time <= point.time) & (time + mission > point.time), np.nan, reliability)
-        return reliability
+            return np.where((time <= point.time) & (time + mission > point.time), np.nan, failures)
+        return failures

@@ -1,6 +1,7 @@
 """The two ways in which a request can fail."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -18,3 +19,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     nearest = difflib.get_close_matches(word.lower(), known, n=1)
     return f'did you mean "{nearest[0]}"?' if nearest else "choose from " + ", ".join(known)
+
+
+@contextmanager
+def concerning(source: object) -> Iterator[None]:
+    """Begin the message of an error raised inside with the file, or other source, that it is about."""
+    try:
+        yield
+    except (InputError, ComputationError) as error:
+        if source is not None and not str(error).startswith(f"{source}: "):
+            error.args = (f"{source}: {error}",)
+        raise

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from srgm_models.arrays import Array
+from srgm_models.jit import kernel
 
 LIMIT = 7.0  # the outermost score; a mass of 1.3e-12 lies beyond it on each side
 STENCIL = 8
@@ -106,17 +107,40 @@ def quantiles(rows: Array, probability: Array) -> Array:
     return restore(values + (wanted - inside) * (high - low) * (points - 1) / (2 * LIMIT), in_log)
 
 
+@kernel
+def invert(row: Array, target: float) -> float:
+    """The fractional index at which an increasing row reaches `target`; ±inf outside the row."""
+    if not row[0] <= target < row[-1]:
+        return math.inf if target >= row[-1] else -math.inf
+    below, above = 0, len(row) - 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        if row[middle] <= target:
+            below = middle
+        else:
+            above = middle
+    first = min(max(below - (STENCIL // 2 - 1), 0), len(row) - STENCIL)
+    fraction = 0.0
+    for node in range(first, first + STENCIL):
+        weight = 1.0
+        for other in range(first, first + STENCIL):
+            if other != node:
+                weight *= (target - row[other]) / (row[node] - row[other])
+        fraction += weight * (node - below)
+    return below + (fraction if 0 <= fraction <= 1 else (target - row[below]) / (row[above] - row[below]))
+
+
+@kernel
+def _invert_rows(rows: Array, targets: Array) -> None:
+    for time in range(len(rows)):
+        for column in range(targets.shape[1]):
+            targets[time, column] = invert(rows[time], targets[time, column])
+
+
 def scores_of(rows: Array, values: Array) -> Array:
     """The score at which each increasing row reaches its `values` (time, any); ±inf outside the row."""
-    from scipy.interpolate import CubicHermiteSpline
-
     in_log = straighter_in_log(rows)
-    straight = straighten(rows, in_log)
     with np.errstate(all="ignore"):
-        targets = straighten(values, in_log)
-    found = np.where(values >= rows[:, -1:], np.inf, -np.inf)
-    for row, slope, target, out in zip(straight, slopes(straight), targets, found, strict=True):
-        inside = (target >= row[0]) & (target <= row[-1])
-        if inside.any() and (np.diff(row) > 0).all():
-            out[inside] = CubicHermiteSpline(row, grid(len(row)), 1 / slope)(target[inside])
-    return found
+        found = straighten(values, in_log)
+    _invert_rows(straighten(rows, in_log), found)
+    return found * (2 * LIMIT / (rows.shape[1] - 1)) - LIMIT

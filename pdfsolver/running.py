@@ -1,0 +1,55 @@
+"""The front door: a case of any kind goes in, and its result comes out."""
+
+from typing import TYPE_CHECKING, Any
+
+from srgm_models.errors import concerning
+from srgm_models.files import PathLike
+
+from .atomic import check_writable
+from .case import CaseLike, read_case, source_name
+from .results import Result
+from .solving import solve_case
+
+if TYPE_CHECKING:
+    from srgm_models.progress import Progress
+
+    from .sweep_results import SweepResult
+
+
+def run(
+    case: CaseLike,
+    output: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: "Progress | None" = None,
+) -> "Result | SweepResult | Any":
+    """Solve a case: a path to its file, a `Case`, or a mapping shaped like the file.
+
+    Args:
+        case: what to solve.
+        output: an HDF5 file to write. An interrupted sweep resumes only if it has one.
+        workers: for a sweep, how many processes to use; by default one for each core.
+        scheduler: for a sweep, the address of a dask.distributed scheduler to use instead.
+        progress: for a sweep, called with the number of points done and the number in all.
+
+    Returns:
+        A `Result`, or a `SweepResult` if the case has a [sweep] table.
+    """
+    name, case = source_name(case), read_case(case)
+    if output is not None:
+        check_writable(output)
+    with concerning(name):
+        if case.sweep:
+            from .sweeps import run_sweep
+
+            return run_sweep(case, output, workers, scheduler, progress)
+        if case.forecast is None:
+            result = solve_case(case)
+        else:
+            from .forecasting import forecast_case
+
+            result = forecast_case(case)
+    if output is not None:
+        result.save(output)
+    return result

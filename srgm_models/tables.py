@@ -1,0 +1,133 @@
+"""Answers as tables and sentences, which the terminal, CSV files, notebooks and reports all show."""
+
+import csv
+import html
+import io
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_COUNTED_UNITS = ("second", "minute", "hour", "day", "week", "month", "year")
+
+
+def printable(text: object) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def plain(value: Any) -> Any:
+    """A value fit for strict JSON: lists for arrays, and None for what is not a finite number."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:.13g} %"
+
+
+def time_label(unit: str) -> str:
+    return f"time ({unit})" if unit else "time"
+
+
+def moment(time: float, unit: str) -> str:
+    """Such as "week 20"."""
+    name = unit.removesuffix("s")
+    return f"{name} {time:.5g}" if name in _COUNTED_UNITS else f"time {time:.5g} {unit}".rstrip()
+
+
+def duration(length: float, unit: str) -> str:
+    """Such as "4 weeks"."""
+    name = unit.removesuffix("s")
+    plural = "" if length == 1 else "s"
+    return f"{length:.4g} " + (name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}")
+
+
+def cell_text(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.{6 if abs(value) >= 100 else 5}g}"
+    return printable(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # fit for a file name
+    title: str
+    header: Sequence[str]
+    rows: Any  # a 2-D array, or a list of lists
+
+    @classmethod
+    def of_columns(cls, name: str, title: str, columns: Mapping[str, Any]) -> Self:
+        """From named columns; those that are None are left out."""
+        present = {key: column for key, column in columns.items() if column is not None}
+        return cls(name, title, list(present), list(zip(*present.values(), strict=True)))
+
+    def shown(self, most: int = 25) -> tuple[list[list[str]], str]:
+        """At most so many evenly chosen rows as text, and a note if some are left out."""
+        count = len(self.rows)
+        chosen = np.linspace(0, count - 1, min(count, most)).round().astype(int)
+        note = f"{most} of {count:,} rows" if count > most else ""
+        return [[cell_text(value) for value in self.rows[row]] for row in chosen], note
+
+    def text_columns(self) -> list[bool]:
+        return [any(isinstance(row[i], str) for row in self.rows[:50]) for i in range(len(self.header))]
+
+    def to_csv(self) -> str:
+        """All rows, at full precision. Text that a spreadsheet would run as a formula gets an apostrophe."""
+        out = io.StringIO()
+        writer = csv.writer(out, lineterminator="\n")
+        for row in (self.header, *self.rows):
+            cells = [printable(value) if isinstance(value, str) else plain(value) for value in row]
+            writer.writerow(f"'{c}" if isinstance(c, str) and re.match(r"\s*[=+\-@]", c) else c for c in cells)
+        return out.getvalue()
+
+    def to_html(self, most: int = 25) -> str:
+        rows, note = self.shown(most)
+        styles = [' style="text-align:left"' if is_text else "" for is_text in self.text_columns()]
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            pairs = zip(styles, cells, strict=True)
+            return "<tr>" + "".join(f"<{tag}{style}>{html.escape(cell)}</{tag}>" for style, cell in pairs) + "</tr>"
+
+        caption = html.escape(printable(self.title) + (f" ({note})" if note else ""))
+        head, body = line("th", [printable(name) for name in self.header]), "".join(line("td", row) for row in rows)
+        return f"<table><caption>{caption}</caption><thead>{head}</thead><tbody>{body}</tbody></table>"
+
+    _repr_html_ = to_html
+
+
+class Tabular(ABC):
+    """An answer that can show itself."""
+
+    @abstractmethod
+    def summary(self) -> list[str]:
+        """The answer in plain words."""
+
+    @abstractmethod
+    def tables(self) -> list[Table]: ...
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {printable(' '.join(self.summary()))}>"
+
+    def _repr_html_(self) -> str:
+        lines = self.summary() + [f"Warning: {warning}" for warning in getattr(self, "warnings", ())]
+        paragraphs = "".join(f"<p>{html.escape(printable(line))}</p>" for line in lines)
+        # The classes keep a notebook from reading dollar signs in users' names as mathematics.
+        tables = "".join(table.to_html() for table in self.tables())
+        return f'<div class="tex2jax_ignore mathjax_ignore">{paragraphs}{tables}</div>'
