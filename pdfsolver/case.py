@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, field_validator, mo
 from srgm_models.additive import AdditiveModel
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
+from srgm_models.data.failure_data import FailureData
 from srgm_models.errors import InputError, concerning
 from srgm_models.files import PathLike, decode, read_bytes
 from srgm_models.parts import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
@@ -100,16 +101,13 @@ class Observed(Part):
         return self
 
     @classmethod
-    def of(cls, data: Any) -> Self:
-        """From `FailureData`; tied failure times become one row."""
-        last = np.append(np.diff(data.time) > 0, True)
-        times, counts = data.time[last].tolist(), data.cumulative_faults[last].tolist()
-        return cls(kind=data.kind, times=times, cumulative_faults=counts, end=data.end)
+    def of(cls, data: FailureData) -> Self:
+        data = data.without_ties()
+        table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
+        return cls.from_table(table | {"end": data.end})
 
-    def failure_data(self) -> Any:
-        from srgm_models.data.failure_data import FailureData
-
-        return FailureData(self.kind, np.array(self.times), np.array(self.cumulative_faults), self.end or 0.0)
+    def failure_data(self) -> FailureData:
+        return FailureData(self.kind, np.array(self.times), np.array(self.cumulative_faults), self.end or self.times[-1])
 
 
 def _model(value: Any) -> Model:

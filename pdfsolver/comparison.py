@@ -159,8 +159,7 @@ def _sampled_reference(result: Result, samples: Array) -> tuple[Array, Array, fl
 def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
     """The errors of single meshes; for a sum, those of the component that needs the finest."""
     time = time[:: -math.ceil(len(time) / MAX_SAMPLED_TIMES)][::-1]
-    # Steps tight enough that the table shows the mesh's error, not theirs.
-    solver = case.solver.model_copy(update={"tolerance": min(max(case.solver.tolerance, 1e-9), 1e-6)})
+    solver = case.solver.model_copy(update={"tolerance": max(case.solver.tolerance, 1e-8)})
     studies = []
     for process in measures.processes_of(model):
         closure = measures.closure_for(process, time, np.empty(0))

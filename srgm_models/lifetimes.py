@@ -15,7 +15,7 @@ class Gamma(Rate):
     """Gamma detection times; b is the distribution's rate."""
 
     kind = "gamma"
-    axes = (Axis(-30, 12, -4, 4), Axis(-5, 8, -1.5, 2.5))
+    axes = (Axis(-30, 20, -4, 4), Axis(-5, 15, -1.5, 2.5))
     shape: Positive
     b: Positive
 
@@ -113,7 +113,7 @@ class _Logarithmic(_LocationScale):
 
 
 class _Normal:
-    axes = (Axis(-2.8, 6, -1.8, 2.5), Axis(-12, 7, -2.5, 3))
+    axes = (Axis(-2.8, 9, -1.8, 2.5), Axis(-12, 10, -2.5, 3))
 
     @staticmethod
     def standard_exposure(score: Array) -> Array:
@@ -125,7 +125,7 @@ class _Normal:
 
 
 class _Logistic:
-    axes = (Axis(-3.7, 7, -2.2, 3.2), Axis(-15, 7, -2.5, 3.5))
+    axes = (Axis(-3.7, 10, -2.2, 3.2), Axis(-15, 10, -2.5, 3.5))
 
     @staticmethod
     def standard_exposure(score: Array) -> Array:
@@ -137,7 +137,7 @@ class _Logistic:
 
 
 class _GumbelMax:
-    axes = (Axis(-2.1, 7, -1.3, 3.2), Axis(-12, 7, -2.5, 3.5))
+    axes = (Axis(-2.1, 10, -1.3, 3.2), Axis(-12, 10, -2.5, 3.5))
 
     @staticmethod
     def standard_exposure(score: Array) -> Array:

@@ -1,0 +1,204 @@
+"""Tables of counts: a row for each interval, perhaps with effort and a column for each component."""
+
+import contextlib
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .columns import Column, Columns
+from .dated import period_ends, read_tracker
+from .failure_data import FailureData
+
+
+def mostly_rises(values: Array) -> bool:
+    """Whether the values look like running totals, but for a slip or two."""
+    steps = np.diff(values)
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    return bool(rises > 0 and (falls == 0 or (rises >= 5 * falls and values[-1] > values[0])))
+
+
+def flag_number(value: str | float | None, flag: str) -> float | None:
+    if value is None:
+        return None
+    with contextlib.suppress(ValueError):
+        if np.isfinite(float(value)):
+            return float(value)
+    raise InputError(f'{flag}: must be a number in the unit of the time column, not "{value}"')
+
+
+def read_counts(columns: Columns, when: Column | None, totals: list[Column], parts: list[Column]) -> FailureData:
+    """`totals` are the columns that count all faults; without one, the `parts` are added up."""
+    columns.used.update([*totals, *parts])
+    columns.keep_rows_with([*([when] if when else []), *totals, *parts])
+    if when and columns.holds_dates(when):
+        dates = columns.dates(when)
+        if len(set(dates)) < len(dates) or columns.options.bin:
+            return _binned(columns, when, totals)
+        columns.rows = [row for _, row in sorted(zip(dates, columns.rows, strict=True))]
+        time, unit = period_ends(sorted(dates), columns)
+    else:
+        time, unit = _interval_ends(columns, when), when.meaning.unit if when else ""
+
+    if totals:
+        faults, cumulative = _total(columns, totals)
+        components = _components_of(columns, parts, faults, cumulative)
+    else:
+        values = [columns.numbers(part, whole=True) for part in parts]
+        cumulative = _is_cumulative(columns, parts[0], np.sum(values, axis=0))
+        components = _by_name(parts, [_running(columns, *pair, cumulative) for pair in zip(parts, values, strict=True)])
+        faults = np.sum(list(components.values()), axis=0)
+        columns.notes.append(
+            f"Columns {', '.join(map(str, parts))} hold the components' {_describe(cumulative)}, and are added up; "
+            "--count-column takes just one."
+        )
+    effort = _effort(columns)
+
+    rows = np.arange(len(time))
+    if time[0] == 0:
+        if faults[0] or len(time) == 1:
+            columns.fail(0, when or totals[0], "the first interval ends at time 0; give its start with --start")
+        columns.notes.append("The first row, with no faults at time 0, is the origin.")
+        rows, time = rows[1:], time[1:]
+    end = flag_number(columns.options.end, "--end")
+    if end is not None and (end := end - (flag_number(columns.options.start, "--start") or 0)) != time[-1]:
+        if end < time[-1]:
+            raise InputError("--end: lies before the last row")
+        rows, time = np.append(rows, rows[-1]), np.append(time, end)
+        columns.notes.append("No faults were found between the last row and --end.")
+    components = {name: values[rows] for name, values in components.items()}
+    effort = None if effort is None else effort[rows]
+    return FailureData("grouped", time, faults[rows], float(time[-1]), effort, components, unit)
+
+
+def _binned(columns: Columns, when: Column, totals: list[Column]) -> FailureData:
+    counts = columns.numbers(totals[0], whole=True) if totals else None
+    if counts is None or _is_cumulative(columns, totals[0], counts):
+        raise InputError(
+            f"column {when}: dates can repeat, or be binned, only beside one column of counts per interval; "
+            "if each row is one fault, pass --layout tracker"
+        )
+    return read_tracker(columns, when, counts)
+
+
+def _interval_ends(columns: Columns, when: Column | None) -> Array:
+    if when is None:
+        columns.notes.append("There is no time column, so each row is one unit of time.")
+        return np.arange(1.0, len(columns.rows) + 1)
+    time, lengths = columns.numbers(when), columns.options.interval_lengths
+    if not lengths and len(time) > 2 and (np.diff(time) < 0).all():
+        columns.rows, time = columns.rows[::-1], time[::-1]
+        columns.notes.append("The rows run from newest to oldest, and were turned round.")
+    steps = np.diff(time)
+    if lengths is None:
+        is_rsrat = when.name.lower() == "time" and any(column.name.lower() == "fault" for column in columns.all)
+        in_order = 2 * (steps > 0).sum() > len(steps) and mostly_rises(time)
+        all_alike = len(time) > 2 and not steps.any()
+        lengths = when.meaning.cumulative is False or all_alike or (is_rsrat and len(time) > 1 and not in_order)
+    if lengths:
+        if not time.all():
+            columns.fail(int(time.argmin()), when, "an interval cannot have length 0")
+        columns.notes.append(f"Column {when} is the length of each interval (--interval-ends if not).")
+        return time.cumsum()
+    if (steps <= 0).any():
+        at = int((steps <= 0).argmax()) + 1
+        problem = f"time {time[at]:g} does not come after {time[at - 1]:g}"
+        columns.fail(at, when, f"{problem}; if these are lengths of intervals, pass --interval-lengths")
+    start = flag_number(columns.options.start, "--start") or 0.0
+    if start > time[0]:
+        raise InputError("--start: lies after the first row")
+    columns.notes.append(f"Column {when} is the end of each interval, and time counts from {start:g}.")
+    if len(time) > 2 and time[0] - start > 10 * steps.max():
+        columns.notes.append("The first interval is far longer than the rest; if testing began later, pass --start.")
+    return time - start
+
+
+def _describe(cumulative: bool) -> str:
+    return "cumulative counts" if cumulative else "counts per interval"
+
+
+def _is_cumulative(columns: Columns, column: Column, values: Array) -> bool:
+    stated = columns.options.cumulative
+    if stated is None:
+        stated = False if column.name.lower() == "fault" else column.meaning.cumulative  # Rsrat's name
+    if stated is not None or not mostly_rises(values):
+        return bool(stated)
+    if column.meaning.is_total:
+        return True
+    falls = np.flatnonzero(np.diff(values) < 0)
+    how = f"falls only at row {columns.rows[falls[0] + 1].number}" if falls.size else "never falls"
+    raise InputError(
+        f"column {column} {how}, so it may or may not be cumulative; pass --cumulative or --per-interval"
+    )
+
+
+def _running(columns: Columns, column: Column, values: Array, cumulative: bool) -> Array:
+    if not cumulative:
+        return values.cumsum()
+    if (falls := np.flatnonzero(np.diff(values) < 0)).size:
+        at = int(falls[0]) + 1
+        columns.fail(at, column, f"the cumulative value falls from {values[at - 1]:g} to {values[at]:g}")
+    return values
+
+
+def _total(columns: Columns, totals: list[Column]) -> tuple[Array, bool]:
+    """The running total, from one column, or from a pair that must agree."""
+    values = [columns.numbers(column, whole=True) for column in totals]
+    if len(totals) == 1:
+        cumulative = _is_cumulative(columns, totals[0], values[0])
+        columns.notes.append(f"Column {totals[0]} holds {_describe(cumulative)}.")
+        return _running(columns, totals[0], values[0], cumulative), cumulative
+    running = _running(columns, totals[1], values[1], True)
+    if (wrong := np.flatnonzero(values[0].cumsum() != running)).size:
+        at = int(wrong[0])
+        problem = f"is {running[at]:g}, but column {totals[0]} adds up to {values[0][: at + 1].sum():g}"
+        columns.fail(at, totals[1], f"{problem}; mend it, or choose one with --count-column")
+    columns.notes.append(f"Column {totals[0]} holds counts per interval, and {totals[1]} agrees with it.")
+    return running, True
+
+
+def _by_name(parts: list[Column], values: list[Array]) -> dict[str, Array]:
+    labels = [part.meaning.label or part.name for part in parts]
+    if len(set(labels)) < len(labels):
+        raise InputError(f"two of the columns {', '.join(map(str, parts))} name the same component")
+    return dict(zip(labels, values, strict=True))
+
+
+def _components_of(columns: Columns, named: list[Column], total: Array, cumulative: bool) -> dict[str, Array]:
+    """The columns that add up to the total."""
+    for parts in [named] if named else [columns.with_role("part", ""), columns.with_role("part")]:
+        parts = [part for part in parts if named or columns.holds_numbers(part)]
+        try:
+            values = [columns.numbers(part, whole=True) for part in parts]
+            for as_totals in (cumulative, not cumulative) if len(parts) > 1 else ():
+                if np.array_equal(np.sum(values, axis=0), total if as_totals else np.diff(total, prepend=0)):
+                    running = [_running(columns, *pair, as_totals) for pair in zip(parts, values, strict=True)]
+                    columns.used.update(parts)
+                    columns.notes.append(f"Columns {', '.join(map(str, parts))} are components that add up to it.")
+                    return _by_name(parts, running)
+        except InputError:
+            if named or all(part.meaning.role == "part" for part in parts):
+                raise
+    if named:
+        raise InputError("--component-column: these columns do not add up to the total")
+    return {}
+
+
+def _effort(columns: Columns) -> Array | None:
+    named = columns.named(columns.options.effort_column, "--effort-column")
+    hours = [column for column in columns.with_role("time") if column.meaning.unit == "hours"]
+    column = named or next(filter(columns.holds_numbers, columns.with_role("effort") + hours), None)
+    if column is None:
+        return None
+    values = columns.numbers(column)
+    cumulative = columns.options.cumulative_effort
+    cumulative = column.meaning.cumulative if cumulative is None else cumulative
+    columns.used.add(column)
+    if cumulative is None and mostly_rises(values):
+        doubt = f"{column} keeps rising, so it may or may not be cumulative; pass --cumulative-effort or --effort-per-interval"
+        if named:
+            raise InputError(f"column {doubt}")
+        columns.notes.append(f"No effort was read: column {doubt}.")
+        return None
+    columns.notes.append(f"Column {column} is the {'cumulative effort' if cumulative else 'effort per interval'}.")
+    return _running(columns, column, values, bool(cumulative)) if values.any() else None

@@ -1,0 +1,143 @@
+"""A project's record of faults found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, finite_vector
+from ..errors import InputError
+from ..parts import MAX_TABLE_ROWS
+from ..tables import Table, Tabular, moment, plain, time_label
+
+MAX_FAULTS = 1e12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FailureData(Tabular):
+    """Cumulative counts, at the ends of intervals ("grouped") or at each failure ("failure-times").
+
+    Observation runs from time 0 to `end`. Effort and components are cumulative too.
+    """
+
+    kind: Literal["grouped", "failure-times"]
+    time: Array
+    cumulative_faults: Array
+    end: float
+    cumulative_effort: Array | None = None
+    components: dict[str, Array] = field(default_factory=dict)
+    time_unit: str = ""
+    source: str = ""
+    notes: tuple[str, ...] = ()  # how the file was read
+
+    def __post_init__(self) -> None:
+        if len(self.time) > MAX_TABLE_ROWS:
+            raise InputError(f"has more than the limit of {MAX_TABLE_ROWS:,} rows")
+        series = {"time": self.time, "cumulative_faults": self.cumulative_faults, **self.components}
+        if self.cumulative_effort is not None:
+            series["cumulative_effort"] = self.cumulative_effort
+        for name, values in series.items():
+            if len(values) != len(self.time):
+                raise InputError(f"{name}: has {len(values)} values for {len(self.time)} times")
+            steps = np.diff(values, prepend=0)
+            wrong = ~(steps > 0 if values is self.time and self.kind == "grouped" else steps >= 0)
+            if wrong.any():
+                raise InputError(f"{name}: must rise from 0, but does not at item {wrong.argmax() + 1}")
+        if not (self.time[-1] <= self.end and 1e-100 < self.end < 1e100):
+            raise InputError(f"end: must be positive and not before the last row, {self.time[-1]:g}")
+        if self.kind == "grouped" and self.end != self.time[-1]:
+            raise InputError("end: grouped data end with their last row; add a row with no faults")
+        if self.total > MAX_FAULTS:
+            raise InputError(f"has more than the limit of {MAX_FAULTS:g} faults")
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        time: ArrayLike | None = None,
+        *,
+        cumulative: bool = False,
+        effort: ArrayLike | None = None,
+        time_unit: str = "",
+    ) -> Self:
+        """Faults and effort in intervals that end at `time` (by default 1, 2, …), or their running totals."""
+
+        def total(values: ArrayLike, name: str) -> Array:
+            return finite_vector(values, name) if cumulative else finite_vector(values, name).cumsum()
+
+        faults = total(counts, "counts")
+        ends = np.arange(1.0, len(faults) + 1) if time is None else finite_vector(time, "time")
+        spent = None if effort is None else total(effort, "effort")
+        return cls("grouped", ends, faults, float(ends[-1]), spent, time_unit=time_unit)
+
+    @classmethod
+    def from_failure_times(cls, times: ArrayLike, end: float | None = None, *, time_unit: str = "") -> Self:
+        """The time of each failure; `end` adds a failure-free tail."""
+        time = finite_vector(times, "times")
+        last = float(time[-1] if end is None else end)
+        return cls("failure-times", time, np.arange(1.0, len(time) + 1), last, time_unit=time_unit)
+
+    @classmethod
+    def from_gaps(cls, gaps: ArrayLike, tail: float = 0.0, *, time_unit: str = "") -> Self:
+        """The times between failures, and the failure-free time after the last."""
+        time = finite_vector(gaps, "gaps").cumsum()
+        return cls.from_failure_times(time, time[-1] + tail, time_unit=time_unit)
+
+    @property
+    def total(self) -> float:
+        return float(self.cumulative_faults[-1])
+
+    def count_at(self, time: ArrayLike) -> Array:
+        """The count at the last row up to each time."""
+        return np.append(0, self.cumulative_faults)[np.searchsorted(self.time, time, side="right")]
+
+    def until(self, time: float) -> Self:
+        """What was known at `time`."""
+        rows = int(np.searchsorted(self.time, time, side="right"))
+        if rows == 0:
+            raise InputError(f"has no rows up to time {time:g}")
+        end = float(self.time[rows - 1] if self.kind == "grouped" else min(time, self.end))
+        return self._select(slice(rows), end=end)
+
+    def without_ties(self) -> Self:
+        """One row for each distinct time."""
+        return self._select(np.append(np.diff(self.time) > 0, True))
+
+    def as_grouped(self) -> Self:
+        """Failure times as counts in the intervals that end at them, and a last interval for the tail."""
+        if self.kind == "grouped":
+            return self
+        ends = np.union1d(self.time[self.time > 0], self.end)
+        last_rows = np.searchsorted(self.time, ends, side="right") - 1
+        return self._select(last_rows, kind="grouped", time=ends)
+
+    def component(self, name: str) -> Self:
+        return replace(self, cumulative_faults=self.components[name], components={})
+
+    def _select(self, rows: Any, **changes: Any) -> Self:
+        selected: dict[str, Any] = {
+            "time": self.time[rows],
+            "cumulative_faults": self.cumulative_faults[rows],
+            "cumulative_effort": None if self.cumulative_effort is None else self.cumulative_effort[rows],
+            "components": {name: values[rows] for name, values in self.components.items()},
+        }
+        return replace(self, **selected | changes)
+
+    def summary(self) -> list[str]:
+        form = f"in {len(self.time):,} intervals" if self.kind == "grouped" else "as failure times"
+        return [f"{self.total:,.0f} faults {form}, observed up to {moment(self.end, self.time_unit)}.", *self.notes]
+
+    def tables(self) -> list[Table]:
+        columns: Mapping[str, Any] = {
+            time_label(self.time_unit): self.time,
+            "faults": np.diff(self.cumulative_faults, prepend=0),
+            "cumulative faults": self.cumulative_faults,
+            "cumulative effort": self.cumulative_effort,
+        } | {f"of {name}": values for name, values in self.components.items()}
+        return [Table.of_columns("data", "The data as read", columns)]
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "kind time cumulative_faults end cumulative_effort components time_unit notes"
+        return plain({name: getattr(self, name) for name in names.split()})

@@ -1,0 +1,1 @@
+"""From failure data to models and forecasts."""
