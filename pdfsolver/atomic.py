@@ -1,9 +1,6 @@
 """Writing a file so that it is either whole or not there, whatever happens meanwhile."""
 
-import contextlib
 import os
-import secrets
-from collections.abc import Iterator
 from pathlib import Path
 
 from srgm_models.errors import ComputationError, InputError
@@ -11,7 +8,7 @@ from srgm_models.files import PathLike
 
 
 def _temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(6)}.tmp")
+    return path.with_name(f".{path.name[:100]}.{os.urandom(6).hex()}.tmp")
 
 
 def check_writable(path: PathLike) -> None:
@@ -29,24 +26,18 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path.parent}: cannot write to this folder: {reason}") from error
 
 
-@contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary path to write, which takes the place of `path` if the block ends well."""
+def write_file(path: PathLike, content: str | bytes | memoryview) -> Path:
+    """Write beside `path`, then rename."""
     check_writable(path)
     temporary = _temporary_beside(Path(path))
     try:
-        yield temporary
-        with temporary.open("rb+") as file:
+        with temporary.open("xb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, path)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise ComputationError(f"{path}: could not be written, and is left as it was: {reason}") from error
+        raise ComputationError(f"{path}: could not be written, and is left as it was: {error.strerror}") from error
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def write_file(path: PathLike, content: str | bytes | memoryview) -> Path:
-    with replacing(path) as temporary:
-        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
     return Path(path)

@@ -106,8 +106,8 @@ class Observed(Part):
         table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
         return cls.from_table(table | {"end": data.end})
 
-    def failure_data(self) -> FailureData:
-        return FailureData(self.kind, np.array(self.times), np.array(self.cumulative_faults), self.end or self.times[-1])
+    def failure_data(self, time_unit: str = "") -> FailureData:
+        return FailureData(self.kind, np.array(self.times), np.array(self.cumulative_faults), self.end or self.times[-1], time_unit=time_unit)
 
 
 def _model(value: Any) -> Model:
@@ -200,6 +200,13 @@ def read_case(source: CaseLike) -> Case:
     with concerning(source):
         text, _ = decode(read_bytes(source, MAX_CASE_BYTES))
         return _from_table(_parse(text), Path(source).parent)
+
+
+def is_case(source: object) -> bool:
+    """Whether something that may be a case or failure data is a case. Files go by their suffix."""
+    if isinstance(source, str | Path):
+        return Path(source).suffix.lower() == ".toml"
+    return isinstance(source, Case) or (isinstance(source, Mapping) and isinstance(source.get("output"), Mapping))
 
 
 def stored_case(text: str) -> Case:

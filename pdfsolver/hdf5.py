@@ -1,6 +1,7 @@
 """What result files and sweep files share: their marks, their dimensions, and safe reading."""
 
 import contextlib
+import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 from srgm_models.arrays import Array
 from srgm_models.errors import InputError, concerning
 from srgm_models.files import PathLike
+
+from .atomic import write_file
 
 RESULT_FORMAT, SWEEP_FORMAT = "pdfsolver-result", "pdfsolver-sweep"
 FORMAT_VERSION = 1
@@ -29,9 +32,20 @@ def is_hdf5(path: PathLike) -> bool:
     return False
 
 
-def mark(file: h5py.File, format_name: str) -> None:
-    file.attrs["format"] = format_name
-    file.attrs["format_version"] = FORMAT_VERSION
+@contextlib.contextmanager
+def created(path: PathLike, format_name: str) -> Iterator[h5py.File]:
+    """A new file, which takes the place of `path` once it is whole."""
+    image = io.BytesIO()  # built in memory, since the HDF5 library does not recover from a full disk
+    with h5py.File(image, "w") as file:
+        file.attrs["format"] = format_name
+        file.attrs["format_version"] = FORMAT_VERSION
+        yield file
+    write_file(path, image.getbuffer())
+
+
+def link_name(name: str) -> str:
+    """HDF5 reads "/" and "." as paths."""
+    return "%2E" if name == "." else name.replace("%", "%25").replace("/", "%2F")
 
 
 def write_attribute(group: h5py.Group, name: str, value: Any) -> None:
@@ -40,18 +54,15 @@ def write_attribute(group: h5py.Group, name: str, value: Any) -> None:
     group.attrs[name] = int(value) if isinstance(value, bool | np.bool_) else value  # netCDF has no booleans
 
 
-def write_dataset(
-    group: h5py.Group, name: str, dimensions: Sequence[str], long_name: str, values: Any = None, **options: Any
-) -> h5py.Dataset:
+def write_dataset(group: h5py.Group, name: str, dimensions: Sequence[str], long_name: str, values: Array) -> None:
     """A dataset named like its dimension becomes that dimension's scale, and must be written first."""
-    dataset = group.create_dataset(name, data=values, **options)
+    dataset = group.create_dataset(name, data=values, dtype=h5py.string_dtype() if values.dtype == object else None)
     dataset.attrs["long_name"] = long_name
     if list(dimensions) == [name]:
         dataset.make_scale(name)
     else:
         for axis, dimension in zip(dataset.dims, dimensions, strict=True):
             axis.attach_scale(group[dimension] if dimension in group else group.parent[dimension])
-    return dataset
 
 
 class Reader:

@@ -15,7 +15,7 @@ from srgm_models.process import FaultProcess
 from srgm_models.rates import EffortRate, EffortTable
 
 from .case import Model
-from .results import Result
+from .results import Result, mtbfs
 
 NOTABLE_PROBABILITY = 0.01  # of an impossible count, from which on it is worth a warning
 
@@ -43,13 +43,6 @@ class Course:
             "growth_rate": np.where(reliability == 0, 0.0, -reliability * self.failures_slope),
             **mtbfs(time, self.mean, self.intensity),
         }
-
-
-def mtbfs(time: Array, mean: Array, intensity: Array) -> dict[str, Array]:
-    return {
-        "mtbf_instantaneous": np.where(intensity >= 0, 1 / np.abs(intensity), np.nan),
-        "mtbf_cumulative": np.where(mean > 0, time / mean, np.nan),
-    }
 
 
 def closure_for(process: FaultProcess, time: Array, missions: Array) -> Closure:

@@ -1,8 +1,8 @@
 """The result of a run or a forecast, in memory."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from srgm_models.tables import Table, Tabular, duration, moment, percent, plain,
 
 from . import counts
 from ._version import __version__
-from .fv import scores
+from .case import Case
 
 LEAST_PROBABILITY = 1e-12  # nearer to 0 or 1, a threshold is extrapolated
 
@@ -36,6 +36,14 @@ class MeanSurface(NamedTuple):
 class Observations(NamedTuple):
     time: Array
     cumulative_faults: Array
+
+
+def mtbfs(time: Array, mean: Array, intensity: Array) -> dict[str, Any]:
+    """Both mean times between failures, as fields of a result; NaN where they would be negative."""
+    return {
+        "mtbf_instantaneous": np.where(intensity >= 0, 1 / np.abs(intensity), np.nan),
+        "mtbf_cumulative": np.where(mean > 0, time / mean, np.nan),
+    }
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -87,13 +95,28 @@ class Result(Tabular):
         """The counts (time, confidence) that are not exceeded with each probability."""
         wanted = probabilities(confidence, "confidence")
         if self.distribution == "continuous":
+            from .fv import scores  # brings numba, which a forecast does without
+
             return self.ceiling[:, None] - scores.quantiles(self.remaining, wanted)
         if self.distribution == "poisson":
             still_to_come = np.maximum(self.mean - self.known_faults, 0)
             return self.known_faults + counts.poisson_quantiles(still_to_come, wanted)
         return counts.table_quantiles(self.faults, self.cdf, wanted)
 
-    def confidence_warnings(self, confidence: Array) -> list[str]:
+    def at_confidence(self, confidence: ArrayLike) -> "Result":
+        """The same result with its thresholds at other confidences."""
+        wanted = probabilities(confidence, "confidence")
+        fresh = [text for text in self._confidence_warnings(wanted) if text not in self.warnings]
+        return replace(
+            self,
+            confidence=wanted,
+            threshold=self.thresholds(wanted),
+            components={name: part.at_confidence(wanted) for name, part in self.components.items()},
+            faults_left=None,
+            warnings=(*self.warnings, *fresh),
+        )
+
+    def _confidence_warnings(self, confidence: Array) -> list[str]:
         """Say so if a confidence lies farther out than the distribution is known."""
         resolved = max(LEAST_PROBABILITY, 10 * self.error_estimate**2 if "simulated" in self.method else 0)
         beyond = confidence[np.minimum(confidence, 1 - confidence) < 0.999 * resolved]
@@ -104,19 +127,24 @@ class Result(Tabular):
             f"the tails are resolved only to a probability of {resolved:.0e}."
         ]
 
+    def _described(self, case: Case, warnings: list[str], **fields: Any) -> "Result":
+        """This result with what it takes from its case, and further warnings."""
+        data = case.data
+        return replace(
+            self,
+            case=case.to_toml(),
+            title=case.title,
+            time_unit=case.time_unit,
+            observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,
+            warnings=(*self.warnings, *warnings, *self._confidence_warnings(self.confidence)),
+            **fields,
+        )
+
     def save(self, path: PathLike) -> Path:
         """Write the result as HDF5. A failure leaves an earlier file at `path` whole."""
         from .storage import save_result
 
         return save_result(self, path)
-
-    def threshold_table(self, confidence: Array, threshold: Array) -> Table:
-        return Table(
-            "thresholds",
-            "Thresholds: the count stays at or below these, with each confidence",
-            [time_label(self.time_unit), *map(percent, confidence)],
-            np.column_stack([self.time, threshold]),
-        )
 
     def tables(self) -> list[Table]:
         time = time_label(self.time_unit)
@@ -130,7 +158,12 @@ class Result(Tabular):
             "cumulative MTBF": self.mtbf_cumulative,
         }
         tables = [
-            self.threshold_table(self.confidence, self.threshold),
+            Table(
+                "thresholds",
+                "Thresholds: the count stays at or below these, with each confidence",
+                [time, *map(percent, self.confidence)],
+                np.column_stack([self.time, self.threshold]),
+            ),
             Table.of_columns("measures", "Measures", measures),
         ]
         if self.mission_time.size:

@@ -1,6 +1,6 @@
 """The front door: a case of any kind goes in, and its result comes out."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from srgm_models.errors import concerning
 from srgm_models.files import PathLike
@@ -23,7 +23,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: "Progress | None" = None,
-) -> "Result | SweepResult | Any":
+) -> "Result | SweepResult":
     """Solve a case: a path to its file, a `Case`, or a mapping shaped like the file.
 
     Args:

@@ -20,7 +20,7 @@ from .case import Case, Model, Solver
 from .distributions import Spread, grid_points, share_below, simulate, solve_process
 from .fv import scores
 from .measures import Course
-from .results import Analytic, MeanSurface, Observations, Result
+from .results import Analytic, MeanSurface, Result
 
 _SURFACE_POINTS = 61
 _TRUSTED_MEMORY = 0.1  # σ·τ, up to which the closure for a varying efficiency has stayed within about 0.002
@@ -38,26 +38,12 @@ def solve_case(case: Case) -> Result:
         result = solve.additive(model)
     else:
         result, _ = solve.process(model, case.solver)
-    last_time = solve.time[-1] + (0 if result.surface else solve.missions.max(initial=0))
-    return described(result, case, measures.effort_warnings(model, last_time), effort=measures.effort_of(model, solve.time))
-
-
-def described(result: Result, case: Case, warnings: list[str], **fields: Any) -> Result:
-    """The result with what it takes from its case."""
-    storable = _storable(case.model, case.output.times[-1] + max(case.output.mission_times, default=0))
-    if storable is not case.model:
-        warnings = [*warnings, "The stored case holds a table in place of the efficiency function."]
+    horizon = solve.time[-1] + (0 if result.surface else solve.missions.max(initial=0))
+    warnings = measures.effort_warnings(model, horizon)
+    if (storable := _storable(case.model, horizon)) is not case.model:
+        warnings.append("The stored case holds a table in place of the efficiency function.")
         case = case.model_copy(update={"model": storable})
-    data = case.data
-    return dataclasses.replace(
-        result,
-        case=case.to_toml(),
-        title=case.title,
-        time_unit=case.time_unit,
-        observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,
-        warnings=(*result.warnings, *warnings, *result.confidence_warnings(result.confidence)),
-        **fields,
-    )
+    return result._described(case, warnings, effort=measures.effort_of(model, solve.time))
 
 
 def _storable(model: Model | None, horizon: float) -> Any:

@@ -1,6 +1,5 @@
 """The layout of result files."""
 
-import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +10,6 @@ from srgm_models.errors import InputError
 from srgm_models.files import PathLike
 
 from . import hdf5
-from .atomic import write_file
-from .fv.scores import STENCIL
 from .results import Analytic, MeanSurface, Observations, Result
 
 if TYPE_CHECKING:
@@ -80,12 +77,9 @@ _OPTIONAL_ATTRIBUTES: dict[str, Any] = {"probability_unbounded": float}
 
 
 def save_result(result: Result, path: PathLike) -> Path:
-    # Built in memory, since the HDF5 library does not recover from a full disk.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        hdf5.mark(file, hdf5.RESULT_FORMAT)
+    with hdf5.created(path, hdf5.RESULT_FORMAT) as file:
         _write(file, result)
-    return write_file(path, image.getbuffer())
+    return Path(path)
 
 
 def load(path: PathLike) -> "Result | SweepResult":
@@ -117,7 +111,7 @@ def _write(group: h5py.Group, result: Result) -> None:
     if result.components:
         parent = group.create_group("components", track_order=True)
         for name, component in result.components.items():
-            child = parent.create_group(_link_name(name))
+            child = parent.create_group(hdf5.link_name(name))
             child.attrs["name"] = name
             _write(child, component)
 
@@ -126,11 +120,6 @@ def _write_datasets(group: h5py.Group, layout: Layout, owner: Any) -> None:
     for name, (dimensions, long_name) in layout.items():
         if (values := getattr(owner, name)) is not None:
             hdf5.write_dataset(group, name, dimensions, long_name, values)
-
-
-def _link_name(name: str) -> str:
-    """HDF5 reads "/" and "." as paths."""
-    return "%2E" if name == "." else name.replace("%", "%25").replace("/", "%2F")
 
 
 def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
@@ -145,7 +134,7 @@ def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
         if name in group:
             member = reader.member(group, name, h5py.Group)
             fields[name] = build(**numbers(member, layout, {} if "time" in layout else sizes))
-    least_points = {"continuous": STENCIL, "poisson": 1, "sampled-counts": 1}.get(fields["distribution"])
+    least_points = {"continuous": 29, "poisson": 1, "sampled-counts": 1}.get(fields["distribution"])
     if least_points is None or sizes["point"] < least_points or not (sizes["time"] and sizes["confidence"]):
         raise InputError("is damaged: it holds no distribution")
     return Result(**fields)

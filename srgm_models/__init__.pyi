@@ -1,1 +1,14 @@
+from .additive import AdditiveModel as AdditiveModel
+from .additive import Component as Component
+from .bivariate import BivariateModel as BivariateModel
+from .data.failure_data import FailureData as FailureData
+from .data.reading import read_data as read_data
+from .errors import ComputationError as ComputationError
 from .errors import InputError as InputError
+from .inference.fits import Fit as Fit
+from .inference.fits import Fits as Fits
+from .inference.fitting import fit as fit
+from .inference.trend import laplace_trend as laplace_trend
+from .noise import Correlated as Correlated
+from .process import FaultProcess as FaultProcess
+from .rates import Rate as Rate

@@ -118,6 +118,10 @@ class Tabular(ABC):
     @abstractmethod
     def tables(self) -> list[Table]: ...
 
+    def full_tables(self) -> list[Table]:
+        """The tables to export, where they hold more than those shown."""
+        return self.tables()
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -1,0 +1,100 @@
+"""Release questions answered from a forecast, at a stated confidence."""
+
+import numpy as np
+
+from srgm_models.arrays import Array
+from srgm_models.data.failure_data import FailureData
+from srgm_models.errors import InputError
+from srgm_models.inference.futures import Futures, sample_quantiles
+from srgm_models.tables import duration, percent
+
+from ..forecasting import usual_interval
+from ..targets import Costs, ReleaseTargets
+from .advice import Advice, CostOptimum, TargetAnswer, described_targets, sensitivity_table
+
+SPANS_SEARCHED = 5
+DEFAULT_MTBF_GAIN = 10  # over the mean gap between failures so far: the target when none is given
+
+
+def _holds(futures: Futures, targets: ReleaseTargets, target: str, mission: float, time: Array) -> Array:
+    """Whether the target holds at each time, in at least the confidence's share of the futures."""
+    if target == "reliability":
+        met = futures.no_failure(time, mission)[0] >= targets.reliability
+    elif target == "mtbf":
+        met = futures.rate(time) * targets.mtbf <= 1
+    else:
+        met = futures.faults_left(time) <= targets.remaining
+    return met.mean(axis=1) >= targets.confidence
+
+
+def _for_good(holds: Array, time: Array) -> float | None:
+    """The time from which a target holds to the end of the search."""
+    return float(time[np.max(np.flatnonzero(~holds), initial=-1) + 1]) if holds[-1] else None
+
+
+@np.errstate(all="ignore")
+def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Advice:
+    futures, unit, confidence = Futures(data, seed), data.time_unit, targets.confidence
+    row, warnings = usual_interval(data), []
+    mission, life = targets.mission_time or row, targets.life or data.end
+    futures.check_reach(data.end + max(mission, life), "--mission and --life")
+    if not (described_targets(targets, mission, unit, False) or targets.costs):
+        targets = targets.model_copy(update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / data.total:.2g}")})
+        warnings.append(
+            f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "
+            "see --reliability, --mtbf and --remaining."
+        )
+    # Whole rows, or for short data parts of one: finely for the first span, and then more coarsely.
+    step = row * max(round(data.end / row / 100), 1) if data.end >= 10 * row else row / 10
+    steps = np.append(np.arange(100), np.geomspace(100, max(SPANS_SEARCHED * data.end / step, 100), 60).round())
+    time = data.end + step * np.unique(np.minimum(steps, round(SPANS_SEARCHED * data.end / step)))
+
+    answers, together = [], np.ones(len(time), dtype=bool)
+    for target, description in described_targets(targets, mission, unit, False).items():
+        holds = _holds(futures, targets, target, mission, time)
+        answers.append(TargetAnswer(target, description, _for_good(holds, time)))
+        together &= holds
+    earliest = _for_good(together, time) if answers else None
+    if targets.remaining is not None and futures.endless.mean() > 1 - confidence:
+        warnings.append(
+            f"The data do not bound the faults still left: there is a {100 * futures.endless.mean():.0f} % chance "
+            "that no end is in sight. A reliability or MTBF target can still be judged."
+        )
+
+    optima, sensitivity, curve = [], None, None
+    if targets.costs:
+        if targets.costs.per_effort or targets.costs.per_time_effort:
+            raise InputError("costs: a forecast has no plan of effort, so only per_time can price the testing")
+        in_test = futures.expected(time)
+        in_field = futures.expected(time + life) - in_test
+
+        def cost_of(costs: Costs) -> Array:
+            fixes = sample_quantiles(costs.fix_in_test * in_test + costs.fix_in_field * in_field, confidence)
+            return fixes + costs.per_time * (time - data.end)
+
+        def cheapest(costs: Costs, problem: str = "release time", since: float = 0.0) -> CostOptimum:
+            cost = np.where(time >= since, cost_of(costs), np.inf)
+            best = int(cost.argmin())
+            return CostOptimum(problem, float(time[best]), float(f"{cost[best]:.3g}"), at_edge=best == len(time) - 1)
+
+        optima.append(cheapest(targets.costs))
+        if earliest is not None and earliest > optima[0].time:
+            optima.append(cheapest(targets.costs, "release time that meets the targets", earliest))
+        sensitivity, curve = sensitivity_table(targets.costs, cheapest), ("time", time, cost_of(targets.costs))
+
+    ahead = row * max(round(data.end / 5 / row), 1)
+    median, most = sample_quantiles(futures.counts(np.array([data.end + ahead]))[0], np.array([0.5, confidence])) - data.total
+    return Advice(
+        targets=answers,
+        time=earliest,
+        now=data.end,
+        searched_to=float(time[-1]),
+        optima=optima,
+        sensitivity=sensitivity,
+        cost_curve=curve,
+        confidence=confidence,
+        outlook=f"Over the next {duration(ahead, unit)} of testing or like use, expect about {median:,.0f} more "
+        f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}.",
+        time_unit=unit,
+        warnings=(*warnings, *futures.warnings(max([earliest or 0.0, *(best.time for best in optima)]))),
+    )

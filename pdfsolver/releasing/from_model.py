@@ -1,0 +1,192 @@
+"""Release questions for a model whose parameters are taken as known."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from srgm_models.arrays import Array
+from srgm_models.bivariate import BivariateModel
+from srgm_models.errors import InputError
+
+from .. import measures
+from ..case import Case, Output
+from ..solving import solve_case
+from ..targets import Costs, ReleaseTargets
+from .advice import Advice, CostOptimum, TargetAnswer, described_targets, sensitivity_table, stretches
+from .bivariate_costs import bivariate_optima
+
+DEFAULT_SHARE_LEFT = 0.05  # of the faults: the target when none is given
+_EXHAUSTED = 40.0  # γB at which no fault is left to find
+_TOO_WIDE = 8.0  # γ√V at which the model says nothing any more
+_DOUBLINGS = 40
+_SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
+
+
+class _Search:
+    """A model on a grid of times, from its start until nothing more happens."""
+
+    def __init__(self, case: Case, targets: ReleaseTargets) -> None:
+        model = case.started_model
+        assert model is not None
+        self.case, self.model, self.targets = case, model, targets
+        self.mission = targets.mission_time or next(filter(None, case.output.mission_times), 1.0)
+        start, horizon = case.start_time, self._horizon()
+        breaks = [process.stages()[0] for process in measures.processes_of(model)]
+        if isinstance(model, BivariateModel) and model.change_point:
+            breaks = [np.array([model.change_point.time])]
+        near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 500)
+        grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 600), np.linspace(0, 1, 300)), near]
+        self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
+        self.time = self.time[(self.time >= start) & (self.time <= horizon)]
+        self.course = self.course_at(self.time)
+        self.warnings: list[str] = []
+
+    def _horizon(self) -> float:
+        start, last = self.case.start_time, self.case.output.times[-1]
+        ends = start + (last - start or 1.0) * 2.0 ** np.arange(_DOUBLINGS)
+        if isinstance(self.model, BivariateModel):
+            mean = self.model.planned_mean(ends)
+            return float(ends[np.append(np.diff(mean) <= 1e-12 * mean[1:], True).argmax()])
+        horizons = []
+        for process in measures.processes_of(self.model):
+            efficiency = process.efficiency_at(ends)
+            decay = efficiency * process.exposure(ends)
+            stalled = np.append(np.diff(decay) <= 1e-12 * decay[1:], True) & (decay > 1e-6)
+            over = (decay > _EXHAUSTED) | stalled | (efficiency * np.sqrt(process.variance(ends)) > _TOO_WIDE)
+            over &= ends >= 2 * process.stages()[0][-1]
+            horizons.append(ends[over.argmax() if over.any() else -1])
+        return float(max(horizons))
+
+    def course_at(self, time: Array) -> measures.Course:
+        return measures.course_of(self.model, time, np.array([self.mission]))
+
+    def margin(self, target: str, time: Array) -> Array:
+        """At least 0 where the target holds; NaN where the model does not define it."""
+        wanted = getattr(self.targets, target)
+        if target == "remaining":
+            return self._remaining_margin(time, wanted)
+        course = self.course if time is self.time else self.course_at(time)
+        if target == "reliability":
+            failures = course.failures[:, 0]
+            return np.where(failures >= -1e-12, 1 + failures / np.log(wanted), np.nan)
+        return np.where(course.intensity >= 0, 1 - wanted * course.intensity, np.nan)
+
+    def _remaining_margin(self, time: Array, most: float) -> Array:
+        processes, confidence = measures.processes_of(self.model), self.targets.confidence
+        if all(process.is_poisson for process in processes):  # the faults left are then a Poisson count, too
+            return special.pdtr(np.floor(most), np.maximum(self.course_at(time).remaining, 0)) - confidence
+        if any(process.is_poisson for process in processes):
+            raise InputError("remaining: is not defined for a sum of Poisson and continuous components")
+        output = Output.model_construct(times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=())
+        result = solve_case(self.case.model_copy(update={"output": output, "data": None}))
+        if not result.converged and not self.warnings:
+            self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
+        return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
+
+    def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
+        """Where the margin changes sign, between a time of the grid and the one before."""
+        if index == 0:
+            return float(self.time[0])
+
+        def signed(time: float) -> float:
+            return float(np.nan_to_num(margin(np.array([time]))[0] + _SLACK, nan=-1.0, neginf=-1e300))
+
+        low, high = self.time[index - 1 : index + 1]
+        if signed(low) * signed(high) > 0:  # the solver's own error can blur a crossing next to the grid
+            return float(high)
+        return float(optimize.brentq(signed, low, high, xtol=1e-10 * high, disp=False))
+
+    def answer(self, target: str, description: str) -> tuple[TargetAnswer, Array]:
+        """The answer, and where on the grid the target holds."""
+        margin = functools.partial(self.margin, target)
+        margins = margin(self.time) + _SLACK
+        holds = margins >= 0
+        runs = stretches(holds)
+        # An S-shaped model finds few faults before testing gets going; that is not reliability.
+        if runs and target != "remaining" and (margins[runs[0][1] :] < 0).any() and not (margins[: runs[0][0]] < 0).any():
+            holds[slice(*runs.pop(0))] = False
+        if not runs:
+            return TargetAnswer(target, description, None), holds
+        time = self._crossing(margin, runs[0][0])
+        until = self._crossing(margin, runs[0][1]) if runs[0][1] < len(holds) else None
+        again = self._crossing(margin, runs[-1][0]) if until and runs[-1][1] == len(holds) else None
+        return TargetAnswer(target, description, time, self.effort(time), until, again), holds
+
+    def effort(self, time: float) -> float | None:
+        effort = measures.effort_of(self.model, np.array([time]))
+        return None if effort is None else float(effort[0])
+
+    def cost(self, costs: Costs, time: Array) -> Array:
+        course = self.course if time is self.time else self.course_at(time)
+        effort = measures.effort_of(self.model, time)
+        if effort is None and (costs.per_effort or costs.per_time_effort):
+            raise InputError("costs: this model has no effort, so only per_time can price the testing")
+        cost = costs.fix_in_test * course.mean + costs.fix_in_field * course.remaining + costs.per_time * time
+        if isinstance(self.model, BivariateModel) and self.model.change_point and costs.fix_after_change is not None:
+            before = self.model.planned_mean(np.minimum(time, self.model.change_point.time))
+            cost += (costs.fix_after_change - costs.fix_in_test) * (course.mean - before)
+        return cost if effort is None else cost + effort * (costs.per_effort + costs.per_time_effort * time)
+
+    def cheapest(self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0) -> CostOptimum:
+        cost = self.cost(costs, self.time)
+        usable = allowed & np.isfinite(cost)
+        best = int(np.where(usable, cost, np.inf).argmin())
+        low = max(self.time[best - 1], earliest) if best and (usable[best - 1] or self.time[best - 1] < earliest) else self.time[best]
+        high = self.time[best + 1] if best + 1 < len(cost) and usable[best + 1] else self.time[best]
+        for _ in range(4):
+            time = np.linspace(low, high, 41)
+            cost = self.cost(costs, time)
+            at = int(cost.argmin())
+            low, high = time[max(at - 1, 0)], time[min(at + 1, 40)]
+        at_edge = best in (0, len(self.time) - 1)
+        return CostOptimum(problem, float(time[at]), float(cost[at]), self.effort(time[at]), at_edge=at_edge)
+
+
+@np.errstate(all="ignore")
+def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
+    warnings = []
+    if not (described_targets(targets, 1, "", False) or targets.costs):
+        parts = getattr(case.model, "components", (case.model,))
+        most = float(f"{DEFAULT_SHARE_LEFT * sum(part.faults for part in parts if part):.2g}")
+        targets = targets.model_copy(update={"remaining": max(round(most), 1)})
+        warnings.append("No target was given, so 5 % of the faults may be left; see --reliability, --mtbf and --remaining.")
+    search = _Search(case, targets)
+    answers, together = [], np.ones(len(search.time), dtype=bool)
+    for target, description in described_targets(targets, search.mission, case.time_unit, True).items():
+        answer, holds = search.answer(target, description)
+        answers.append(answer)
+        together &= holds
+    time = None
+    if answers and together.any():
+        first = search.time[together.argmax()]
+        starts = [t for answer in answers for t in (answer.time, answer.again) if t is not None and t <= first]
+        time = max(starts) if together.argmax() == 0 or max(starts) >= search.time[together.argmax() - 1] else float(first)
+
+    optima, sensitivity, curve = [], None, None
+    if costs := targets.costs:
+        optima.append(search.cheapest(costs, "release time"))
+        if time is not None and not together[min(np.searchsorted(search.time, optima[0].time), len(together) - 1)]:
+            optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
+        if isinstance(search.model, BivariateModel):
+            more, sensitivity, curve = bivariate_optima(search.model, costs, targets.deadline or case.output.times[-1])
+            optima += more
+        else:
+            sensitivity = sensitivity_table(costs, lambda changed: search.cheapest(changed, ""))
+            shown = np.linspace(search.time[0], max(2.5 * optima[0].time - 1.5 * search.time[0], case.output.times[-1]), 200)
+            curve = ("time", shown, search.cost(costs, shown))
+    latest = max([time or 0.0, *(best.time for best in optima[:2])])
+    if ((search.course.intensity < 0) & (search.time <= 2 * latest) & (search.time >= latest / 2)).any():
+        warnings.append("The model's mean count falls near this time, which is unphysical and flatters its reliability.")
+    return Advice(
+        targets=answers,
+        time=time,
+        now=case.start_time,
+        searched_to=float(search.time[-1]),
+        optima=optima,
+        sensitivity=sensitivity,
+        cost_curve=curve,
+        time_unit=case.time_unit,
+        warnings=(*warnings, *search.warnings, *measures.effort_warnings(search.model, latest)),
+    )
