@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 run: .venv/base.installed
 	$(BIN)/pdfsolver run cases/tandem.toml
+	$(BIN)/pdfsolver report cases/tandem.csv --mtbf 0.5 --confidence 0.9 --output results
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2
@@ -14,6 +15,9 @@ lint: .venv/lint.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/bench.installed
+	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -22,3 +22,5 @@ from .results import Result as Result
 from .running import run as run
 from .storage import load as load
 from .sweep_results import SweepResult as SweepResult
+from . import plots as plots
+from .running import thresholds as thresholds

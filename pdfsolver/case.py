@@ -1,5 +1,6 @@
 """Case files: what to solve, at which times, and how accurately."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -129,6 +130,16 @@ def _flatten(table: Any, prefix: str = "") -> Any:
     return flat
 
 
+_NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
+
+
+def _packed(numbers: re.Match[str]) -> str:
+    """tomli-w gives each number a line of its own, which makes data hard to read."""
+    items = numbers[1].split()
+    lines = [" ".join(items[first : first + 10]) for first in range(0, len(items), 10)]
+    return f"[{lines[0][:-1]}]" if len(lines) == 1 else "[\n    " + "\n    ".join(lines) + "\n]"
+
+
 class Case(Part):
     """The content of a case file. Its fields are the file's keys and tables."""
 
@@ -185,7 +196,7 @@ class Case(Part):
         return self.model_copy(update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})})
 
     def to_toml(self) -> str:
-        return tomli_w.dumps(self.to_table())
+        return _NUMBER_LIST.sub(_packed, tomli_w.dumps(self.to_table()))
 
 
 CaseLike = Case | Mapping[str, Any] | PathLike
@@ -211,7 +222,8 @@ def is_case(source: object) -> bool:
 
 def stored_case(text: str) -> Case:
     """The case kept in a result. It holds its data, and so may name no file."""
-    return Case.from_table(_parse(text))
+    with concerning("the stored case"):
+        return Case.from_table(_parse(text))
 
 
 def source_name(source: object) -> str | None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srgm_models.arrays import Array, probabilities
 from srgm_models.files import PathLike
-from srgm_models.tables import Table, Tabular, duration, moment, percent, plain, time_label
+from srgm_models.tables import Table, Tabular, chance, duration, moment, percent, plain, time_label
 
 from . import counts
 from ._version import __version__
@@ -182,6 +182,11 @@ class Result(Tabular):
             tables.append(Table("components", "Components", header, rows))
         return tables
 
+    def full_tables(self) -> list[Table]:
+        columns = [np.repeat(self.time, self.faults.shape[1]), *(a.ravel() for a in (self.faults, self.pdf, self.cdf))]
+        header = [time_label(self.time_unit), "faults", "pdf", "cdf"]
+        return [*self.tables(), Table("distribution", "Distribution", header, np.column_stack(columns))]
+
     def summary(self) -> list[str]:
         """The answer in plain words."""
         level = int(np.argmin(np.abs(self.confidence - 0.95)))
@@ -193,16 +198,16 @@ class Result(Tabular):
         ]
         if self.no_failure is not None and self.faults_left is not None:
             lines[0] += f" So far there are {self.known_faults:,.0f}."
-            for mission, chance in zip(self.mission_time, self.no_failure, strict=True):
-                chance_text = "under 1 %" if chance < 0.01 else f"{min(100 * chance, 99):.0f} %"
-                lines.append(f"The chance of no failure in the next {duration(mission, self.time_unit)} is {chance_text}.")
+            for mission, quiet in zip(self.mission_time, self.no_failure, strict=True):
+                ahead = duration(mission, self.time_unit).removeprefix("1 ")
+                lines.append(f"The chance of no failure in the next {ahead} is {chance(quiet)}.")
             confidence = percent(self.confidence[level])
             if np.isfinite(self.faults_left[level]):
                 lines.append(f"With {confidence} confidence, at most {self.faults_left[level]:,.0f} faults are left.")
             else:
                 lines.append(
-                    f"The data do not bound the faults still left with {confidence} confidence: there is a "
-                    f"{100 * (self.probability_unbounded or 0):.0f} % chance that no end is in sight."
+                    f"The data do not bound the faults still left with {confidence} confidence: "
+                    f"the chance that no end is in sight is {chance(self.probability_unbounded or 0)}."
                 )
         return lines
 

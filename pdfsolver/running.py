@@ -1,14 +1,17 @@
 """The front door: a case of any kind goes in, and its result comes out."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from srgm_models.errors import concerning
+from numpy.typing import ArrayLike
+
+from srgm_models.errors import InputError, concerning
 from srgm_models.files import PathLike
 
 from .atomic import check_writable
 from .case import CaseLike, read_case, source_name
+from .hdf5 import is_hdf5
 from .results import Result
-from .solving import solve_case
+from .storage import load
 
 if TYPE_CHECKING:
     from srgm_models.progress import Progress
@@ -45,6 +48,8 @@ def run(
 
             return run_sweep(case, output, workers, scheduler, progress)
         if case.forecast is None:
+            from .solving import solve_case
+
             result = solve_case(case)
         else:
             from .forecasting import forecast_case
@@ -53,3 +58,22 @@ def run(
     if output is not None:
         result.save(output)
     return result
+
+
+def result_of(source: Any) -> "Result | SweepResult":
+    """A result as it is, from its file, or from solving a case."""
+    from .sweep_results import SweepResult
+
+    if isinstance(source, Result | SweepResult):
+        return source
+    name = source_name(source)
+    return load(name) if name and is_hdf5(name) else run(source)
+
+
+def thresholds(source: "Result | CaseLike", confidence: ArrayLike | None = None) -> Result:
+    """A result, a stored result or a case's result, with its thresholds at the given confidences."""
+    result = result_of(source)
+    with concerning(source_name(source)):
+        if not isinstance(result, Result):
+            raise InputError("is a sweep, which keeps only its own thresholds; `pdfsolver export` lists them")
+        return result if confidence is None else result.at_confidence(confidence)

@@ -66,10 +66,11 @@ class Panels:
         """Which panels are too wide for any of the functions."""
         too_wide = np.zeros(len(self.nodes), dtype=bool)
         width = self.half_width[:, 0]
+        resolved = RESOLVED + 4 * np.spacing(self.edges[1:]) / width  # the nodes themselves are rounded
         for values in functions:
             error = np.abs(self.series(values)[:, -2:]).max(axis=1)
             size = np.abs(values).max(axis=1)
-            too_wide |= (error > RESOLVED * size) & (error * width > NEGLIGIBLE * (size @ width))
+            too_wide |= (error > resolved * size) & (error * width > NEGLIGIBLE * (size @ width))
         return too_wide
 
     def split(self, pieces: Array) -> "Panels":

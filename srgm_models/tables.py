@@ -36,6 +36,15 @@ def percent(probability: float) -> str:
     return f"{100 * probability:.13g} %"
 
 
+def chance(probability: float) -> str:
+    """A probability in round figures, which never claim certainty."""
+    return "under 1 %" if probability < 0.01 else "over 99 %" if probability > 0.99 else f"{100 * probability:.0f} %"
+
+
+def _figures(value: float, digits: int) -> str:
+    return f"{value:,.0f}" if 1e4 <= value < 1e12 else f"{value:.{digits}g}"
+
+
 def time_label(unit: str) -> str:
     return f"time ({unit})" if unit else "time"
 
@@ -43,14 +52,14 @@ def time_label(unit: str) -> str:
 def moment(time: float, unit: str) -> str:
     """Such as "week 20"."""
     name = unit.removesuffix("s")
-    return f"{name} {time:.5g}" if name in _COUNTED_UNITS else f"time {time:.5g} {unit}".rstrip()
+    return f"{name} {_figures(time, 5)}" if name in _COUNTED_UNITS else f"time {_figures(time, 5)} {unit}".rstrip()
 
 
 def duration(length: float, unit: str) -> str:
     """Such as "4 weeks"."""
     name = unit.removesuffix("s")
     plural = "" if length == 1 else "s"
-    return f"{length:.4g} " + (name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}")
+    return f"{_figures(length, 4)} " + (name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}")
 
 
 def cell_text(value: Any) -> str:

@@ -97,7 +97,9 @@ def solve_fixed(
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
         rows, steps = march(source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1)
         if len(rows) < len(times):
-            raise ComputationError("the time steps on the fixed mesh shrank to nothing; are the coefficients finite?")
+            if refinement.best is not None:
+                break
+            raise ComputationError("the fixed mesh needs too many time steps; are the coefficients finite and smooth?")
         beyond = 1 - rows.sum(axis=1) if walls[1] == "absorbing" else np.zeros(len(rows))
         masses = np.column_stack([rows, beyond])
         best, error = None, np.inf

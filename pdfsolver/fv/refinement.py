@@ -43,7 +43,8 @@ class Refinement:
             self._levels_without_gain += 1
 
     def failed(self) -> None:
-        self._failures += 1
+        """A level could not be finished. After one that could, finer ones only cost more."""
+        self._failures += 1 if self.best is None else _MAX_FAILURES
 
     @property
     def converged(self) -> bool:

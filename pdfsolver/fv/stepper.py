@@ -19,6 +19,8 @@ from .schemes import ABOVE, DIAGONAL, fixed_rates, moving_rates
 
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 6.0  # of the change in step size
 _LEAST_STEPS = 4  # over the whole span
+_MAX_STEPS, _MAX_WORK = 10_000, 8_000_000  # work is steps × cells; either takes seconds
+_EARLY_WEIGHT = 1e-3  # the least weight of a step's error, long before the first output
 _NUDGE = 1e-6  # of finite differences, relative to the step or the cell
 _INSIDE = 1e-13  # coefficients are read this far inside a stretch, so on the right side of a jump
 _FACE, _DRIFT, _DIFFUSIVITY, _SHIFTED = 0, 1, 2, 3  # rows of the work array
@@ -147,6 +149,8 @@ def _march(
             last_row = np.int64(STAGES)  # not a literal, for which numba would compile `combine` again
             combine(state, stages, last_row, 1.0, new)
             error = _scaled_error(moving, mesh, new, stages[STAGES - 1]) / tolerance
+            # The density has yet to widen by this factor, and an error in it fades as much.
+            error *= min(max(end / min(outputs[0], stops[0]), _EARLY_WEIGHT), 1.0)
 
             change = min(max(_SAFETY * max(error, 1e-10) ** -0.25, _LEAST_FACTOR), _MOST_FACTOR)
             if error > 1:
@@ -180,7 +184,7 @@ def march(
     stops = np.sqrt(np.append(breaks[(breaks > start) & (breaks < times[-1])], times[-1]))
     out = np.empty((len(times), columns))
     compiled = isinstance(source, Table)
-    max_steps = (40_000 if compiled else 10_000) + 50 * len(stops)
+    max_steps = min(_MAX_STEPS, (_MAX_WORK if moving else 4 * _MAX_WORK) // len(state)) + 50 * len(stops)
     with np.errstate(all="ignore"):  # a trial step may leave the coefficients' domain; it is then retried
         written, steps = (_march if compiled else _march.py_func)(
             source, moving, mesh, state, math.sqrt(start), stops, np.sqrt(times), tolerance, max_steps, out

@@ -6,20 +6,25 @@ from typing import Any
 from srgm_models.data.reading import read_data
 from srgm_models.errors import concerning
 
-from ..case import is_case, read_case, source_name
+from ..case import is_case, read_case, source_name, stored_case
+from ..hdf5 import is_hdf5
+from ..results import Result
+from ..running import result_of
 from ..targets import ReleaseTargets
 from .advice import Advice
 
 
 def release(source: Any, *, seed: int = 0, **targets: Any) -> Advice:
-    """Release advice from a case, whose parameters are taken as known, or from failure data, through a forecast.
+    """Release advice from a case or its result, taking the parameters as known, or from a forecast of data.
 
     The keywords are the keys of a case's [release] table, and take precedence over it: `reliability` with
     `mission_time`, `mtbf`, `remaining`, `confidence`, `costs` (a mapping), `deadline` and `life`.
     """
     name = source_name(source)
+    if isinstance(source, Result) or (name and is_hdf5(name)):
+        source = stored_case(result_of(source).case)
     case = read_case(source) if is_case(source) else None
-    with concerning(name):
+    with concerning(name or getattr(source, "source", None) or None):
         stated = case.release.to_table() if case and case.release else {}
         if isinstance(targets.get("costs"), Mapping):
             targets["costs"] = stated.get("costs", {}) | dict(targets["costs"])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from srgm_models.arrays import Array
-from srgm_models.tables import Table, Tabular, duration, moment, percent, plain
+from srgm_models.tables import Table, Tabular, chance, duration, moment, percent, plain
 
 from ..targets import Costs, ReleaseTargets
 
@@ -46,6 +46,8 @@ class Advice(Tabular):
     sensitivity: Table | None = None
     cost_curve: tuple[str, Array, Array] | None = None  # what varies, its values, and their costs
     confidence: float | None = None  # of everything, for advice from data
+    chance_now: float | None = None  # from data: that the hardest target holds already
+    likely_time: float | None = None  # from data: when each target is more likely met than not
     outlook: str = ""
     time_unit: str = ""
     warnings: tuple[str, ...] = ()
@@ -72,6 +74,10 @@ class Advice(Tabular):
 
     def summary(self) -> list[str]:
         lines = [self._decision()] if self.targets else []
+        if self.chance_now is not None and (self.time is None or self.time > self.now):
+            likely = self.likely_time is not None and self.likely_time > self.now
+            even = f", and passes one half at {self._when(self.likely_time or 0)}" if likely else ""
+            lines.append(f"The chance of meeting it is {chance(self.chance_now)} today{even}.")
         for answer in self.targets:
             if answer.effort is not None:
                 lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g}.")
@@ -106,6 +112,8 @@ class Advice(Tabular):
                 "sensitivity": [dict(zip(table.header, row, strict=True)) for row in table.rows] if table else [],
                 "searched_to": self.searched_to,
                 "confidence": self.confidence,
+                "chance_now": self.chance_now,
+                "likely_time": self.likely_time,
                 "warnings": self.warnings,
             }
         )

@@ -6,7 +6,7 @@ from srgm_models.arrays import Array
 from srgm_models.data.failure_data import FailureData
 from srgm_models.errors import InputError
 from srgm_models.inference.futures import Futures, sample_quantiles
-from srgm_models.tables import duration, percent
+from srgm_models.tables import chance, duration, percent
 
 from ..forecasting import usual_interval
 from ..targets import Costs, ReleaseTargets
@@ -16,15 +16,13 @@ SPANS_SEARCHED = 5
 DEFAULT_MTBF_GAIN = 10  # over the mean gap between failures so far: the target when none is given
 
 
-def _holds(futures: Futures, targets: ReleaseTargets, target: str, mission: float, time: Array) -> Array:
-    """Whether the target holds at each time, in at least the confidence's share of the futures."""
+def _share_met(futures: Futures, targets: ReleaseTargets, target: str, mission: float, time: Array) -> Array:
+    """The share of the futures in which the target holds at each time."""
     if target == "reliability":
-        met = futures.no_failure(time, mission)[0] >= targets.reliability
-    elif target == "mtbf":
-        met = futures.rate(time) * targets.mtbf <= 1
-    else:
-        met = futures.faults_left(time) <= targets.remaining
-    return met.mean(axis=1) >= targets.confidence
+        return (futures.no_failure(time, mission)[0] >= targets.reliability).mean(axis=1)
+    if target == "mtbf":
+        return (futures.rate(time) * targets.mtbf <= 1).mean(axis=1)
+    return (futures.faults_left(time) <= targets.remaining).mean(axis=1)
 
 
 def _for_good(holds: Array, time: Array) -> float | None:
@@ -49,16 +47,16 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
     steps = np.append(np.arange(100), np.geomspace(100, max(SPANS_SEARCHED * data.end / step, 100), 60).round())
     time = data.end + step * np.unique(np.minimum(steps, round(SPANS_SEARCHED * data.end / step)))
 
-    answers, together = [], np.ones(len(time), dtype=bool)
+    answers, least_share = [], np.ones(len(time))
     for target, description in described_targets(targets, mission, unit, False).items():
-        holds = _holds(futures, targets, target, mission, time)
-        answers.append(TargetAnswer(target, description, _for_good(holds, time)))
-        together &= holds
-    earliest = _for_good(together, time) if answers else None
+        share = _share_met(futures, targets, target, mission, time)
+        answers.append(TargetAnswer(target, description, _for_good(share >= confidence, time)))
+        least_share = np.minimum(least_share, share)
+    earliest = _for_good(least_share >= confidence, time) if answers else None
     if targets.remaining is not None and futures.endless.mean() > 1 - confidence:
         warnings.append(
-            f"The data do not bound the faults still left: there is a {100 * futures.endless.mean():.0f} % chance "
-            "that no end is in sight. A reliability or MTBF target can still be judged."
+            f"The data do not bound the faults still left: the chance that no end is in sight is "
+            f"{chance(futures.endless.mean())}. A reliability or MTBF target can still be judged."
         )
 
     optima, sensitivity, curve = [], None, None
@@ -93,6 +91,8 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
         sensitivity=sensitivity,
         cost_curve=curve,
         confidence=confidence,
+        chance_now=float(least_share[0]) if answers else None,
+        likely_time=_for_good(least_share >= 0.5, time) if answers else None,
         outlook=f"Over the next {duration(ahead, unit)} of testing or like use, expect about {median:,.0f} more "
         f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}.",
         time_unit=unit,

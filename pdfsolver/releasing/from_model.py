@@ -21,6 +21,7 @@ DEFAULT_SHARE_LEFT = 0.05  # of the faults: the target when none is given
 _EXHAUSTED = 40.0  # γB at which no fault is left to find
 _TOO_WIDE = 8.0  # γ√V at which the model says nothing any more
 _DOUBLINGS = 40
+_NOTABLE_ERROR = 1e-4  # in probability
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
 
 
@@ -36,8 +37,8 @@ class _Search:
         breaks = [process.stages()[0] for process in measures.processes_of(model)]
         if isinstance(model, BivariateModel) and model.change_point:
             breaks = [np.array([model.change_point.time])]
-        near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 500)
-        grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 600), np.linspace(0, 1, 300)), near]
+        near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 240)
+        grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)), near]
         self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
         self.time = self.time[(self.time >= start) & (self.time <= horizon)]
         self.course = self.course_at(self.time)
@@ -80,8 +81,10 @@ class _Search:
         if any(process.is_poisson for process in processes):
             raise InputError("remaining: is not defined for a sum of Poisson and continuous components")
         output = Output.model_construct(times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=())
-        result = solve_case(self.case.model_copy(update={"output": output, "data": None}))
-        if not result.converged and not self.warnings:
+        # The grid only brackets the answer.
+        rough = {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})} if len(time) > 1 else {}
+        result = solve_case(self.case.model_copy(update={"output": output, "data": None, **rough}))
+        if result.error_estimate > _NOTABLE_ERROR and not self.warnings:
             self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
         return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
 

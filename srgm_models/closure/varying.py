@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..efficiency import Efficiency
-from ..errors import ComputationError
+from ..errors import ComputationError, InputError
 from ..noise import Correlated
 from ..panels import Panels
 from ..process import FaultProcess
@@ -15,6 +15,7 @@ MAX_PANELS = 50_000
 _MAX_REFINEMENTS = 60
 _EXPONENT_PER_PANEL = 2.0  # keeps integrating factors accurate
 _COLLAPSE_EXPONENT = 100.0  # so many e-foldings after the ceiling has settled, nothing is left
+_LEAST_JUMP = 1e-7  # in the efficiency; smaller ones cannot be told from rounding
 _WEAK_NOISE = 0.05  # of γ√V
 
 
@@ -35,8 +36,8 @@ class VaryingClosure:
                 break
             self.panels = self.panels.split(pieces.astype(int))
         raise ComputationError(
-            f"the efficiency cannot be followed up to time {horizon:g}: it must be continuous, "
-            "and the times must not reach thousands of fault lifetimes while it still changes"
+            f"the efficiency cannot be followed up to time {horizon:g}: it is too rough, "
+            "or it still changes after tens of thousands of fault lifetimes"
         )
 
     def _follow_ceiling(self) -> Array:
@@ -51,6 +52,12 @@ class VaryingClosure:
         pieces = np.maximum(_pieces_for(self.decay), 1 + panels.unresolved(self.efficiency, slope, exposure))
         if pieces.max() > 1:
             return pieces
+        unexplained = np.abs(panels.integral(slope) - self.efficiency + self.efficiency[0, 0]) > _LEAST_JUMP
+        if unexplained.any():
+            raise InputError(
+                f"model.efficiency: jumps at time {panels.nodes[unexplained][0]:.6g}, but must be continuous; "
+                "a table with two rows close together gives a steep change"
+            )
         self.lift = -process.faults * slope / self.efficiency**2  # c′
         self.path = panels.relax(self.decay, self.lift, process.initial_remaining)
         # The scale is the path itself while the ceiling only rises, and is positive in any case.
@@ -95,6 +102,7 @@ class VaryingClosure:
         spread, origin_at, scale_at, path, k1, k0 = panels.at(
             np.stack([self.spread, origin, scale, self.path, self.k1, self.k0]), time
         )
+        path[time == self.process.start.time] = self.process.initial_remaining
         is_random = live & (time > begin) & (spread > LEAST_SPREAD)
         breaks = self.process.breaks()
         return Equation(

@@ -132,7 +132,7 @@ class Fits(Tabular):
             low, high = first.intervals["faults"]
             line += (
                 f", with {first.parameters['faults']:,.0f} faults in all "
-                f"({100 * INTERVAL_LEVEL:.0f} % interval {low:,.0f} to {high:.{',.0f'[1:] if high < 1e7 else '2g'}})"
+                f"({100 * INTERVAL_LEVEL:.0f} % interval {low:,.0f} to {high:{',.0f' if high < 1e7 else '.2g'}})"
             )
         return [f"{line}."]
 

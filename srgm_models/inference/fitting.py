@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..additive import AdditiveModel, Component
+from ..additive import AdditiveModel
 from ..data.failure_data import FailureData
 from ..data.reading import read_data
 from ..errors import ComputationError, InputError, concerning, suggestion
@@ -213,7 +213,7 @@ def _fit_components(request: _Request, data: FailureData) -> Fit:
         with concerning(f'component "{name}"'):
             parts[name] = _fit_one(request, data.component(name))
     model = AdditiveModel.from_table(
-        {"coupling": "independent", "components": [Component(name=name, **dict(p.model or ())) for name, p in parts.items()]}
+        {"coupling": "independent", "components": [{"name": name, **p.model.to_table()} for name, p in parts.items() if p.model]}
     )
 
     def gathered(field: str) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..data.failure_data import FailureData
 BINS = 24
 _BIN_GRADING = 1.3  # bins are finer near the present, which matters most
 _PILOT_DRAWS, _PILOT_ROUNDS, _PILOT_SIZE = 2500, 10, 150
-_DRAWS = 14_000
+_DRAWS = 10_000
 _FROM_PRIOR = 0.15  # of the draws, which bounds the weights
 _LEVEL_VARIANCE = 4.0  # of the log of the expected count, about the count seen: all but flat
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
@@ -43,8 +43,8 @@ class Parameters(NamedTuple):
 class Prior:
     """Independent lognormals, in the order of `Parameters`, and two beliefs about the trend."""
 
-    medians: tuple[float, ...] = (1.0, 1.0, 0.6, 0.3, 0.01)
-    log_spreads: tuple[float, ...] = (0.7, 0.35, 0.5, 1.0, 1.5)
+    medians: tuple[float, ...] = (1.2, 1.0, 0.7, 0.15, 0.01)
+    log_spreads: tuple[float, ...] = (1.0, 0.4, 0.35, 0.8, 1.5)
     endless: float = 0.1  # the chance that the rate is level, or falls too slowly to run out of faults
     rising: float = 0.2  # the weight of a trend that is still rising, against 1 for any other
 

@@ -1,0 +1,93 @@
+"""The command line: arguments in, tables out. Commands import what they need only when they run."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from srgm_models.errors import ComputationError, InputError
+
+from .._version import __version__
+from . import data_commands, model_commands, output_commands
+from .options import with_shared_options
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # rich's help pages would take longer to import than all the rest
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    model_commands.run,
+    model_commands.compare,
+    model_commands.thresholds,
+    model_commands.example,
+    data_commands.data,
+    data_commands.fit,
+    data_commands.forecast,
+    data_commands.backtest,
+    data_commands.release,
+    output_commands.plot,
+    output_commands.report,
+    output_commands.export,
+):
+    app.command()(with_shared_options(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pdfsolver {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors.")] = False,
+) -> None:
+    """How many more faults will we find, and can we release? The whole distribution, not one curve.
+
+    Start with `pdfsolver example`, or with `pdfsolver report` on a file of your own failure data.
+    """
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    debug = "--debug" in arguments
+    log, handler = logging.getLogger("pdfsolver"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        app(data_commands.with_case_path([word for word in arguments if word != "--debug"]), prog_name="pdfsolver")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except Exception as error:
+        if debug:
+            raise
+        from .printing import complain
+
+        is_expected = isinstance(error, InputError | ComputationError)
+        complain("error", str(error) if is_expected else f"{type(error).__name__}: {error} (--debug shows where)")
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        log.removeHandler(handler)
+    return 0
+
+
+def main() -> None:
+    # A run is mostly imports, which make no garbage but set off collections; so would the shutdown.
+    gc.set_threshold(200_000)
+    # The arrays are small and sweeps use processes, so threads in BLAS only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that temporary files are removed
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,180 @@
+"""Commands that start from failure data."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import pdfsolver
+from srgm_models.errors import InputError
+
+from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Scheduler, Seed, Workers, file_or_folder
+
+File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, TSV, plain columns or a workbook.")]
+_NAMED_AFTER_DATA = "*"
+
+
+def with_case_path(arguments: list[str]) -> list[str]:
+    """Let --write-case stand without a path, which typer cannot; and never take the data file for one."""
+    if "--write-case" not in arguments:
+        return arguments
+    at = arguments.index("--write-case") + 1
+    following = arguments[at] if at < len(arguments) else "-"
+    has_path = not following.startswith("-") and (following.endswith(".toml") or not Path(following).is_file())
+    return arguments if has_path else [*arguments[:at], _NAMED_AFTER_DATA, *arguments[at:]]
+
+
+def read(file: Path, reading: dict[str, Any]) -> "pdfsolver.FailureData":
+    """The data, after saying how they were read."""
+    from .printing import complain
+
+    found = pdfsolver.read_data(file, **reading)
+    complain("read", f"{file}: {' '.join(found.summary())}")
+    return found
+
+
+def data(file: File, as_json: Json = False, csv: Csv = None, *, reading: dict[str, Any]) -> None:
+    """Show how a data file is read, and its trend."""
+    from srgm_models import laplace_trend
+
+    from . import printing
+
+    found = pdfsolver.read_data(file, **reading)
+    trend = laplace_trend(found)
+    written = pdfsolver.export_csv(found, csv, prefix=f"{file.stem}_") if csv else []
+    if as_json:
+        printing.print_json(found.to_dict() | {"trend": trend.to_dict(), "warnings": trend.warnings})
+    else:
+        printing.show(found, False, written)
+        printing.say(["", *trend.summary()])
+    printing.warn_of(trend)
+
+
+def fit(
+    file: File,
+    rate: Annotated[list[str] | None, Option(metavar="KIND", help="A rate, or bivariate. Can be repeated.")] = None,
+    noise: Annotated[list[str] | None, Option(metavar="KIND", help="poisson, white, exponential, … Can be repeated.")] = None,
+    method: Annotated[str, Option(metavar="mle|lse", help="Maximum likelihood or least squares.")] = "mle",
+    change_point: Annotated[list[float] | None, Option(metavar="T", help="A known change-point. Can be repeated.")] = None,
+    search_change_points: Annotated[int, Option(metavar="N", help="Search for this many change-points.")] = 0,
+    efficiency: Annotated[str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')] = "1",
+    by_component: Annotated[bool, Option("--by-component", help="Fit an additive model.")] = False,
+    holdout: Annotated[int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")] = 0,
+    write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the best fit as a case.")] = None,
+    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")] = None,
+    as_json: Json = False,
+    csv: Csv = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Fit models to failure data, and rank them."""
+    from . import printing
+
+    found = read(file, reading)
+    share: Any = efficiency
+    with contextlib.suppress(ValueError):
+        share = float(efficiency)
+    if write_case is not None:
+        name = f"{file.stem}_fit.toml"
+        write_case = Path(name) if str(write_case) == _NAMED_AFTER_DATA else write_case / name if write_case.is_dir() else write_case
+        if write_case.resolve() == file.resolve():
+            raise InputError(f"--write-case: {write_case} is the data file itself")
+    with printing.progress_bar("Fitting") as progress:
+        ranked = pdfsolver.fit(
+            found,
+            rate,
+            noise,
+            method,  # type: ignore[arg-type]
+            change_points=change_point or (),
+            search_change_points=search_change_points,
+            efficiency=share,
+            by_component=by_component,
+            holdout=holdout,
+            progress=progress,
+        )
+    if ranked[0].model is None:
+        printing.show(ranked, as_json)
+        raise Exit(1)
+    written = [pdfsolver.write_case(ranked.best, found, write_case)] if write_case else []
+    written += pdfsolver.plot(ranked, plot, prefix=f"{file.stem}_") if plot else []
+    printing.show(ranked, as_json, written, csv=csv, stem=file.stem, most_rows=200)
+
+
+def forecast(
+    file: File,
+    at: Annotated[list[float] | None, Option(metavar="T", help="A time on the data's clock. Can be repeated.")] = None,
+    confidence: Confidence = None,
+    mission: Annotated[list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")] = None,
+    seed: Seed = 0,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")] = RESULTS,
+    as_json: Json = False,
+    csv: Csv = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Forecast the distribution of the future count."""
+    from ..case import DEFAULT_CONFIDENCE
+    from .printing import show
+
+    levels = confidence or DEFAULT_CONFIDENCE
+    result = pdfsolver.forecast(read(file, reading), at or None, levels, mission_times=mission or None, seed=seed)
+    written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
+    show(result, as_json, [written], csv=csv, stem=written.stem)
+
+
+def backtest(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Failure data, a file for each project.")],
+    origin: Annotated[
+        list[float] | None, Option(metavar="SHARE", help="Forecast from this share of the span. [default: 0.4, 0.6, 0.8]")
+    ] = None,
+    horizon: Annotated[float, Option(metavar="SHARE", help="Look this share of the span ahead.")] = 0.2,
+    seed: Seed = 0,
+    output: Folder = RESULTS,
+    plot: Plot = True,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    csv: Csv = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Score forecasts made from the data's own past."""
+    from . import printing
+
+    sets = [read(file, reading) for file in files]
+    with printing.progress_bar("Backtesting") as progress:
+        record = pdfsolver.backtest(
+            sets, origins=origin or None, horizon=horizon, seed=seed, workers=workers, scheduler=scheduler, progress=progress
+        )
+    stem = files[0].stem if len(files) == 1 else "backtest"
+    written = pdfsolver.plot(record, output / f"{stem}_calibration.png") if plot else []
+    printing.show(record, as_json, written, csv=csv, stem=stem)
+
+
+def source_of(file: Path, reading: dict[str, Any]) -> Any:
+    """The path of a case or a result as it is, and anything else as failure data."""
+    from ..case import is_case
+    from ..hdf5 import is_hdf5
+
+    return file if is_case(file) or is_hdf5(file) else read(file, reading)
+
+
+def release(
+    file: Annotated[Path, Argument(metavar="FILE|CASE", help="Failure data, a case (.toml) or a result (.h5).")],
+    seed: Seed = 0,
+    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the cost curve (PNG, SVG or PDF).")] = None,
+    as_json: Json = False,
+    csv: Csv = None,
+    *,
+    targets: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Say when a target is met, and when stopping is cheapest.
+
+    From data, the answer comes from a forecast. From a case, the parameters are taken as known.
+    """
+    from .printing import show
+
+    advice = pdfsolver.release(source_of(file, reading), seed=seed, **targets)
+    show(advice, as_json, pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [], csv=csv, stem=file.stem)

@@ -1,0 +1,75 @@
+"""Commands that turn a result into figures, a page or CSV files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import pdfsolver
+
+from .data_commands import source_of
+from .options import RESULTS, Json, Seed, file_or_folder
+
+Source = Annotated[Path, Argument(metavar="RESULT", help="A result (.h5), a case (.toml) or failure data.")]
+
+
+def _output(help_text: str) -> Any:
+    return Option("--output", "-o", metavar="PATH", help=f"{help_text} [default: beside a result, or else results]")
+
+
+def _default_folder(source: Path) -> Path:
+    from ..hdf5 import is_hdf5
+
+    return source.parent if is_hdf5(source) else RESULTS
+
+
+def plot(
+    source: Source,
+    output: Annotated[Path | None, _output("A folder, or one .png, .svg or .pdf file for all figures.")] = None,
+    file_format: Annotated[str, Option("--format", metavar="png|svg|pdf", help="Of the files in a folder.")] = "png",
+    as_json: Json = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Draw the figures of a result, or of data."""
+    from ..running import result_of
+    from .printing import show_files
+
+    found = source_of(source, reading)
+    answer = result_of(found) if isinstance(found, Path) else pdfsolver.fit(found, None, "poisson")
+    written = pdfsolver.plot(answer, output or _default_folder(source), file_format=file_format, prefix=f"{source.stem}_")
+    show_files(written, as_json)
+
+
+def report(
+    source: Source,
+    output: Annotated[Path | None, _output("A folder, or an .html file.")] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    *,
+    targets: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Write one self-contained HTML page.
+
+    From data it holds the trend, ranked fits, a forecast, its backtest and release advice.
+    """
+    from . import printing
+
+    found = source_of(source, reading)
+    target = file_or_folder(output or _default_folder(source), f"{source.stem}.html")
+    with printing.progress_bar("Reporting") as progress:
+        written = pdfsolver.report(found, target, seed=seed, progress=progress, **targets)
+    printing.show_files([written], as_json)
+
+
+def export(
+    source: Annotated[Path, Argument(metavar="RESULT", help="A result (.h5) or a case (.toml).")],
+    output: Annotated[Path | None, _output("A folder.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a result's tables as CSV files."""
+    from ..running import result_of
+    from .printing import show_files
+
+    show_files(pdfsolver.export_csv(result_of(source), output or _default_folder(source), prefix=f"{source.stem}_"), as_json)

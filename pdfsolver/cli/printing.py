@@ -1,0 +1,109 @@
+"""Answers on standard output; progress and warnings on standard error."""
+
+import contextlib
+import json
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from srgm_models.progress import Progress
+from srgm_models.tables import Table, Tabular, plain, printable
+
+_WIDEST_TEXT = 60  # of a table's column
+_REFRESH_SECONDS = 0.1
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(plain(document), allow_nan=False))
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in map(printable, lines):
+        print(textwrap.fill(line, min(shutil.get_terminal_size().columns, 110)) if sys.stdout.isatty() else line)
+
+
+def print_table(table: Table, most: int = 25) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    rows, note = table.shown(most)
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, is_text in zip(table.header, table.text_columns(), strict=True):
+        grid.add_column(Text(printable(name)), justify="left" if is_text else "right", max_width=_WIDEST_TEXT, overflow="fold")
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    console = Console(width=100_000)  # a number is never cut short to fit the terminal
+    console.print(Text("\n" + printable(table.title) + (f" ({note}; --json has all)" if note else ""), style="bold"))
+    console.print(grid)
+
+
+def warn_of(answer: Any, source: object = None) -> None:
+    for warning in getattr(answer, "warnings", ()):
+        complain("warning", f"{source}: {warning}" if source else warning)
+
+
+def show(
+    answer: Tabular,
+    as_json: bool,
+    written: Sequence[Path] = (),
+    *,
+    csv: Path | None = None,
+    stem: str = "",
+    tables: Sequence[Table] | None = None,
+    most_rows: int = 25,
+) -> None:
+    """Print an answer, its warnings, and the files that were written for it."""
+    if csv is not None:
+        from ..reporting.export import export_csv
+
+        written = [*written, *export_csv(answer, csv, prefix=f"{stem}_" if stem else "")]
+    if as_json:
+        print_json(answer.to_dict() | {"files": [str(path) for path in written]})
+    else:
+        say(answer.summary())
+        for table in answer.tables() if tables is None else tables:
+            print_table(table, most_rows)
+        if written:
+            print()
+            show_files(written, as_json)
+    sys.stdout.flush()
+    warn_of(answer)
+
+
+def show_files(written: Sequence[Path], as_json: bool) -> None:
+    if as_json:
+        print_json({"files": [str(path) for path in written]})
+    for path in () if as_json else written:
+        print(f"Wrote {printable(path)}")
+
+
+@contextlib.contextmanager
+def progress_bar(description: str) -> Iterator[Progress]:
+    """A bar that appears with the first report. It starts no thread, since workers may be forked."""
+    with contextlib.ExitStack() as stack:
+        bar, shown_at = None, 0.0
+
+        def report(done: int, total: int) -> None:
+            nonlocal bar, shown_at
+            if bar is None:
+                from rich import progress
+                from rich.console import Console
+
+                columns = (description, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+                bar = progress.Progress(*columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
+                stack.enter_context(bar).add_task(description, total=total)
+            if done == total or time.monotonic() - shown_at > _REFRESH_SECONDS:
+                bar.update(bar.task_ids[0], completed=done, refresh=True)
+                shown_at = time.monotonic()
+
+        yield report

@@ -1,0 +1,20 @@
+"""Figures to compose your own. Each function takes an answer and a matplotlib Axes, draws, and returns the Axes."""
+
+from .reporting.data_plots import calibration, cost_curve, fits, prediction_error, sensitivity, trend
+from .reporting.result_plots import (
+    against_analytic,
+    cdf_error,
+    cdf_snapshots,
+    components,
+    fan_chart,
+    growth_rate,
+    mtbf,
+    pdf_snapshots,
+    reliability,
+    surface,
+)
+
+__all__ = [
+    "against_analytic", "calibration", "cdf_error", "cdf_snapshots", "components", "cost_curve", "fan_chart", "fits",
+    "growth_rate", "mtbf", "pdf_snapshots", "prediction_error", "reliability", "sensitivity", "surface", "trend",
+]

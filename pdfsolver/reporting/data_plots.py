@@ -1,0 +1,108 @@
+"""Figures of data, fits, backtests, costs and sweeps. Each function draws on the given Axes, and returns it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from srgm_models.data.failure_data import FailureData
+from srgm_models.errors import InputError
+from srgm_models.inference.trend import CRITICAL_FACTOR, laplace_trend
+from srgm_models.tables import moment, percent, time_label
+
+from .style import BLUE, GREY, RED, draw_observed, finish, legend_label, line_style, literal
+
+if TYPE_CHECKING:
+    from srgm_models.inference.backtesting import Backtest
+    from srgm_models.inference.fits import Fit, Fits
+
+    from ..releasing.advice import Advice
+    from ..sweep_results import SweepResult
+
+_FITS_SHOWN = 4
+
+
+def trend(data: FailureData, ax: Axes) -> Axes:
+    """The Laplace factor as the data came in. Below the band, reliability is growing."""
+    found = laplace_trend(data)
+    ax.axhspan(-CRITICAL_FACTOR, CRITICAL_FACTOR, color=GREY, alpha=0.18, linewidth=0, label="no clear trend")
+    ax.plot(found.time, found.running_factor, label="Laplace factor", **line_style(0, len(found.time)))
+    return finish(ax, "Trend: lower means growing reliability", time_label(data.time_unit), "Laplace factor")
+
+
+def _leading(ranked: "Fits") -> "list[Fit]":
+    return [fit for fit in ranked if fit.model is not None and fit.measure == ranked[0].measure][:_FITS_SHOWN]
+
+
+def fits(ranked: "Fits", ax: Axes) -> Axes:
+    """The best fits' means over the data, and a quarter of the span beyond."""
+    data = ranked.data
+    time = np.linspace(0, 1.25 * data.end, 300)
+    draw_observed(ax, data.time, data.cumulative_faults)
+    for index, fit in enumerate(_leading(ranked)):
+        ax.plot(time, fit.mean(time), label=legend_label(fit.name), **line_style(index))
+    ax.set_ylim(0, min(ax.get_ylim()[1], 2 * data.total))
+    return finish(ax, "The best fits", time_label(data.time_unit), "cumulative faults")
+
+
+def prediction_error(ranked: "Fits", ax: Axes) -> Axes:
+    """The best fits' relative error at each row (Xu and Yao's PRE)."""
+    data = ranked.data
+    seen = data.cumulative_faults > 0
+    ax.axhline(0, color=GREY, linewidth=1)
+    for index, fit in enumerate(_leading(ranked)):
+        error = fit.mean(data.time[seen]) / data.cumulative_faults[seen] - 1
+        ax.plot(data.time[seen], 100 * error, label=legend_label(fit.name), **line_style(index))
+    ax.set_ylim(max(ax.get_ylim()[0], -100), min(ax.get_ylim()[1], 100))
+    return finish(ax, "Relative error of the fits", time_label(data.time_unit), "fitted over observed (%)")
+
+
+def calibration(record: "Backtest", ax: Axes) -> Axes:
+    """How often each quantile held, against how often it should."""
+    from srgm_models.inference.backtesting import LEVELS
+
+    ax.plot([0, 100], [0, 100], color=GREY, linewidth=1, label="ideal")
+    for index, (name, score) in enumerate(record.scores.items()):
+        ax.plot(100 * LEVELS, 100 * np.array(score["calibration"]), label=name, **line_style(index, len(LEVELS)))
+    return finish(ax, f"Calibration over {len(record.outcomes)} past forecasts", "stated confidence (%)", "thresholds that held (%)")
+
+
+def cost_curve(advice: "Advice", ax: Axes) -> Axes:
+    """The cost against the release time, or for a bivariate model against the effort."""
+    if advice.cost_curve is None:
+        raise InputError("this advice was given without costs")
+    name, values, cost = advice.cost_curve
+    ax.plot(values, cost, color=BLUE)
+    best = advice.optima[0] if name == "time" else next(o for o in advice.optima if "deadline" in o.problem)
+    ax.plot(best.time if name == "time" else best.effort or 0.0, best.cost, "o", color=RED, label="cheapest")
+    x_label = f"release {time_label(advice.time_unit)}" if name == "time" else "effort by the deadline"
+    y_label = "expected cost" if advice.confidence is None else f"further cost, at {percent(advice.confidence)} confidence"
+    return finish(ax, "Cost of stopping", x_label, y_label)
+
+
+def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:
+    """A threshold against one swept key, at the time when the sweep matters most. The band spans the other keys."""
+    key = key or next(iter(sweep.parameters))
+    values, level = sweep.parameters[key], int(np.argmin(np.abs(sweep.confidence - 0.95)))
+    solved = sweep.status != "failed"
+    thresholds = sweep.threshold[solved, :, level]
+    when = int(np.ptp(thresholds, axis=0).argmax()) if solved.any() else -1
+    distinct = list(dict.fromkeys(values[solved].tolist()))
+    is_numeric = values.dtype != object
+    distinct = sorted(distinct) if is_numeric else distinct
+    position = np.array(distinct, dtype=float) if is_numeric else np.arange(len(distinct))
+    groups = [thresholds[values[solved] == value, when] for value in distinct]
+    low, median, high = (np.array([reduce(group) for group in groups]) for reduce in (np.min, np.median, np.max))
+    several = len(sweep.parameters) > 1
+    if is_numeric:
+        ax.fill_between(position, low, high, color=BLUE, alpha=0.2, linewidth=0, label="range over the other keys" * several)
+        ax.plot(position, median, label="median" * several, **line_style(0, len(position)))
+        if len(position) > 2 and 0 < 50 * position[0] < position[-1]:
+            ax.set_xscale("log")
+    else:
+        ax.vlines(position, low, high, color=BLUE, alpha=0.3, linewidth=10, label="range over the other keys" * several)
+        ax.plot(position, median, "o", color=BLUE, label="median" * several)
+        ax.set_xticks(position, [literal(value, 18) for value in distinct], rotation=0 if len(distinct) < 6 else 30)
+        ax.margins(x=0.12)
+    title = f"{percent(sweep.confidence[level])} threshold at {literal(moment(sweep.time[when], sweep.time_unit))}"
+    return finish(ax, title, key.removeprefix("model."), "cumulative faults")

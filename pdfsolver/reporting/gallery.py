@@ -1,0 +1,114 @@
+"""Which figures go with which answer, and writing them to files."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from srgm_models.data.failure_data import FailureData
+from srgm_models.errors import InputError
+from srgm_models.files import PathLike
+from srgm_models.inference.backtesting import Backtest
+from srgm_models.inference.fits import Fits
+
+from ..atomic import write_file
+from ..case import stored_case
+from ..comparison import Comparison
+from ..releasing import release
+from ..releasing.advice import Advice
+from ..results import Result
+from ..sweep_results import SweepResult
+from . import data_plots, result_plots
+
+FORMATS = ("png", "svg", "pdf")
+_PANEL_INCHES = (5.2, 3.6)
+
+Drawing = Callable[[Axes], object]
+
+
+def stored_advice(result: Result) -> Advice | None:
+    """The release advice that a result's own case asks for."""
+    case = stored_case(result.case) if result.case else None
+    return release(case) if case is not None and case.release is not None else None
+
+
+def drawings(answer: Any) -> dict[str, Drawing]:
+    """The figures that suit an answer, by name."""
+    if isinstance(answer, Result):
+        shown = {
+            "fan_chart": True,
+            "pdf_snapshots": True,
+            "cdf_snapshots": True,
+            "reliability": answer.mission_time.size,
+            "growth_rate": answer.mission_time.size,
+            "mtbf": True,
+            "components": answer.components,
+            "surface": answer.surface,
+            "against_analytic": answer.analytic,
+            "cdf_error": answer.analytic,
+        }
+        return {name: partial(getattr(result_plots, name), answer) for name, wanted in shown.items() if wanted}
+    if isinstance(answer, Comparison):
+        reference = (answer.reference_pdf, answer.reference_cdf)
+        return {
+            "against_reference": partial(result_plots.against_analytic, answer.result, reference=reference),
+            "cdf_error": partial(result_plots.cdf_error, answer.result, reference=reference, bound=answer.sampling_error),
+        }
+    if isinstance(answer, SweepResult):
+        keys = enumerate(answer.parameters, start=1)
+        return {f"sensitivity_{number}": partial(data_plots.sensitivity, answer, key=key) for number, key in keys}
+    if isinstance(answer, Advice):
+        return {"cost_curve": partial(data_plots.cost_curve, answer)} if answer.cost_curve else {}
+    for kind, names in ((FailureData, ["trend"]), (Fits, ["fits", "prediction_error"]), (Backtest, ["calibration"])):
+        if isinstance(answer, kind):
+            return {name: partial(getattr(data_plots, name), answer) for name in names}
+    raise InputError(f"there are no figures of a {type(answer).__name__}")
+
+
+def render(panels: Sequence[Drawing], file_format: str) -> bytes:
+    """One image with the panels side by side. It needs no display, and leaves pyplot alone."""
+    columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
+    rows = math.ceil(len(panels) / columns)
+    image = io.BytesIO()
+    # Text stays text in SVG, so that a browser finds fonts for any script.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "pdfsolver", "text.usetex": False, "text.parse_math": True}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
+        for number, draw in enumerate(panels, start=1):
+            draw(figure.add_subplot(rows, columns, number))
+        metadata = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(file_format)
+        figure.savefig(image, format=file_format, dpi=150, metadata=metadata)
+    return image.getvalue()
+
+
+def checked_format(name: str) -> str:
+    if name.lower().lstrip(".") not in FORMATS:
+        raise InputError(f'the format of a figure must be one of {", ".join(FORMATS)}, not "{name}"')
+    return name.lower().lstrip(".")
+
+
+def plot(answer: Any, output: PathLike, *, file_format: str = "png", prefix: str = "") -> list[Path]:
+    """Write the figures of a result, or of what `compare`, `fit`, `backtest` or `release` returned.
+
+    If `output` ends in .png, .svg or .pdf, they are the panels of that one file. Otherwise it is a folder,
+    which gets a file for each, its name begun with `prefix`.
+    """
+    panels = drawings(answer)
+    if isinstance(answer, Result) and (advice := stored_advice(answer)):
+        panels |= drawings(advice)
+    if isinstance(answer, Fits):
+        panels |= drawings(answer.data)
+    if not panels:
+        raise InputError("there is nothing to draw: a cost curve needs costs")
+    if Path(output).suffix and not Path(output).is_dir():
+        return [write_file(output, render(list(panels.values()), checked_format(Path(output).suffix)))]
+    file_format = checked_format(file_format)
+    return [write_file(Path(output, f"{prefix}{name}.{file_format}"), render([draw], file_format)) for name, draw in panels.items()]

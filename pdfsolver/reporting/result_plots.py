@@ -1,0 +1,157 @@
+"""Figures of a result. Each function draws on the given Axes, and returns it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from srgm_models.arrays import Array
+from srgm_models.errors import InputError
+from srgm_models.tables import duration, moment, percent, time_label
+
+from ..results import Result
+from .style import BLUE, GREY, INK, RED, draw_observed, finish, legend_label, line_style, literal, ordered_colour
+
+_SNAPSHOTS = 4
+_SHOWN_TAIL = 2e-3
+_MOST_LINES = 7
+_COUNT = "cumulative faults"
+
+
+def fan_chart(result: Result, ax: Axes) -> Axes:
+    """The median count and its 50, 90 and 99 % intervals, with the data over them."""
+    time, bands = result.time, result.thresholds([0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
+    if result.no_failure is not None and result.observed is not None and result.observed.time[-1] < time[0]:
+        time, bands = np.append(result.observed.time[-1], time), np.vstack([np.full(7, result.known_faults), bands])
+    for band, (label, alpha) in enumerate((("99 %", 0.14), ("90 %", 0.22), ("50 %", 0.34))):
+        if len(time) > 1:
+            ax.fill_between(time, bands[:, band], bands[:, -1 - band], color=BLUE, alpha=alpha, linewidth=0, label=f"{label} interval")
+        else:
+            ax.vlines(time, bands[:, band], bands[:, -1 - band], color=BLUE, alpha=alpha, linewidth=14, label=f"{label} interval")
+    ax.plot(time, bands[:, 3], label="median", **line_style(0, len(time) if len(time) < 8 else 99))
+    if result.observed is not None:
+        draw_observed(ax, *result.observed)
+    # A wide model's outer band reaches far below 0, and would flatten the rest.
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.5 * np.abs(bands[:, 3:]).max() - 1))
+    title = "Faults found, and still to come" if result.no_failure is not None else "The fault count over time"
+    return finish(ax, title, time_label(result.time_unit), _COUNT)
+
+
+def _snapshots(result: Result) -> list[tuple[int, Array, dict[str, object]]]:
+    """A few times at which the count is random: the row, its points worth showing, and a style."""
+    rows = np.flatnonzero(np.ptp(result.faults, axis=1) > 0)
+    rows = rows[(result.cdf[rows, 0] < 1) | (len(rows) == 1)] if rows.size else np.arange(len(result.time))
+    rows = rows[np.unique(np.linspace(len(rows) - 1, 0, _SNAPSHOTS).round().astype(int))] if rows.size else rows
+    low = -0.5 * np.abs(result.threshold).max() - 1
+    found = []
+    for index, row in enumerate(rows):
+        cdf = result.cdf[row]
+        tail = 1e-2 if result.distribution == "sampled-counts" else _SHOWN_TAIL
+        shown = (cdf >= _SHOWN_TAIL / 4) & (np.append(0, cdf[:-1]) <= 1 - tail) & (result.faults[row] >= low)
+        style = {"color": ordered_colour(index, len(rows)), "label": literal(moment(result.time[row], result.time_unit))}
+        found.append((row, shown, style | ({} if result.distribution == "continuous" else {"drawstyle": "steps-mid"})))
+    return found
+
+
+def _marked_level(result: Result) -> int:
+    return int(np.argmin(np.abs(result.confidence - 0.95)))
+
+
+def pdf_snapshots(result: Result, ax: Axes) -> Axes:
+    """The density at a few times, with a threshold marked on each."""
+    level = _marked_level(result)
+    for row, shown, style in _snapshots(result):
+        ax.plot(result.faults[row, shown], result.pdf[row, shown], **style)  # type: ignore[arg-type]
+        ax.axvline(result.threshold[row, level], color=style["color"], linestyle=":", linewidth=1.2)
+    ax.plot([], [], ":", color=GREY, label=f"{percent(result.confidence[level])} threshold")
+    ax.set_ylim(bottom=0)
+    return finish(ax, "Distribution of the count", _COUNT, "probability" + " density" * (result.distribution == "continuous"))
+
+
+def cdf_snapshots(result: Result, ax: Axes) -> Axes:
+    """The CDF at a few times, with the thresholds marked."""
+    for row, shown, style in _snapshots(result):
+        style |= {"drawstyle": "steps-post"} if "drawstyle" in style else {}
+        ax.plot(result.faults[row, shown], result.cdf[row, shown], **style)  # type: ignore[arg-type]
+        visible = result.threshold[row] >= result.faults[row, shown].min(initial=np.inf)
+        ax.plot(result.threshold[row, visible], result.confidence[visible], "o", color=style["color"], markersize=4)
+    ax.plot([], [], "o", color=GREY, markersize=4, label="thresholds")
+    return finish(ax, "Chance of no more than this count", _COUNT, "cumulative probability")
+
+
+def _reference(result: Result, reference: tuple[Array, Array] | None) -> tuple[Array, Array]:
+    if (found := reference or result.analytic) is None:
+        raise InputError("this result has no closed form; `compare` draws it against simulated paths")
+    return found
+
+
+def against_analytic(result: Result, ax: Axes, reference: tuple[Array, Array] | None = None) -> Axes:
+    """The numerical density over the closed form, or over another `reference` (pdf, cdf) at the same points."""
+    pdf, _ = _reference(result, reference)
+    name = "analytic" if result.analytic is not None else "simulated paths"
+    for index, (row, shown, style) in enumerate(_snapshots(result)):
+        ax.plot(result.faults[row, shown], pdf[row, shown], color="#c4c4c4", linewidth=4.5, label="" if index else name)
+        ax.plot(result.faults[row, shown], result.pdf[row, shown], linewidth=1.2, **style)  # type: ignore[arg-type]
+    ax.set_ylim(bottom=0)
+    return finish(ax, f"Numerical over {name}", _COUNT, "probability density")
+
+
+def cdf_error(result: Result, ax: Axes, reference: tuple[Array, Array] | None = None, bound: float | None = None) -> Axes:
+    """The numerical CDF less the reference's, with a `bound` on it; by default the solver's own estimate."""
+    _, cdf = _reference(result, reference)
+    for row, _, style in _snapshots(result):
+        ax.plot(result.cdf[row], result.cdf[row] - cdf[row], **style)  # type: ignore[arg-type]
+    ax.axhline(bound or result.error_estimate, color=GREY, linestyle="--", linewidth=1, label="sampling error" if bound else "error estimate")
+    ax.axhline(-(bound or result.error_estimate), color=GREY, linestyle="--", linewidth=1)
+    return finish(ax, "Error of the CDF", "cumulative probability", "numerical − reference")
+
+
+def _by_mission(result: Result, ax: Axes, values: Array, title: str, y_label: str) -> Axes:
+    for index, mission in enumerate(result.mission_time[:_MOST_LINES]):
+        label = literal(duration(mission, result.time_unit))
+        ax.plot(result.time, values[:, index], label=label, **line_style(index, len(result.time)))
+    return finish(ax, title, time_label(result.time_unit), y_label, "mission")
+
+
+def reliability(result: Result, ax: Axes) -> Axes:
+    ax.set_ylim(-0.02, 1.02)
+    return _by_mission(result, ax, result.reliability, "Reliability", "chance of no failure in the mission")
+
+
+def growth_rate(result: Result, ax: Axes) -> Axes:
+    return _by_mission(result, ax, result.growth_rate, "Reliability growth rate", "change in reliability per unit time")
+
+
+def mtbf(result: Result, ax: Axes) -> Axes:
+    series = {"instantaneous": result.mtbf_instantaneous, "cumulative": result.mtbf_cumulative}
+    for index, (name, values) in enumerate(series.items()):
+        usable = np.where((values > 0) & (values < 1e100), values, np.nan)
+        ax.plot(result.time, usable, label=name, **line_style(index, len(result.time)))
+    low, high = ax.dataLim.intervaly
+    if 0 < 30 * low < high:
+        ax.set_yscale("log")
+    label = time_label(result.time_unit)
+    return finish(ax, "Mean time between failures", label, label.replace("time", "MTBF", 1))
+
+
+def components(result: Result, ax: Axes) -> Axes:
+    """The median and 90 % interval of the largest components, and the total's median."""
+    largest = sorted(result.components.items(), key=lambda item: -item[1].mean[-1])[: _MOST_LINES - 1]
+    ax.plot(result.time, result.thresholds(0.5)[:, 0], color=INK, label="total")
+    for index, (name, part) in enumerate(largest):
+        low, median, high = part.thresholds([0.05, 0.5, 0.95]).T
+        style = line_style(index, len(result.time))
+        ax.fill_between(result.time, low, high, color=style["color"], alpha=0.18, linewidth=0)
+        ax.plot(result.time, median, label=legend_label(name), **style)
+    title = "Components" if len(largest) == len(result.components) else f"The {len(largest)} largest components"
+    return finish(ax, f"{title}, with 90 % intervals", time_label(result.time_unit), _COUNT)
+
+
+def surface(result: Result, ax: Axes) -> Axes:
+    """A bivariate model's mean over time and effort, blank where it is not defined, with the test plan."""
+    if result.surface is None or result.effort is None:
+        raise InputError("this result is not of a bivariate model")
+    time, effort, mean = result.surface
+    filled = ax.contourf(time, effort, mean.T, levels=12, cmap="viridis", corner_mask=False)
+    ax.figure.colorbar(filled, ax=ax, label="mean faults")
+    ax.plot(result.time, result.effort, color="white", linewidth=3.5)
+    ax.plot(result.time, result.effort, color=RED, label="test plan")
+    return finish(ax, "Mean count over time and effort", time_label(result.time_unit), "cumulative effort")

@@ -1,0 +1,56 @@
+"""What all figures share."""
+
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from srgm_models.tables import printable
+
+# Okabe and Ito's colours, which stay distinct for the colour-blind; lines differ in dashes too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, RED = COLOURS[:2]
+INK, GREY = "#222222", "#777777"
+DASHES = ("-", "--", "-.", ":")
+MOST_MARKERS = 25
+
+
+def literal(text: object, longest: int = 40) -> str:
+    """Users' text for a label: never read as mathematics, and cut short if long."""
+    shown = printable(text)
+    return (shown if len(shown) <= longest else shown[: longest - 1] + "…").replace("$", r"\$")
+
+
+def line_style(index: int, points: int = MOST_MARKERS + 1) -> dict[str, Any]:
+    marker = {"marker": "o", "markersize": 3} if points <= MOST_MARKERS else {}
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], **marker}
+
+
+def ordered_colour(index: int, count: int) -> Any:
+    """For a series with an order, such as times."""
+    return colormaps["viridis"](0.8 * index / max(count - 1, 1))
+
+
+def finish(ax: Axes, title: str, x_label: str, y_label: str, legend_title: str | None = None, legend: bool = True) -> Axes:
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
+    ax.set_xlabel(literal(x_label, 60))
+    ax.set_ylabel(literal(y_label, 60))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.6)
+    ax.set_axisbelow(True)
+    handles, labels = ax.get_legend_handles_labels()
+    if legend and handles:
+        ax.legend(handles, labels, title=legend_title, fontsize=8.5, title_fontsize=8.5, framealpha=0.85, edgecolor="none")
+    return ax
+
+
+def legend_label(text: object) -> str:
+    """matplotlib hides a label that begins with an underscore."""
+    return f" {literal(text)}" if str(text).startswith("_") else literal(text)
+
+
+def draw_observed(ax: Axes, time: Any, counts: Any) -> None:
+    if len(time) <= 150:
+        ax.plot(time, counts, "o", color=INK, markersize=2.8, label="observed", zorder=4)
+    else:
+        ax.step(time, counts, where="post", color=INK, linewidth=1.1, label="observed", zorder=4)
