@@ -1,3 +1,4 @@
+from . import plots as plots
 from ._version import __version__ as __version__
 from .case import Case as Case
 from .case import read_case as read_case
@@ -16,11 +17,10 @@ from .models import fit as fit
 from .models import read_data as read_data
 from .releasing import release as release
 from .reporting.export import export_csv as export_csv
-from .reporting.page import report as report
 from .reporting.gallery import plot as plot
+from .reporting.page import report as report
 from .results import Result as Result
 from .running import run as run
+from .running import thresholds as thresholds
 from .storage import load as load
 from .sweep_results import SweepResult as SweepResult
-from . import plots as plots
-from .running import thresholds as thresholds

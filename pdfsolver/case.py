@@ -16,7 +16,17 @@ from srgm_models.bivariate import BivariateModel
 from srgm_models.data.failure_data import FailureData
 from srgm_models.errors import InputError, concerning
 from srgm_models.files import PathLike, decode, read_bytes
-from srgm_models.parts import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
+from srgm_models.parts import (
+    Column,
+    KeyProblem,
+    NonNegative,
+    Number,
+    Part,
+    Positive,
+    Text,
+    TimeColumn,
+    increasing,
+)
 from srgm_models.process import FaultProcess, Start
 
 from .targets import Probability, ReleaseTargets
@@ -66,7 +76,9 @@ class Output(Part):
     def to_table(self) -> dict[str, Any]:
         table = super().to_table() | {"mission_times": list(self.mission_times)}
         grid = {"start": self.times[0], "stop": self.times[-1], "count": len(self.times)}
-        if len(self.times) > 8 and np.array_equal(self.times, TimeGrid.model_construct(None, **grid).values()):
+        if len(self.times) > 8 and np.array_equal(
+            self.times, TimeGrid.model_construct(None, **grid).values()
+        ):
             table["times"] = grid
         return table
 
@@ -104,11 +116,21 @@ class Observed(Part):
     @classmethod
     def of(cls, data: FailureData) -> Self:
         data = data.without_ties()
-        table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
+        table = {
+            "kind": data.kind,
+            "times": data.time.tolist(),
+            "cumulative_faults": data.cumulative_faults.tolist(),
+        }
         return cls.from_table(table | {"end": data.end})
 
     def failure_data(self, time_unit: str = "") -> FailureData:
-        return FailureData(self.kind, np.array(self.times), np.array(self.cumulative_faults), self.end or self.times[-1], time_unit=time_unit)
+        return FailureData(
+            self.kind,
+            np.array(self.times),
+            np.array(self.cumulative_faults),
+            self.end or self.times[-1],
+            time_unit=time_unit,
+        )
 
 
 def _model(value: Any) -> Model:
@@ -126,7 +148,9 @@ def _flatten(table: Any, prefix: str = "") -> Any:
         return table
     flat = {}
     for key, value in table.items():
-        flat.update(_flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value})
+        flat.update(
+            _flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+        )
     return flat
 
 
@@ -151,13 +175,18 @@ class Case(Part):
     output: Output
     solver: Solver = Solver.model_construct()
     release: ReleaseTargets | None = None
-    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flatten)] | None = None
+    sweep: (
+        Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flatten)]
+        | None
+    ) = None
     data: Observed | None = None
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         if (self.model is None) == (self.forecast is None):
-            raise KeyProblem("model", "is missing" if self.model is None else "cannot stand beside [forecast]")
+            raise KeyProblem(
+                "model", "is missing" if self.model is None else "cannot stand beside [forecast]"
+            )
         if self.forecast is not None and self.data is None:
             raise KeyProblem("data", "is missing; a forecast is made from data")
         if self.start and not isinstance(self.model, FaultProcess):
@@ -165,7 +194,9 @@ class Case(Part):
         if self.start and isinstance(self.model, FaultProcess) and "start" in self.model.model_fields_set:
             raise KeyProblem("start", "is also given inside [model]")
         if self.output.times[0] < self.start_time:
-            raise KeyProblem("output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}")
+            raise KeyProblem(
+                "output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}"
+            )
         rows = len(self.output.times) * (1 + len(getattr(self.model, "components", ())))
         columns = len(self.output.confidence) + len(self.output.mission_times)
         if rows > MAX_DISTRIBUTIONS or rows * columns > MAX_TABLE_VALUES:
@@ -193,7 +224,9 @@ class Case(Part):
         return model.start.time if isinstance(model, FaultProcess) else 0.0
 
     def at_times(self, times: Array) -> "Case":
-        return self.model_copy(update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})})
+        return self.model_copy(
+            update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})}
+        )
 
     def to_toml(self) -> str:
         return _NUMBER_LIST.sub(_packed, tomli_w.dumps(self.to_table()))
@@ -217,7 +250,9 @@ def is_case(source: object) -> bool:
     """Whether something that may be a case or failure data is a case. Files go by their suffix."""
     if isinstance(source, str | Path):
         return Path(source).suffix.lower() == ".toml"
-    return isinstance(source, Case) or (isinstance(source, Mapping) and isinstance(source.get("output"), Mapping))
+    return isinstance(source, Case) or (
+        isinstance(source, Mapping) and isinstance(source.get("output"), Mapping)
+    )
 
 
 def stored_case(text: str) -> Case:

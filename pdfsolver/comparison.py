@@ -97,7 +97,10 @@ class Comparison(Tabular):
         names = "reference cdf_error pdf_l1_error observed_order sampling_error closure_error tolerance passed warnings"
         return plain(
             {name: getattr(self, name) for name in names.split()}
-            | {"error_estimate": self.result.error_estimate, "convergence": [r._asdict() for r in self.convergence]}
+            | {
+                "error_estimate": self.result.error_estimate,
+                "convergence": [r._asdict() for r in self.convergence],
+            }
         )
 
 
@@ -125,7 +128,9 @@ def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Compari
             pdf, cdf, l1_error = _sampled_reference(result, _sample(model, result.time, paths, seed))
         cdf_error = float(np.abs(result.cdf - cdf).max())
         study = _convergence(case, model, result.time)
-        return Comparison(result, reference, pdf, cdf, cdf_error, float(l1_error), sampling, case.solver.tolerance, study)
+        return Comparison(
+            result, reference, pdf, cdf, cdf_error, float(l1_error), sampling, case.solver.tolerance, study
+        )
 
 
 def _sample(model: Model, time: Array, paths: int, seed: int) -> Array:
@@ -133,9 +138,13 @@ def _sample(model: Model, time: Array, paths: int, seed: int) -> Array:
 
     generator = np.random.default_rng([seed, 1])  # never the stream that a result itself was simulated with
     if isinstance(model, BivariateModel):
-        return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(axis=1)
+        return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(
+            axis=1
+        )
     processes = measures.processes_of(model)
-    groups = [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
+    groups = (
+        [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
+    )
     return sum((sample_counts(group, time, paths, generator) for group in groups), np.zeros(1))
 
 
@@ -174,8 +183,12 @@ def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
                 cdf = analytic.distribution(process, time, remaining)[1]
             else:
                 cdf = special.ndtr(-scores.scores_of(spread.remaining[:, ::-1], remaining))
-            error = float(np.abs(cdf - special.ndtr(scores.grid(cdf.shape[1])))[is_random].max())
-            order = float(np.log(np.divide(rows[-1].cdf_error, error)) / np.log(cells / rows[-1].cells)) if rows else math.nan
+            error = float(np.abs(cdf - scores.grid_cdf(cdf.shape[1]))[is_random].max())
+            order = (
+                float(np.log(np.divide(rows[-1].cdf_error, error)) / np.log(cells / rows[-1].cells))
+                if rows
+                else math.nan
+            )
             rows.append(ConvergenceRow(cells, steps, error, order))
         studies.append(rows)
     return max(studies, key=lambda rows: rows[0].cdf_error if rows else 0, default=[])

@@ -11,7 +11,9 @@ from .atomic import write_file
 
 def _folder() -> Path:
     package = Path(__file__).parent
-    return package / "cases" if (package / "cases").is_dir() else package.parent / "cases"  # a wheel, or a checkout
+    return (
+        package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
+    )  # a wheel, or a checkout
 
 
 def list_examples() -> dict[str, str]:
@@ -27,7 +29,10 @@ def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
         raise InputError(f'there is no example "{name}"; {suggestion(name, names)}')
     case = _folder() / f"{name}.toml"
     data = tomllib.loads(case.read_text("utf-8")).get("data", {}).get("file")
-    copies = {Path(folder, source.name): source.read_bytes() for source in [case, *([_folder() / data] if data else [])]}
+    copies = {
+        Path(folder, source.name): source.read_bytes()
+        for source in [case, *([_folder() / data] if data else [])]
+    }
     for target, content in copies.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == content):
             raise InputError(f"{target}: exists and differs from the example; move it away first")

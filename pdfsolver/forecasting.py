@@ -60,8 +60,12 @@ def forecast(
     with concerning(data.source or None):
         time = _default_times(data) if at is None else np.unique(finite_vector(at, "--at"))
         if time[0] < data.end * (1 - 1e-12):
-            raise InputError(f"--at: {time[0]:g} is before the end of the data, {data.end:g}; times count from the start")
-        missions = finite_vector(usual_interval(data) if mission_times is None else mission_times, "--mission")
+            raise InputError(
+                f"--at: {time[0]:g} is before the end of the data, {data.end:g}; times count from the start"
+            )
+        missions = finite_vector(
+            usual_interval(data) if mission_times is None else mission_times, "--mission"
+        )
         table = {
             "title": Path(data.source).name.encode(errors="replace").decode()[:200],
             "time_unit": data.time_unit,
@@ -82,7 +86,9 @@ def forecast_case(case: Case) -> Result:
     time, confidence = np.array(case.output.times), np.array(case.output.confidence)
     missions = np.array(case.output.mission_times)
     if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
-        raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
+        raise InputError(
+            f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times"
+        )
     data = case.data.failure_data()
     futures, now = Futures(data, case.forecast.seed), np.array([data.end])
     futures.check_reach(time[-1] + missions.max(initial=0), "the last time and its mission")
@@ -151,9 +157,13 @@ def backtest(
     for number, source in enumerate(data if isinstance(data, list | tuple) else [data], start=1):
         one = read_data(source)
         name = Path(one.source).name or f"data {number}"
-        trials = backtesting.plan_trials(one, name, origins, backtesting.HORIZON if horizon is None else horizon, seed)
+        trials = backtesting.plan_trials(
+            one, name, origins, backtesting.HORIZON if horizon is None else horizon, seed
+        )
         if len(trials) < len(origins):
-            skipped.append(f"{name}: {len(origins) - len(trials)} of the origins have no faults before them, or no row to predict.")
+            skipped.append(
+                f"{name}: {len(origins) - len(trials)} of the origins have no faults before them, or no row to predict."
+            )
         planned += trials
     if not planned:
         raise InputError(" ".join(["There is nothing to backtest.", *skipped]))

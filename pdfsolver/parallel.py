@@ -37,7 +37,10 @@ def completed(
 
 
 def _windowed(
-    submit: Callable[[Any], Any], wait: Callable[[list[Any]], Iterable[Any]], tasks: Iterator[tuple[int, Any]], window: int
+    submit: Callable[[Any], Any],
+    wait: Callable[[list[Any]], Iterable[Any]],
+    tasks: Iterator[tuple[int, Any]],
+    window: int,
 ) -> Iterator[tuple[int, Any]]:
     pending: dict[Any, int] = {}
     while True:
@@ -62,7 +65,9 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
+def _on_cores(
+    function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
+) -> Iterator[tuple[int, Any]]:
     # The first task runs here, so that forked workers inherit loaded kernels and the user's own rates.
     numbered = enumerate(tasks)
     yield 0, function(next(numbered)[1])
@@ -81,11 +86,15 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Iterator[tuple[int, Any]]:
+def _on_cluster(
+    function: Callable[[Any], Any], tasks: Sequence[Any], address: str
+) -> Iterator[tuple[int, Any]]:
     try:
         import distributed
     except ImportError as error:
-        raise InputError('--scheduler: needs dask; install the "cluster" extra: pip install ".[cluster]"') from error
+        raise InputError(
+            '--scheduler: needs dask; install the "cluster" extra: pip install ".[cluster]"'
+        ) from error
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

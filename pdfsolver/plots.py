@@ -15,6 +15,20 @@ from .reporting.result_plots import (
 )
 
 __all__ = [
-    "against_analytic", "calibration", "cdf_error", "cdf_snapshots", "components", "cost_curve", "fan_chart", "fits",
-    "growth_rate", "mtbf", "pdf_snapshots", "prediction_error", "reliability", "sensitivity", "surface", "trend",
+    "against_analytic",
+    "calibration",
+    "cdf_error",
+    "cdf_snapshots",
+    "components",
+    "cost_curve",
+    "fan_chart",
+    "fits",
+    "growth_rate",
+    "mtbf",
+    "pdf_snapshots",
+    "prediction_error",
+    "reliability",
+    "sensitivity",
+    "surface",
+    "trend",
 ]

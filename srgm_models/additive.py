@@ -37,7 +37,9 @@ class AdditiveModel(Part):
                 if component.is_poisson:
                     raise KeyProblem(f"{key}.noise", 'Poisson counts cannot be shared; use "independent"')
                 if component.noise.to_table() | {"sigma": 0} != first.noise.to_table() | {"sigma": 0}:
-                    raise KeyProblem(f"{key}.noise", "shared noise has one kind and tau; only sigma may differ")
+                    raise KeyProblem(
+                        f"{key}.noise", "shared noise has one kind and tau; only sigma may differ"
+                    )
         return self
 
     @property

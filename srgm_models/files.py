@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import stat
 from pathlib import Path
 
 from .errors import InputError
@@ -21,12 +20,13 @@ _MARKS = (
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """The file's content, or an `InputError`. Messages leave the file's name to the caller."""
     try:
-        if stat.S_ISDIR(os.stat(path).st_mode):
-            raise InputError("is a folder, not a file")
         with Path(path).open("rb") as file:
-            content = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            content = file.read(min(size or limit, limit) + 1)
     except FileNotFoundError:
         raise InputError("no such file") from None
+    except IsADirectoryError:
+        raise InputError("is a folder, not a file") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from error
     if len(content) > limit:

@@ -9,6 +9,11 @@ from numba.core import event
 
 log = logging.getLogger("pdfsolver")
 
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+}  # fused multiply-add, and no more
+
 
 class _Announcer(event.Listener):
     announced = False
@@ -29,6 +34,6 @@ event.register("numba:compile", _Announcer())
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use. Division by zero gives inf or NaN, as in NumPy."""
     try:
-        return numba.njit(function, cache=True, error_model="numpy")
+        return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return numba.njit(function, error_model="numpy")
+        return numba.njit(function, **_OPTIONS)

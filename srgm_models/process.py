@@ -131,6 +131,8 @@ class FaultProcess(Part):
         begins, _, sigmas = self.stages()
         noise = self.noise
         if not isinstance(noise, Correlated):
+            if len(begins) == 1:
+                return sigmas[0] ** 2 * (time - begins[0])
             stage = _stage_of(begins, time)
             before = np.concatenate([[0], np.cumsum(sigmas[:-1] ** 2 * np.diff(begins))])
             return before[stage] + sigmas[stage] ** 2 * (time - begins[stage])

@@ -21,7 +21,9 @@ def with_case_path(arguments: list[str]) -> list[str]:
         return arguments
     at = arguments.index("--write-case") + 1
     following = arguments[at] if at < len(arguments) else "-"
-    has_path = not following.startswith("-") and (following.endswith(".toml") or not Path(following).is_file())
+    has_path = not following.startswith("-") and (
+        following.endswith(".toml") or not Path(following).is_file()
+    )
     return arguments if has_path else [*arguments[:at], _NAMED_AFTER_DATA, *arguments[at:]]
 
 
@@ -53,16 +55,28 @@ def data(file: File, as_json: Json = False, csv: Csv = None, *, reading: dict[st
 
 def fit(
     file: File,
-    rate: Annotated[list[str] | None, Option(metavar="KIND", help="A rate, or bivariate. Can be repeated.")] = None,
-    noise: Annotated[list[str] | None, Option(metavar="KIND", help="poisson, white, exponential, … Can be repeated.")] = None,
+    rate: Annotated[
+        list[str] | None, Option(metavar="KIND", help="A rate, or bivariate. Can be repeated.")
+    ] = None,
+    noise: Annotated[
+        list[str] | None, Option(metavar="KIND", help="poisson, white, exponential, … Can be repeated.")
+    ] = None,
     method: Annotated[str, Option(metavar="mle|lse", help="Maximum likelihood or least squares.")] = "mle",
-    change_point: Annotated[list[float] | None, Option(metavar="T", help="A known change-point. Can be repeated.")] = None,
+    change_point: Annotated[
+        list[float] | None, Option(metavar="T", help="A known change-point. Can be repeated.")
+    ] = None,
     search_change_points: Annotated[int, Option(metavar="N", help="Search for this many change-points.")] = 0,
-    efficiency: Annotated[str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')] = "1",
+    efficiency: Annotated[
+        str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')
+    ] = "1",
     by_component: Annotated[bool, Option("--by-component", help="Fit an additive model.")] = False,
-    holdout: Annotated[int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")] = 0,
+    holdout: Annotated[
+        int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")
+    ] = 0,
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the best fit as a case.")] = None,
-    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")
+    ] = None,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -77,7 +91,13 @@ def fit(
         share = float(efficiency)
     if write_case is not None:
         name = f"{file.stem}_fit.toml"
-        write_case = Path(name) if str(write_case) == _NAMED_AFTER_DATA else write_case / name if write_case.is_dir() else write_case
+        write_case = (
+            Path(name)
+            if str(write_case) == _NAMED_AFTER_DATA
+            else write_case / name
+            if write_case.is_dir()
+            else write_case
+        )
         if write_case.resolve() == file.resolve():
             raise InputError(f"--write-case: {write_case} is the data file itself")
     with printing.progress_bar("Fitting") as progress:
@@ -103,11 +123,17 @@ def fit(
 
 def forecast(
     file: File,
-    at: Annotated[list[float] | None, Option(metavar="T", help="A time on the data's clock. Can be repeated.")] = None,
+    at: Annotated[
+        list[float] | None, Option(metavar="T", help="A time on the data's clock. Can be repeated.")
+    ] = None,
     confidence: Confidence = None,
-    mission: Annotated[list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")] = None,
+    mission: Annotated[
+        list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")
+    ] = None,
     seed: Seed = 0,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")] = RESULTS,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")
+    ] = RESULTS,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -118,7 +144,9 @@ def forecast(
     from .printing import show
 
     levels = confidence or DEFAULT_CONFIDENCE
-    result = pdfsolver.forecast(read(file, reading), at or None, levels, mission_times=mission or None, seed=seed)
+    result = pdfsolver.forecast(
+        read(file, reading), at or None, levels, mission_times=mission or None, seed=seed
+    )
     written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
     show(result, as_json, [written], csv=csv, stem=written.stem)
 
@@ -126,7 +154,8 @@ def forecast(
 def backtest(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Failure data, a file for each project.")],
     origin: Annotated[
-        list[float] | None, Option(metavar="SHARE", help="Forecast from this share of the span. [default: 0.4, 0.6, 0.8]")
+        list[float] | None,
+        Option(metavar="SHARE", help="Forecast from this share of the span. [default: 0.4, 0.6, 0.8]"),
     ] = None,
     horizon: Annotated[float, Option(metavar="SHARE", help="Look this share of the span ahead.")] = 0.2,
     seed: Seed = 0,
@@ -145,7 +174,13 @@ def backtest(
     sets = [read(file, reading) for file in files]
     with printing.progress_bar("Backtesting") as progress:
         record = pdfsolver.backtest(
-            sets, origins=origin or None, horizon=horizon, seed=seed, workers=workers, scheduler=scheduler, progress=progress
+            sets,
+            origins=origin or None,
+            horizon=horizon,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
         )
     stem = files[0].stem if len(files) == 1 else "backtest"
     written = pdfsolver.plot(record, output / f"{stem}_calibration.png") if plot else []
@@ -161,9 +196,13 @@ def source_of(file: Path, reading: dict[str, Any]) -> Any:
 
 
 def release(
-    file: Annotated[Path, Argument(metavar="FILE|CASE", help="Failure data, a case (.toml) or a result (.h5).")],
+    file: Annotated[
+        Path, Argument(metavar="FILE|CASE", help="Failure data, a case (.toml) or a result (.h5).")
+    ],
     seed: Seed = 0,
-    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the cost curve (PNG, SVG or PDF).")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="PATH", help="Draw the cost curve (PNG, SVG or PDF).")
+    ] = None,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -177,4 +216,10 @@ def release(
     from .printing import show
 
     advice = pdfsolver.release(source_of(file, reading), seed=seed, **targets)
-    show(advice, as_json, pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [], csv=csv, stem=file.stem)
+    show(
+        advice,
+        as_json,
+        pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [],
+        csv=csv,
+        stem=file.stem,
+    )

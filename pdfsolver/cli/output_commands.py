@@ -14,7 +14,9 @@ Source = Annotated[Path, Argument(metavar="RESULT", help="A result (.h5), a case
 
 
 def _output(help_text: str) -> Any:
-    return Option("--output", "-o", metavar="PATH", help=f"{help_text} [default: beside a result, or else results]")
+    return Option(
+        "--output", "-o", metavar="PATH", help=f"{help_text} [default: beside a result, or else results]"
+    )
 
 
 def _default_folder(source: Path) -> Path:
@@ -25,8 +27,12 @@ def _default_folder(source: Path) -> Path:
 
 def plot(
     source: Source,
-    output: Annotated[Path | None, _output("A folder, or one .png, .svg or .pdf file for all figures.")] = None,
-    file_format: Annotated[str, Option("--format", metavar="png|svg|pdf", help="Of the files in a folder.")] = "png",
+    output: Annotated[
+        Path | None, _output("A folder, or one .png, .svg or .pdf file for all figures.")
+    ] = None,
+    file_format: Annotated[
+        str, Option("--format", metavar="png|svg|pdf", help="Of the files in a folder.")
+    ] = "png",
     as_json: Json = False,
     *,
     reading: dict[str, Any],
@@ -37,7 +43,9 @@ def plot(
 
     found = source_of(source, reading)
     answer = result_of(found) if isinstance(found, Path) else pdfsolver.fit(found, None, "poisson")
-    written = pdfsolver.plot(answer, output or _default_folder(source), file_format=file_format, prefix=f"{source.stem}_")
+    written = pdfsolver.plot(
+        answer, output or _default_folder(source), file_format=file_format, prefix=f"{source.stem}_"
+    )
     show_files(written, as_json)
 
 
@@ -72,4 +80,7 @@ def export(
     from ..running import result_of
     from .printing import show_files
 
-    show_files(pdfsolver.export_csv(result_of(source), output or _default_folder(source), prefix=f"{source.stem}_"), as_json)
+    show_files(
+        pdfsolver.export_csv(result_of(source), output or _default_folder(source), prefix=f"{source.stem}_"),
+        as_json,
+    )

@@ -27,7 +27,9 @@ def print_json(document: Any) -> None:
 
 def say(lines: Iterable[str]) -> None:
     for line in map(printable, lines):
-        print(textwrap.fill(line, min(shutil.get_terminal_size().columns, 110)) if sys.stdout.isatty() else line)
+        print(
+            textwrap.fill(line, min(shutil.get_terminal_size().columns, 110)) if sys.stdout.isatty() else line
+        )
 
 
 def print_table(table: Table, most: int = 25) -> None:
@@ -39,11 +41,18 @@ def print_table(table: Table, most: int = 25) -> None:
     rows, note = table.shown(most)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_text in zip(table.header, table.text_columns(), strict=True):
-        grid.add_column(Text(printable(name)), justify="left" if is_text else "right", max_width=_WIDEST_TEXT, overflow="fold")
+        grid.add_column(
+            Text(printable(name)),
+            justify="left" if is_text else "right",
+            max_width=_WIDEST_TEXT,
+            overflow="fold",
+        )
     for row in rows:
         grid.add_row(*map(Text, row))
     console = Console(width=100_000)  # a number is never cut short to fit the terminal
-    console.print(Text("\n" + printable(table.title) + (f" ({note}; --json has all)" if note else ""), style="bold"))
+    console.print(
+        Text("\n" + printable(table.title) + (f" ({note}; --json has all)" if note else ""), style="bold")
+    )
     console.print(grid)
 
 
@@ -99,8 +108,15 @@ def progress_bar(description: str) -> Iterator[Progress]:
                 from rich import progress
                 from rich.console import Console
 
-                columns = (description, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-                bar = progress.Progress(*columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
+                columns = (
+                    description,
+                    progress.BarColumn(),
+                    progress.MofNCompleteColumn(),
+                    progress.TimeRemainingColumn(),
+                )
+                bar = progress.Progress(
+                    *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
+                )
                 stack.enter_context(bar).add_task(description, total=total)
             if done == total or time.monotonic() - shown_at > _REFRESH_SECONDS:
                 bar.update(bar.task_ids[0], completed=done, refresh=True)

@@ -95,11 +95,15 @@ def solve_fixed(
             values_at(source, time, faces)
         state = np.concatenate([[0], _initial_masses(initial, grid, faces)])
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
-        rows, steps = march(source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1)
+        rows, steps = march(
+            source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1
+        )
         if len(rows) < len(times):
             if refinement.best is not None:
                 break
-            raise ComputationError("the fixed mesh needs too many time steps; are the coefficients finite and smooth?")
+            raise ComputationError(
+                "the fixed mesh needs too many time steps; are the coefficients finite and smooth?"
+            )
         beyond = 1 - rows.sum(axis=1) if walls[1] == "absorbing" else np.zeros(len(rows))
         masses = np.column_stack([rows, beyond])
         best, error = None, np.inf

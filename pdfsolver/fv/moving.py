@@ -12,6 +12,7 @@ import numpy as np
 
 from srgm_models.arrays import Array
 from srgm_models.errors import ComputationError, InputError
+from srgm_models.jit import kernel
 
 from . import scores
 from .coefficients import Source, values_at
@@ -22,7 +23,7 @@ COARSEST_CELLS = 28
 MAX_CELLS = 3584
 _ROMBERG_LEVELS = 4
 _RELIABLE_SCORE = 6.25  # the end faces are only first order, and their error fades within this margin
-_START_FRACTION = 1e-6  # of the first time of interest, at which the point becomes a narrow Gaussian
+_ROUNDING = 2 * float(np.finfo(float).eps)
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(2)
 
 
@@ -43,8 +44,9 @@ def solve_moving(
 
     `points` is 113, 225 or 449. With `study`, at least that many levels are solved, and their rows kept.
     """
-    start, mean, spread = _narrow_gaussian(source, initial, min(times[0], breaks.min(initial=np.inf)))
     refinement = Refinement(tolerance, study)
+    first = min(times[0], breaks.min(initial=np.inf))
+    start, mean, spread = _narrow_gaussian(source, initial, first, refinement.step_tolerance(1))
     recent: list[Array] = []
     cells = COARSEST_CELLS
     while cells <= MAX_CELLS and not refinement.finished:
@@ -60,7 +62,9 @@ def solve_moving(
         else:
             recent = [*recent[1 - _ROMBERG_LEVELS :], rows]
             level = Level(cells, steps, rows if study else None)
-            refinement.add(level, *(_extrapolate(recent, points) if len(recent) > 1 else (None, np.inf, np.inf)))
+            refinement.add(
+                level, *(_extrapolate(recent, points) if len(recent) > 1 else (None, np.inf, np.inf))
+            )
         cells *= 2
     if refinement.best is None:
         raise ComputationError(
@@ -76,9 +80,15 @@ def _mesh(cells: int) -> Array:
     return np.stack([score, weight * (score[1] - score[0])])
 
 
-def _narrow_gaussian(source: Source, point: float, first: float) -> tuple[float, float, float]:
-    """A time so early that the coefficients are even across the density, and its mean and spread then."""
-    start = _START_FRACTION * first
+def _narrow_gaussian(
+    source: Source, point: float, first: float, accuracy: float
+) -> tuple[float, float, float]:
+    """A time so early that the coefficients are even across the density, and its mean and spread then.
+
+    What this leaves out has faded by (start / first)² at the first time of interest. Refinement cannot see
+    it, so it is kept to a hundredth of the `accuracy`.
+    """
+    start = 0.1 * math.sqrt(accuracy) * first
     for _ in range(60):
         times = start * (_ABSCISSAE + 1) / 2
         variance = start * sum(values_at(source, time, np.array([point]))[1][0] for time in times)
@@ -93,7 +103,9 @@ def _narrow_gaussian(source: Source, point: float, first: float) -> tuple[float,
             continue
         shift = (drift[1] + (diffusivity[2] - diffusivity[0]) / (2 * reach)) * start
         uneven = max(abs(diffusivity[0] - diffusivity[1]), abs(diffusivity[2] - diffusivity[1]))
-        if uneven < 0.05 * diffusivity[1] and abs(drift[2] - drift[0]) * start < 1e-4 * reach:
+        stretch = abs(drift[2] - drift[0]) * start / (2 * reach)
+        misplaced = stretch * abs(shift) / math.sqrt(variance * first / start)
+        if uneven < 0.05 * diffusivity[1] and stretch < 1e-4 and misplaced < 0.01 * accuracy:
             return start, point + shift, math.sqrt(variance)
         start /= 10
     raise ComputationError('the coefficients are not smooth at the initial point; use mesh="fixed"')
@@ -104,21 +116,40 @@ def _extrapolate(levels: list[Array], points: int) -> tuple[Array | None, float,
     in_log = scores.straighter_in_log(levels[-1])
     for rows in levels[:-1]:
         in_log &= rows[:, :1] > 0
+    # On the finest level's own points, where it needs no interpolation; only the answer goes to all of them.
+    own_points = levels[-1].shape[1]
     best = change = np.zeros(1)
     for rows, weight, change_weight in zip(levels, *_romberg_weights(len(levels)), strict=True):
-        straight = scores.resample(scores.straighten(rows, in_log), points)
+        straight = scores.resample(scores.straighten(rows, in_log), own_points)
         best, change = best + weight * straight, change + change_weight * straight
-    slope = scores.slopes(best)
-    if not (slope.min() > 0 and (best[:, 1:] > best[:, :-1]).all()):
+    coarser = scores.resample(best[:, ::2], own_points)
+    error, judged = _largest_errors(
+        best, change, coarser, scores.slopes(best), in_log, _mesh(own_points - 1)[0]
+    )
+    best = scores.resample(best, points)
+    if not (judged < np.inf and (best[:, 1:] > best[:, :-1]).all()):
         return None, np.inf, np.inf
-    # Later interpolation is 2⁸ times better than that from every other point; a margin of 4 is kept.
-    interpolation = np.abs(scores.resample(best[:, ::2], points) - best) / 64
-    rounding = 2 * np.finfo(float).eps * (np.abs(best) + in_log)
-    score_error = ((np.abs(change) + interpolation + rounding) / slope).max(axis=0)
-    score = scores.grid(points)
-    error = float((score_error * scores.normal_density(score)).max())
-    in_tails = scores.TAIL_WEIGHT * score_error[np.abs(score) <= _RELIABLE_SCORE].max()
-    return scores.restore(best, in_log), error, max(error, float(in_tails))
+    return scores.restore(best, in_log), error, judged
+
+
+@kernel
+def _largest_errors(
+    best: Array, change: Array, coarser: Array, slope: Array, in_log: Array, score: Array
+) -> tuple[float, float]:
+    error = judged = 0.0
+    for point in range(len(score)):
+        worst = 0.0
+        for time in range(len(best)):
+            if not slope[time, point] > 0:
+                return math.inf, math.inf
+            # Interpolation is 2⁸ times better than that from every other point; a margin of 4 is kept.
+            interpolation = abs(coarser[time, point] - best[time, point]) / 64
+            rounding = _ROUNDING * (abs(best[time, point]) + in_log[time, 0])
+            worst = max(worst, (abs(change[time, point]) + interpolation + rounding) / slope[time, point])
+        error = max(error, worst * math.exp(-(score[point] * score[point]) / 2) / math.sqrt(2 * math.pi))
+        if abs(score[point]) <= _RELIABLE_SCORE:
+            judged = max(judged, worst * scores.TAIL_WEIGHT)
+    return error, max(error, judged)
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from srgm_models.arrays import Array
 
-_LOOSEST_STEP, _TIGHTEST_STEP = 1e-6, 1e-13
+_LOOSEST_STEP, _TIGHTEST_STEP = 2e-6, 1e-13
 _STUDY_STEP = 1e-9  # so that a convergence study shows the mesh's error, not that of the steps
 _PATIENCE = 2  # levels without gain, after which rounding or roughness has the upper hand
 _MAX_FAILURES = 4
@@ -31,8 +31,8 @@ class Refinement:
 
     def step_tolerance(self, fineness: float) -> float:
         """Tighter on each level, so that the difference between levels shows the error in time too."""
-        coarsest = min(self.tolerance / 2, _STUDY_STEP if self.least_levels else _LOOSEST_STEP)
-        return max(coarsest / fineness**1.5, _TIGHTEST_STEP)
+        coarsest = min(2 * self.tolerance, _STUDY_STEP if self.least_levels else _LOOSEST_STEP)
+        return max(coarsest / fineness**2, _TIGHTEST_STEP)
 
     def add(self, level: Level, answer: Array | None, error: float, judged_error: float) -> None:
         self.levels.append(level)

@@ -47,7 +47,9 @@ _DENSE = np.array(
 
 
 @kernel
-def solve_stage(stage: int, step: float, factors: Array, rates: Array, time_slope: Array, stages: Array) -> None:
+def solve_stage(
+    stage: int, step: float, factors: Array, rates: Array, time_slope: Array, stages: Array
+) -> None:
     out = stages[stage]
     weight = step * _TIME_SLOPE_WEIGHTS[stage]
     for i in range(len(out)):

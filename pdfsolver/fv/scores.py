@@ -28,12 +28,19 @@ def grid(points: int) -> Array:
     return scores
 
 
+@functools.cache
+def grid_cdf(points: int) -> Array:
+    cdf = special.ndtr(grid(points))
+    cdf.flags.writeable = False
+    return cdf
+
+
 def normal_density(score: Array) -> Array:
     return np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
 
 
 def _stencils(points: int, at: Array, derivative: bool = False) -> tuple[Array, Array]:
-    """The columns and weights (at, STENCIL) that interpolate a row, or its slope."""
+    """The first columns, and the weights (at, STENCIL) that interpolate a row, or its slope."""
     per_score = (points - 1) / (2 * LIMIT)
     position = (at + LIMIT) * per_score
     first = np.clip(position.astype(int) - (STENCIL // 2 - 1), 0, points - STENCIL)
@@ -42,45 +49,65 @@ def _stencils(points: int, at: Array, derivative: bool = False) -> tuple[Array, 
         weights = per_score * (powers[:, :-1] * np.arange(1, STENCIL)) @ _TO_POWERS[1:]
     else:
         weights = powers @ _TO_POWERS
-    return first[:, None] + np.arange(STENCIL), weights
+    return first, weights
 
 
-@functools.lru_cache(maxsize=32)
-def _matrix(points: int, new_points: int, derivative: bool) -> Array:
-    columns, weights = _stencils(points, grid(new_points), derivative)
-    matrix = np.zeros((points, new_points))
-    matrix[columns, np.arange(new_points)[:, None]] = weights
-    return matrix
+@functools.cache
+def _grid_stencils(points: int, new_points: int, derivative: bool) -> tuple[Array, Array]:
+    return _stencils(points, grid(new_points), derivative)
+
+
+@kernel
+def _apply(rows: Array, first: Array, weights: Array, keep_level: bool, out: Array) -> None:
+    for time in range(len(rows)):
+        for point in range(len(first)):
+            start = np.uint64(first[point])  # unsigned, which spares numba the check for wrapping round
+            level, total = rows[time, start], 0.0  # taken out, since the weights add up only to rounding
+            for node in range(1, STENCIL):
+                total += weights[point, node] * (rows[time, start + np.uint64(node)] - level)
+            out[time, point] = total + level if keep_level else total
+
+
+def _applied(rows: Array, stencils: tuple[Array, Array], keep_level: bool) -> Array:
+    out = np.empty((len(rows), len(stencils[0])))
+    _apply(np.ascontiguousarray(rows), *stencils, keep_level, out)
+    return out
 
 
 def resample(rows: Array, points: int) -> Array:
-    if rows.shape[1] == points:
-        return rows
-    middle = rows[:, rows.shape[1] // 2, None]  # taken out, since the weights sum to 1 only to rounding
-    return middle + (rows - middle) @ _matrix(rows.shape[1], points, False)
+    return (
+        rows
+        if rows.shape[1] == points
+        else _applied(rows, _grid_stencils(rows.shape[1], points, False), True)
+    )
 
 
 def slopes(rows: Array) -> Array:
     """The derivative by the score."""
-    points = rows.shape[1]
-    return (rows - rows[:, points // 2, None]) @ _matrix(points, points, True)
+    return _applied(rows, _grid_stencils(rows.shape[1], rows.shape[1], True), False)
+
+
+@kernel
+def _compare_bends(rows: Array, in_log: Array) -> None:
+    for time, row in enumerate(rows):
+        bend = (row[1] - row[0]) / (row[-1] - row[-2])
+        log_bend = math.log(row[1] / row[0]) / math.log(row[-1] / row[-2])
+        in_log[time, 0] = min(row[0], row[-1]) > 0 and abs(math.log(log_bend)) < abs(math.log(bend))
 
 
 def straighter_in_log(rows: Array) -> Array:
     """Which rows are better interpolated in their logarithm, as a column."""
-    with np.errstate(all="ignore"):
-        ends = rows[:, [0, 1, -2, -1]]
-        gaps, log_gaps = ends[:, 1::2] - ends[:, ::2], np.log(ends[:, 1::2] / ends[:, ::2])
-        bend, log_bend = np.log(gaps[:, 0] / gaps[:, 1]), np.log(log_gaps[:, 0] / log_gaps[:, 1])
-    return ((ends.min(axis=1) > 0) & (np.abs(log_bend) < np.abs(bend)))[:, None]
+    in_log = np.empty((len(rows), 1), dtype=bool)
+    _compare_bends(np.concatenate([rows[:, :2], rows[:, -2:]], axis=1, out=np.empty((len(rows), 4))), in_log)
+    return in_log
 
 
 def straighten(rows: Array, in_log: Array) -> Array:
-    return np.log(rows, out=rows.copy(), where=in_log)
+    return np.log(rows) if in_log.all() else np.log(rows, out=rows.copy(), where=in_log)
 
 
 def restore(rows: Array, in_log: Array) -> Array:
-    return np.exp(rows, out=rows.copy(), where=in_log)
+    return np.exp(rows) if in_log.all() else np.exp(rows, out=rows.copy(), where=in_log)
 
 
 def densities(rows: Array) -> Array:
@@ -93,18 +120,17 @@ def densities(rows: Array) -> Array:
 
 def quantiles(rows: Array, probability: Array) -> Array:
     """Quantiles (time, probability); beyond the outermost score, the end gap is continued."""
-    points = rows.shape[1]
-    wanted = special.ndtri(probability)
-    inside = np.clip(wanted, -LIMIT, LIMIT)
-    columns, weights = _stencils(points, inside)
+    points, wanted = rows.shape[1], special.ndtri(probability)
+    inside, per_score = np.minimum(np.maximum(wanted, -LIMIT), LIMIT), (points - 1) / (2 * LIMIT)
     in_log = straighter_in_log(rows)
-    nearby = straighten(rows[:, columns], in_log[:, :, None])
-    position = (inside + LIMIT) * (points - 1) / (2 * LIMIT)
-    below = np.minimum(position.astype(int), points - 2) - columns[:, 0]
-    low, high = (nearby[:, np.arange(len(wanted)), below + side] for side in (0, 1))
-    values = low + ((nearby - low[:, :, None]) * weights).sum(axis=2)
-    values = np.clip(values, np.minimum(low, high), np.maximum(low, high))  # monotone, even on a rough row
-    return restore(values + (wanted - inside) * (high - low) * (points - 1) / (2 * LIMIT), in_log)
+    straight = straighten(rows, in_log)
+    below = np.minimum(((inside + LIMIT) * per_score).astype(int), points - 2)
+    low, high = straight[:, below], straight[:, below + 1]
+    values = _applied(straight, _stencils(points, inside), True)
+    values = np.minimum(
+        np.maximum(values, np.minimum(low, high)), np.maximum(low, high)
+    )  # monotone, even if rough
+    return restore(values + (wanted - inside) * (high - low) * per_score, in_log)
 
 
 @kernel
@@ -141,6 +167,6 @@ def scores_of(rows: Array, values: Array) -> Array:
     """The score at which each increasing row reaches its `values` (time, any); ±inf outside the row."""
     in_log = straighter_in_log(rows)
     with np.errstate(all="ignore"):
-        found = straighten(values, in_log)
-    _invert_rows(straighten(rows, in_log), found)
+        found = np.ascontiguousarray(straighten(values, in_log))
+    _invert_rows(np.ascontiguousarray(straighten(rows, in_log)), found)
     return found * (2 * LIMIT / (rows.shape[1] - 1)) - LIMIT

@@ -37,14 +37,18 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
     mission, life = targets.mission_time or row, targets.life or data.end
     futures.check_reach(data.end + max(mission, life), "--mission and --life")
     if not (described_targets(targets, mission, unit, False) or targets.costs):
-        targets = targets.model_copy(update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / data.total:.2g}")})
+        targets = targets.model_copy(
+            update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / data.total:.2g}")}
+        )
         warnings.append(
             f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "
             "see --reliability, --mtbf and --remaining."
         )
     # Whole rows, or for short data parts of one: finely for the first span, and then more coarsely.
     step = row * max(round(data.end / row / 100), 1) if data.end >= 10 * row else row / 10
-    steps = np.append(np.arange(100), np.geomspace(100, max(SPANS_SEARCHED * data.end / step, 100), 60).round())
+    steps = np.append(
+        np.arange(100), np.geomspace(100, max(SPANS_SEARCHED * data.end / step, 100), 60).round()
+    )
     time = data.end + step * np.unique(np.minimum(steps, round(SPANS_SEARCHED * data.end / step)))
 
     answers, least_share = [], np.ones(len(time))
@@ -62,7 +66,9 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
     optima, sensitivity, curve = [], None, None
     if targets.costs:
         if targets.costs.per_effort or targets.costs.per_time_effort:
-            raise InputError("costs: a forecast has no plan of effort, so only per_time can price the testing")
+            raise InputError(
+                "costs: a forecast has no plan of effort, so only per_time can price the testing"
+            )
         in_test = futures.expected(time)
         in_field = futures.expected(time + life) - in_test
 
@@ -73,15 +79,23 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
         def cheapest(costs: Costs, problem: str = "release time", since: float = 0.0) -> CostOptimum:
             cost = np.where(time >= since, cost_of(costs), np.inf)
             best = int(cost.argmin())
-            return CostOptimum(problem, float(time[best]), float(f"{cost[best]:.3g}"), at_edge=best == len(time) - 1)
+            return CostOptimum(
+                problem, float(time[best]), float(f"{cost[best]:.3g}"), at_edge=best == len(time) - 1
+            )
 
         optima.append(cheapest(targets.costs))
         if earliest is not None and earliest > optima[0].time:
             optima.append(cheapest(targets.costs, "release time that meets the targets", earliest))
-        sensitivity, curve = sensitivity_table(targets.costs, cheapest), ("time", time, cost_of(targets.costs))
+        sensitivity, curve = (
+            sensitivity_table(targets.costs, cheapest),
+            ("time", time, cost_of(targets.costs)),
+        )
 
     ahead = row * max(round(data.end / 5 / row), 1)
-    median, most = sample_quantiles(futures.counts(np.array([data.end + ahead]))[0], np.array([0.5, confidence])) - data.total
+    median, most = (
+        sample_quantiles(futures.counts(np.array([data.end + ahead]))[0], np.array([0.5, confidence]))
+        - data.total
+    )
     return Advice(
         targets=answers,
         time=earliest,

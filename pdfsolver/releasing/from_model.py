@@ -38,7 +38,10 @@ class _Search:
         if isinstance(model, BivariateModel) and model.change_point:
             breaks = [np.array([model.change_point.time])]
         near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 240)
-        grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)), near]
+        grid = [
+            start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)),
+            near,
+        ]
         self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
         self.time = self.time[(self.time >= start) & (self.time <= horizon)]
         self.course = self.course_at(self.time)
@@ -80,12 +83,20 @@ class _Search:
             return special.pdtr(np.floor(most), np.maximum(self.course_at(time).remaining, 0)) - confidence
         if any(process.is_poisson for process in processes):
             raise InputError("remaining: is not defined for a sum of Poisson and continuous components")
-        output = Output.model_construct(times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=())
+        output = Output.model_construct(
+            times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=()
+        )
         # The grid only brackets the answer.
-        rough = {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})} if len(time) > 1 else {}
+        rough = (
+            {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})}
+            if len(time) > 1
+            else {}
+        )
         result = solve_case(self.case.model_copy(update={"output": output, "data": None, **rough}))
         if result.error_estimate > _NOTABLE_ERROR and not self.warnings:
-            self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
+            self.warnings.append(
+                f"The faults left are known only to {result.error_estimate:.1e} in probability."
+            )
         return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
 
     def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
@@ -108,7 +119,12 @@ class _Search:
         holds = margins >= 0
         runs = stretches(holds)
         # An S-shaped model finds few faults before testing gets going; that is not reliability.
-        if runs and target != "remaining" and (margins[runs[0][1] :] < 0).any() and not (margins[: runs[0][0]] < 0).any():
+        if (
+            runs
+            and target != "remaining"
+            and (margins[runs[0][1] :] < 0).any()
+            and not (margins[: runs[0][0]] < 0).any()
+        ):
             holds[slice(*runs.pop(0))] = False
         if not runs:
             return TargetAnswer(target, description, None), holds
@@ -127,16 +143,26 @@ class _Search:
         if effort is None and (costs.per_effort or costs.per_time_effort):
             raise InputError("costs: this model has no effort, so only per_time can price the testing")
         cost = costs.fix_in_test * course.mean + costs.fix_in_field * course.remaining + costs.per_time * time
-        if isinstance(self.model, BivariateModel) and self.model.change_point and costs.fix_after_change is not None:
+        if (
+            isinstance(self.model, BivariateModel)
+            and self.model.change_point
+            and costs.fix_after_change is not None
+        ):
             before = self.model.planned_mean(np.minimum(time, self.model.change_point.time))
             cost += (costs.fix_after_change - costs.fix_in_test) * (course.mean - before)
         return cost if effort is None else cost + effort * (costs.per_effort + costs.per_time_effort * time)
 
-    def cheapest(self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0) -> CostOptimum:
+    def cheapest(
+        self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0
+    ) -> CostOptimum:
         cost = self.cost(costs, self.time)
         usable = allowed & np.isfinite(cost)
         best = int(np.where(usable, cost, np.inf).argmin())
-        low = max(self.time[best - 1], earliest) if best and (usable[best - 1] or self.time[best - 1] < earliest) else self.time[best]
+        low = (
+            max(self.time[best - 1], earliest)
+            if best and (usable[best - 1] or self.time[best - 1] < earliest)
+            else self.time[best]
+        )
         high = self.time[best + 1] if best + 1 < len(cost) and usable[best + 1] else self.time[best]
         for _ in range(4):
             time = np.linspace(low, high, 41)
@@ -154,7 +180,9 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         parts = getattr(case.model, "components", (case.model,))
         most = float(f"{DEFAULT_SHARE_LEFT * sum(part.faults for part in parts if part):.2g}")
         targets = targets.model_copy(update={"remaining": max(round(most), 1)})
-        warnings.append("No target was given, so 5 % of the faults may be left; see --reliability, --mtbf and --remaining.")
+        warnings.append(
+            "No target was given, so 5 % of the faults may be left; see --reliability, --mtbf and --remaining."
+        )
     search = _Search(case, targets)
     answers, together = [], np.ones(len(search.time), dtype=bool)
     for target, description in described_targets(targets, search.mission, case.time_unit, True).items():
@@ -164,24 +192,39 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     time = None
     if answers and together.any():
         first = search.time[together.argmax()]
-        starts = [t for answer in answers for t in (answer.time, answer.again) if t is not None and t <= first]
-        time = max(starts) if together.argmax() == 0 or max(starts) >= search.time[together.argmax() - 1] else float(first)
+        starts = [
+            t for answer in answers for t in (answer.time, answer.again) if t is not None and t <= first
+        ]
+        time = (
+            max(starts)
+            if together.argmax() == 0 or max(starts) >= search.time[together.argmax() - 1]
+            else float(first)
+        )
 
     optima, sensitivity, curve = [], None, None
     if costs := targets.costs:
         optima.append(search.cheapest(costs, "release time"))
-        if time is not None and not together[min(np.searchsorted(search.time, optima[0].time), len(together) - 1)]:
+        if (
+            time is not None
+            and not together[min(np.searchsorted(search.time, optima[0].time), len(together) - 1)]
+        ):
             optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
         if isinstance(search.model, BivariateModel):
-            more, sensitivity, curve = bivariate_optima(search.model, costs, targets.deadline or case.output.times[-1])
+            more, sensitivity, curve = bivariate_optima(
+                search.model, costs, targets.deadline or case.output.times[-1]
+            )
             optima += more
         else:
             sensitivity = sensitivity_table(costs, lambda changed: search.cheapest(changed, ""))
-            shown = np.linspace(search.time[0], max(2.5 * optima[0].time - 1.5 * search.time[0], case.output.times[-1]), 200)
+            shown = np.linspace(
+                search.time[0], max(2.5 * optima[0].time - 1.5 * search.time[0], case.output.times[-1]), 200
+            )
             curve = ("time", shown, search.cost(costs, shown))
     latest = max([time or 0.0, *(best.time for best in optima[:2])])
     if ((search.course.intensity < 0) & (search.time <= 2 * latest) & (search.time >= latest / 2)).any():
-        warnings.append("The model's mean count falls near this time, which is unphysical and flatters its reliability.")
+        warnings.append(
+            "The model's mean count falls near this time, which is unphysical and flatters its reliability."
+        )
     return Advice(
         targets=answers,
         time=time,

@@ -22,11 +22,11 @@ from .._version import __version__
 from ..atomic import check_writable, write_file
 from ..case import is_case, source_name, stored_case
 from ..forecasting import backtest, forecast
+from ..hdf5 import is_hdf5
 from ..releasing import release
 from ..results import Result
 from ..running import result_of
 from ..sweep_results import SweepResult
-from ..hdf5 import is_hdf5
 from .gallery import drawings, render, stored_advice
 
 _BACKTEST_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -51,7 +51,9 @@ class _Page:
     facts: dict[str, str]
 
 
-def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress | None = None, **targets: Any) -> Path:
+def report(
+    source: Any, output: PathLike, *, seed: int = 0, progress: Progress | None = None, **targets: Any
+) -> Path:
     """Write a report on a result, a case or failure data.
 
     A report on data holds their trend, fitted models, a forecast, its backtest and release advice.
@@ -66,20 +68,28 @@ def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress |
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "numba"))
     page.facts["Software"] = f"pdfsolver {__version__}, Python {platform.python_version()}, {versions}"
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters["printable"] = printable
-    return write_file(output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS))
+    return write_file(
+        output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS)
+    )
 
 
 def _section(title: str, answer: Tabular, *lines: str) -> _Section:
-    figures = {name: base64.b64encode(render([draw], "svg")).decode() for name, draw in drawings(answer).items()}
+    figures = {
+        name: base64.b64encode(render([draw], "svg")).decode() for name, draw in drawings(answer).items()
+    }
     return _Section(title, list(lines), figures, answer.tables())
 
 
 def _gathered_warnings(*answers: Any) -> list[str]:
     # The trend test speaks through both the fits and the forecast; once is enough.
-    by_first_sentence = {text.split(". ")[0]: text for answer in answers if answer for text in answer.warnings}
+    by_first_sentence = {
+        text.split(". ")[0]: text for answer in answers if answer for text in answer.warnings
+    }
     return list(by_first_sentence.values())
 
 
@@ -90,7 +100,9 @@ def _result_page(result: Result | SweepResult, name: str, targets: dict[str, Any
         advice = release(stored_case(result.case), **targets) if targets else stored_advice(result)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
         if result.no_failure is None:
-            lines = ["These figures take the model's parameters as known. If they were fitted, the real spread is wider."]
+            lines = [
+                "These figures take the model's parameters as known. If they were fitted, the real spread is wider."
+            ]
     elif targets:
         raise InputError("release targets apply to one result, not to a sweep")
     if targets:
@@ -100,11 +112,20 @@ def _result_page(result: Result | SweepResult, name: str, targets: dict[str, Any
     if advice and advice.tables():
         sections.append(_section("Release", advice))
     answer = (advice.summary() if advice else []) + result.summary()
-    return _Page(result.title or name or "Reliability report", answer, _gathered_warnings(advice, result), sections, result.case, facts)
+    return _Page(
+        result.title or name or "Reliability report",
+        answer,
+        _gathered_warnings(advice, result),
+        sections,
+        result.case,
+        facts,
+    )
 
 
 def _listed(targets: dict[str, Any]) -> str:
-    return ", ".join(f"{key} = {_listed(value) if isinstance(value, dict) else value}" for key, value in targets.items())
+    return ", ".join(
+        f"{key} = {_listed(value) if isinstance(value, dict) else value}" for key, value in targets.items()
+    )
 
 
 def _data_page(data: FailureData, seed: int, progress: Progress | None, targets: dict[str, Any]) -> _Page:
@@ -134,20 +155,41 @@ def _data_page(data: FailureData, seed: int, progress: Progress | None, targets:
             *record.summary(),
         )
     done(3)
-    outlook = _section("Forecast", result, "The forecast allows for uncertain parameters, a wandering rate, and chance.")
-    outlook.figures = {name: outlook.figures[name] for name in ("fan_chart", "cdf_snapshots", "reliability", "mtbf")}
+    outlook = _section(
+        "Forecast", result, "The forecast allows for uncertain parameters, a wandering rate, and chance."
+    )
+    outlook.figures = {
+        name: outlook.figures[name] for name in ("fan_chart", "cdf_snapshots", "reliability", "mtbf")
+    }
     sections = [
         outlook,
         *([_section("Release", advice)] if advice.tables() else []),
         trust,
-        _section("Fitted models", fits, *fits.summary(), "These curves describe the past. Decisions should rest on the forecast, which is wider."),
+        _section(
+            "Fitted models",
+            fits,
+            *fits.summary(),
+            "These curves describe the past. Decisions should rest on the forecast, which is wider.",
+        ),
         _section("The data and their trend", data, *fits.trend.summary(), *data.summary()),
     ]
     done(4)
-    facts = {"Command": "Save the case below as case.toml, and run: pdfsolver run case.toml", "Method": result.method}
+    facts = {
+        "Command": "Save the case below as case.toml, and run: pdfsolver run case.toml",
+        "Method": result.method,
+    }
     if targets:
         facts["Release targets"] = _listed(targets)
     if Path(data.source).is_file():
-        facts["Data"] = f"{Path(data.source).name}, SHA-256 {hashlib.sha256(Path(data.source).read_bytes()).hexdigest()}"
+        facts["Data"] = (
+            f"{Path(data.source).name}, SHA-256 {hashlib.sha256(Path(data.source).read_bytes()).hexdigest()}"
+        )
     title = "Release report" + (f": {Path(data.source).name}" if data.source else "")
-    return _Page(title, advice.summary() + result.summary(), _gathered_warnings(fits, advice, result, record), sections, result.case, facts)
+    return _Page(
+        title,
+        advice.summary() + result.summary(),
+        _gathered_warnings(fits, advice, result, record),
+        sections,
+        result.case,
+        facts,
+    )

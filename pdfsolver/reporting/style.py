@@ -31,7 +31,9 @@ def ordered_colour(index: int, count: int) -> Any:
     return colormaps["viridis"](0.8 * index / max(count - 1, 1))
 
 
-def finish(ax: Axes, title: str, x_label: str, y_label: str, legend_title: str | None = None, legend: bool = True) -> Axes:
+def finish(
+    ax: Axes, title: str, x_label: str, y_label: str, legend_title: str | None = None, legend: bool = True
+) -> Axes:
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
     ax.set_xlabel(literal(x_label, 60))
     ax.set_ylabel(literal(y_label, 60))
@@ -40,7 +42,15 @@ def finish(ax: Axes, title: str, x_label: str, y_label: str, legend_title: str |
     ax.set_axisbelow(True)
     handles, labels = ax.get_legend_handles_labels()
     if legend and handles:
-        ax.legend(handles, labels, title=legend_title, fontsize=8.5, title_fontsize=8.5, framealpha=0.85, edgecolor="none")
+        ax.legend(
+            handles,
+            labels,
+            title=legend_title,
+            fontsize=8.5,
+            title_fontsize=8.5,
+            framealpha=0.85,
+            edgecolor="none",
+        )
     return ax
 
 

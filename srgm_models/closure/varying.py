@@ -139,7 +139,12 @@ def _initial_edges(process: FaultProcess, first: float, end: float) -> Array:
     begins, _, _ = process.stages()
     start = process.start.time
     finest = max(min(first, end) - start, 1e-9 * (end - start)) / 16
-    edges = [[start, end], process.breaks(), start + finest * 2.0 ** np.arange(40), np.linspace(start, end, 5)]
+    edges = [
+        [start, end],
+        process.breaks(),
+        start + finest * 2.0 ** np.arange(40),
+        np.linspace(start, end, 5),
+    ]
     if isinstance(process.noise, Correlated):
         edges.append((begins[:, None] + process.noise.tau * 2.0 ** np.arange(-1, 6)).ravel())
     times = np.unique(np.concatenate(edges))

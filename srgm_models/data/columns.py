@@ -47,7 +47,9 @@ class Columns:
             name = names[index] if index < len(names) else ""
             if any(index < len(row.cells) and row.cells[index] != "" for row in self.rows):
                 nameless = vocabulary.Meaning("other" if header else "")
-                self.all.append(Column(index, name or str(index + 1), vocabulary.meaning(name) if name else nameless))
+                self.all.append(
+                    Column(index, name or str(index + 1), vocabulary.meaning(name) if name else nameless)
+                )
         self.used: set[Column] = set()
         self._table_marks: set[str] | None = None
 
@@ -72,12 +74,16 @@ class Columns:
 
     def _note_skipped(self, numbers: list[int], reason: str) -> None:
         if numbers:
-            listed = ", ".join(map(str, numbers[:8])) + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
+            listed = ", ".join(map(str, numbers[:8])) + (
+                f" and {len(numbers) - 8} more" if len(numbers) > 8 else ""
+            )
             self.notes.append(f"Left out row{'s' * (len(numbers) > 1)} {listed}: {reason}.")
 
     def _shift_for_row_names(self, names: list[str]) -> list[str]:
         """R writes row names without a name above them. Any other surplus cell is a mistake."""
-        if all(len(row.cells) == len(names) + 1 and row.cells[0] == str(n) for n, row in enumerate(self.rows, 1)):
+        if all(
+            len(row.cells) == len(names) + 1 and row.cells[0] == str(n) for n, row in enumerate(self.rows, 1)
+        ):
             return ["", *names]
         for row in self.rows:
             if any(map(spelling.is_number, row.cells[len(names) :])):
@@ -94,11 +100,16 @@ class Columns:
         """The column that a flag names, by its name or its position."""
         if name is None:
             return None
-        for matches in (lambda c: c.name.casefold() == name.strip().casefold(), lambda c: str(c.index + 1) == name):
+        for matches in (
+            lambda c: c.name.casefold() == name.strip().casefold(),
+            lambda c: str(c.index + 1) == name,
+        ):
             if found := [column for column in self.all if matches(column)]:
                 self.used.add(found[0])
                 return found[0]
-        raise InputError(f'{flag}: there is no column "{name}"; {suggestion(name, [c.name for c in self.all])}')
+        raise InputError(
+            f'{flag}: there is no column "{name}"; {suggestion(name, [c.name for c in self.all])}'
+        )
 
     def cells(self, column: Column) -> list[Cell]:
         return [row.cells[column.index] if column.index < len(row.cells) else "" for row in self.rows]
@@ -172,7 +183,11 @@ class Columns:
         readings = [_readings(column, cell) for cell in cells]
         for position, pair in enumerate(readings):
             if not any(pair):
-                self.fail(position, column, f'"{cells[position]!s:.40}" is not a date' if cells[position] else "is blank")
+                self.fail(
+                    position,
+                    column,
+                    f'"{cells[position]!s:.40}" is not a date' if cells[position] else "is blank",
+                )
         day_first = self.options.day_first
         doubtful = next((position for position, (one, other) in enumerate(readings) if one != other), None)
         if doubtful is not None and day_first is None:
@@ -208,7 +223,9 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
     if not rows:
         raise InputError("is empty")
     filled = [[cell for cell in row.cells if cell != ""] for row in rows[: 4 * _HEADER_SEARCH]]
-    has_value = [any(spelling.is_number(c) or any(spelling.date_readings(c)) for c in cells) for cells in filled]
+    has_value = [
+        any(spelling.is_number(c) or any(spelling.date_readings(c)) for c in cells) for cells in filled
+    ]
     widths = Counter(len(cells) for cells, valued in zip(filled, has_value, strict=True) if valued)
     if not widths:
         raise InputError("has no rows with numbers or dates")

@@ -49,7 +49,10 @@ def _flag_date(value: object, flag: str, default: date) -> date:
 def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -> FailureData:
     """Count the rows, or add their `weights`, by day, week or month."""
     options, dates = columns.options, columns.dates(when)
-    first, last = _flag_date(options.start, "--start", min(dates)), _flag_date(options.end, "--end", max(dates))
+    first, last = (
+        _flag_date(options.start, "--start", min(dates)),
+        _flag_date(options.end, "--end", max(dates)),
+    )
     for position, day in enumerate(dates):
         if not first <= day <= last:
             columns.fail(position, when, f"{day} lies outside --start and --end")
@@ -63,7 +66,9 @@ def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -
         length = 7 if unit == "week" else 1
         bins, end = np.array([(day - first).days // length for day in dates]), span / length
     if end > MAX_TABLE_ROWS:
-        raise InputError(f"the dates run from {first} to {last}, past the limit of {MAX_TABLE_ROWS:,} {unit}s")
+        raise InputError(
+            f"the dates run from {first} to {last}, past the limit of {MAX_TABLE_ROWS:,} {unit}s"
+        )
     time = np.append(np.arange(1, np.ceil(end)), end)
     each = "Each row is one fault" if weights is None else "The counts are"
     columns.notes.append(
@@ -83,7 +88,9 @@ def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -
             raise InputError(f"column {split}: has {len(distinct):,} components, which is past the limit")
         components = {name: running(names == name) for name in distinct}
         columns.notes.append(f"Column {split} splits them into {len(distinct)} components.")
-    return FailureData("grouped", time, running(slice(None)), end, components=components, time_unit=f"{unit}s")
+    return FailureData(
+        "grouped", time, running(slice(None)), end, components=components, time_unit=f"{unit}s"
+    )
 
 
 def _component_name(cell: str | float) -> str:

@@ -88,7 +88,11 @@ def _read_layout(columns: Columns) -> FailureData:
     found = [part for part in parts if part]
     if not totals and not found:
         found = [c for c in columns.with_role("part") or columns.with_role("") if columns.holds_numbers(c)]
-        if not columns.has_header and len(found) + (when is not None) != 2 and not (layout and len(found) == 1):
+        if (
+            not columns.has_header
+            and len(found) + (when is not None) != 2
+            and not (layout and len(found) == 1)
+        ):
             raise InputError(
                 "has no header to say what its columns are; add one, or pass --layout counts, failure-times "
                 "or gaps, with --time-column and --count-column by position"
@@ -108,14 +112,20 @@ def _read_layout(columns: Columns) -> FailureData:
 
 
 def _time_column(columns: Columns, counted: bool) -> Column | None:
-    dated = [c for c in columns.all if c not in columns.used and c.meaning.role != "other" and columns.holds_dates(c)]
+    dated = [
+        c
+        for c in columns.all
+        if c not in columns.used and c.meaning.role != "other" and columns.holds_dates(c)
+    ]
     timed = [column for column in columns.with_role("time") if column not in dated]
     timed.sort(key=lambda column: (column.meaning.cumulative is False, column.meaning.unit == "hours"))
     if timed and (counted or not dated):
         return timed[0]
     opening = [column for column in dated if column.meaning.is_opening] or dated
     if len(opening) > 1 and not counted:
-        raise InputError(f"has dates in columns {', '.join(map(str, opening))}; choose one with --time-column")
+        raise InputError(
+            f"has dates in columns {', '.join(map(str, opening))}; choose one with --time-column"
+        )
     if opening:
         return opening[0]
     for column in columns.with_role("date")[:1]:
@@ -123,7 +133,9 @@ def _time_column(columns: Columns, counted: bool) -> Column | None:
             columns.dates(column)  # raises, naming the row
         return column
     first = columns.all[0]
-    is_unknown = first.meaning.role in ("", "id") and first not in columns.used and columns.holds_numbers(first)
+    is_unknown = (
+        first.meaning.role in ("", "id") and first not in columns.used and columns.holds_numbers(first)
+    )
     if is_unknown and len(columns.all) > 1:
         return first
     return next(iter(columns.with_role("effort")), None)
@@ -136,7 +148,9 @@ def _lists_bugs(columns: Columns, when: Column) -> bool:
         if not (column.name.lower() in _IDENTIFIERS and len(set(cells)) == len(cells)):
             return False
     others = [column for column in columns.all if column != when]
-    all_numbers = all(column.meaning.role in ("", "effort") and columns.holds_numbers(column) for column in others)
+    all_numbers = all(
+        column.meaning.role in ("", "effort") and columns.holds_numbers(column) for column in others
+    )
     return not (others and all_numbers and len(set(columns.cells(when))) == len(columns.rows))
 
 
@@ -146,6 +160,10 @@ def _total_columns(columns: Columns) -> list[Column]:
     found.sort(key=lambda column: (bool(column.meaning.cumulative), column.meaning.is_total))
     if len(found) < 2:
         return found
-    if len(found) == 2 and not found[0].meaning.cumulative and (found[1].meaning.cumulative or found[1].meaning.is_total):
+    if (
+        len(found) == 2
+        and not found[0].meaning.cumulative
+        and (found[1].meaning.cumulative or found[1].meaning.is_total)
+    ):
         return found
     raise InputError(f"has counts in columns {', '.join(map(str, found))}; choose one with --count-column")

@@ -12,12 +12,16 @@ def _words(text: str) -> frozenset[str]:
 
 
 _UNITS = _words("second minute hour day week month year")
-_TIME = _UNITS | _words("t time period interval sprint iteration elapsed woche tag monat zeit semaine jour mois semana")
+_TIME = _UNITS | _words(
+    "t time period interval sprint iteration elapsed woche tag monat zeit semaine jour mois semana"
+)
 _FAULTS = _words("fault failure bug defect error issue incident fc cfc fehler defaut erreur fallo errore")
 _COUNT = _FAULTS | _words("count found detected opened new total")
 _CUMULATIVE = _words("cumulative cumulated cum cumul accumulated running cfc ctc kumuliert")
 _PER_INTERVAL = _words("new per fc daily weekly monthly e tc")
-_FILLER = _words("number num no nr n of the in observed reported discovered anzahl nombre de end ending index test testing")
+_FILLER = _words(
+    "number num no nr n of the in observed reported discovered anzahl nombre de end ending index test testing"
+)
 _EFFORT = _words("effort e tc ctc aufwand")
 _OPENED = _words("created creation opened open opendate reported submitted filed found detected")
 _LATER = _words("closed resolved fixed updated modified changed changeddate due last resolution")
@@ -46,10 +50,16 @@ def meaning(name: str) -> Meaning:
     words = set(_tokens(remarks.sub(" ", name[:200])))
     unit = next((f"{unit}s" for unit in sorted(_UNITS & everything)), "")
     to_date = {"to", "date"} <= words
-    cumulative = True if everything & _CUMULATIVE or to_date else False if everything & _PER_INTERVAL else None
+    cumulative = (
+        True if everything & _CUMULATIVE or to_date else False if everything & _PER_INTERVAL else None
+    )
     core = words - _FILLER - (_CUMULATIVE - {"cfc", "ctc"}) - ({"to", "date"} if to_date else set())
 
-    if words & {"id", "key", "fn"} or (words and words <= {"number", "no", "nr", "index"}) or "#" in name[-1:]:
+    if (
+        words & {"id", "key", "fn"}
+        or (words and words <= {"number", "no", "nr", "index"})
+        or "#" in name[-1:]
+    ):
         return Meaning("id")
     if words & _LATER:
         return Meaning("other")

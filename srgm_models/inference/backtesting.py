@@ -44,7 +44,9 @@ def plan_trials(
     """One trial for each origin that has faults before it and a row to predict."""
     shares, (reach,) = probabilities(origins, "--origin"), probabilities(horizon, "--horizon")
     if shares.max() + reach > 1 + 1e-9:
-        raise InputError(f"--origin: {shares.max():g} and the horizon of {reach:g} reach past the end of the data")
+        raise InputError(
+            f"--origin: {shares.max():g} and the horizon of {reach:g} reach past the end of the data"
+        )
     planned = {}
     for share in shares:
         origin, target = (data.end * min(part * (1 + 1e-9), 1) for part in (share, share + reach))
@@ -91,7 +93,9 @@ def _naive(seen: FailureData, target: float) -> Array:
 def pinball_loss(quantiles: Array, outcomes: Sequence[Outcome]) -> Array:
     """For quantiles (trial, level): each trial's mean loss, as a share of its set's final count."""
     miss = np.array([[outcome.observed] for outcome in outcomes]) - quantiles
-    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1) / [outcome.final for outcome in outcomes]
+    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1) / [
+        outcome.final for outcome in outcomes
+    ]
 
 
 def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -127,17 +131,37 @@ class Backtest(Tabular):
             f"In {trials} forecast{'s' * (trials > 1)} from the past, the 90 % interval held "
             f"{own['interval_90_holds'] * trials:.0f} and the 95 % threshold {own['threshold_95_holds'] * trials:.0f} times."
         ]
-        return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (trials < _FEW_TRIALS)
+        return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (
+            trials < _FEW_TRIALS
+        )
 
     def tables(self) -> list[Table]:
         scores = [
-            [name, f"{100 * s['interval_90_holds']:.0f} %", f"{100 * s['threshold_95_holds']:.0f} %", round(s["pinball_loss"], 4)]
+            [
+                name,
+                f"{100 * s['interval_90_holds']:.0f} %",
+                f"{100 * s['threshold_95_holds']:.0f} %",
+                round(s["pinball_loss"], 4),
+            ]
             for name, s in self.scores.items()
         ]
-        trials = [[*outcome[:4], *own[[0, 3, -1]], outcome.observed] for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)]
+        trials = [
+            [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
+            for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)
+        ]
         return [
-            Table("scores", "Record, beside the baselines", ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"], scores),
-            Table("trials", "Forecasts and outcomes", ["data", "origin", "target", "known", "5 %", "median", "95 %", "observed"], trials),
+            Table(
+                "scores",
+                "Record, beside the baselines",
+                ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"],
+                scores,
+            ),
+            Table(
+                "trials",
+                "Forecasts and outcomes",
+                ["data", "origin", "target", "known", "5 %", "median", "95 %", "observed"],
+                trials,
+            ),
         ]
 
     def to_dict(self) -> dict[str, Any]:

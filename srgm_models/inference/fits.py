@@ -142,14 +142,22 @@ class Fits(Tabular):
             if group := [fit for fit in self.fits if fit.measure == measure and fit.model is not None]:
                 columns = {
                     "model": [fit.name for fit in group],
-                    "faults": [sum(p.faults for p in getattr(f.model, "components", (f.model,))) for f in group],
-                    "log-likelihood": None if measure == "least squares" else [fit.log_likelihood for fit in group],
+                    "faults": [
+                        sum(p.faults for p in getattr(f.model, "components", (f.model,))) for f in group
+                    ],
+                    "log-likelihood": None
+                    if measure == "least squares"
+                    else [fit.log_likelihood for fit in group],
                     "AIC": [fit.aic for fit in group],
                     "MSE": [fit.mse for fit in group],
-                    "held-out MSE": [f.holdout_mse for f in group] if any(f.holdout_mse >= 0 for f in group) else None,
+                    "held-out MSE": [f.holdout_mse for f in group]
+                    if any(f.holdout_mse >= 0 for f in group)
+                    else None,
                     "status": [fit.status for fit in group],
                 }
-                title = f"Ranked by AIC of the {measure}" + " (not comparable with the other tables)" * bool(tables)
+                title = f"Ranked by AIC of the {measure}" + " (not comparable with the other tables)" * bool(
+                    tables
+                )
                 tables.append(Table.of_columns(f"fits_{measure.replace(' ', '_').lower()}", title, columns))
         if (first := self.fits[0]).model is not None:
             rows = [

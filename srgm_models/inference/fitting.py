@@ -39,10 +39,18 @@ class _Request:
 
     @property
     def criterion(self) -> type[Criterion]:
-        return LeastSquares if self.method == "lse" else PoissonLikelihood if self.noise == "poisson" else PathDensity
+        return (
+            LeastSquares
+            if self.method == "lse"
+            else PoissonLikelihood
+            if self.noise == "poisson"
+            else PathDensity
+        )
 
     def fit(self, **fields: Any) -> Fit:
-        return Fit(rate=self.rate, noise=self.noise, method=self.method, measure=self.criterion.measure, **fields)
+        return Fit(
+            rate=self.rate, noise=self.noise, method=self.method, measure=self.criterion.measure, **fields
+        )
 
 
 def fit(
@@ -95,7 +103,13 @@ def fit(
 
 
 def _check(
-    data: FailureData, method: str, changes: tuple[float, ...], searched: int, efficiency: Any, by_component: bool, holdout: int
+    data: FailureData,
+    method: str,
+    changes: tuple[float, ...],
+    searched: int,
+    efficiency: Any,
+    by_component: bool,
+    holdout: int,
 ) -> None:
     if method not in ("mle", "lse"):
         raise InputError(f'--method: must be mle or lse, not "{method}"')
@@ -104,7 +118,9 @@ def _check(
     if not all(0 < time < data.end for time in changes) or len(set(changes)) < len(changes):
         raise InputError(f"--change-point: must be distinct times between 0 and the data's end, {data.end:g}")
     if searched < 0 or searched + len(changes) > MAX_CHANGE_POINTS:
-        raise InputError(f"--search-change-points: a fit takes from 0 to {MAX_CHANGE_POINTS} change-points in all")
+        raise InputError(
+            f"--search-change-points: a fit takes from 0 to {MAX_CHANGE_POINTS} change-points in all"
+        )
     if efficiency != "free" and not (isinstance(efficiency, int | float) and 0 < efficiency <= 1):
         raise InputError(f'--efficiency: must be a number in (0, 1] or "free", not {efficiency}')
     if by_component and not data.components:
@@ -135,7 +151,11 @@ def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) ->
         with_paths = is_plain and data.kind == "grouped" and len(data.time) <= _MOST_ROWS_FOR_DEFAULT_PATHS
         noises = ["poisson", "white", "exponential"] if with_paths else ["poisson"]
     plain_rates = [kind for kind in kinds if kind not in with_effort]
-    return [(rate, noise) for noise in noises for rate in (*(plain_rates if noise == "poisson" else _PAPER_RATES), *extra)]
+    return [
+        (rate, noise)
+        for noise in noises
+        for rate in (*(plain_rates if noise == "poisson" else _PAPER_RATES), *extra)
+    ]
 
 
 def _attempt(request: _Request, data: FailureData) -> Fit:
@@ -182,7 +202,9 @@ def _fit_one(request: _Request, data: FailureData) -> Fit:
         minimum = search.best([changes])
 
     criterion = search.criterion
-    values = {name: value.item() for name, value in criterion.parameters(search.named(minimum.point[None])).items()}
+    values = {
+        name: value.item() for name, value in criterion.parameters(search.named(minimum.point[None])).items()
+    }
     values |= dict(zip(search.changes, changes, strict=True))
     model = criterion.curve.model(values, request.noise)
     status, message, regular = search.diagnose(minimum, values["faults"])
@@ -213,11 +235,18 @@ def _fit_components(request: _Request, data: FailureData) -> Fit:
         with concerning(f'component "{name}"'):
             parts[name] = _fit_one(request, data.component(name))
     model = AdditiveModel.from_table(
-        {"coupling": "independent", "components": [{"name": name, **p.model.to_table()} for name, p in parts.items() if p.model]}
+        {
+            "coupling": "independent",
+            "components": [{"name": name, **p.model.to_table()} for name, p in parts.items() if p.model],
+        }
     )
 
     def gathered(field: str) -> dict[str, Any]:
-        return {f"{name}.{key}": value for name, part in parts.items() for key, value in getattr(part, field).items()}
+        return {
+            f"{name}.{key}": value
+            for name, part in parts.items()
+            for key, value in getattr(part, field).items()
+        }
 
     totals = {
         field: sum(getattr(part, field) for part in parts.values())

@@ -40,7 +40,9 @@ class Futures:
         gaps = np.diff((_EDGES[1:] + _EDGES[:-1]) / 2, prepend=posterior.noise_time)
         for row, gap in zip(log_counts, gaps, strict=True):
             kept = np.exp(-gap / parameters.tau)
-            noise = kept * noise + parameters.sigma * np.sqrt(1 - kept**2) * generator.standard_normal(FUTURES)
+            noise = kept * noise + parameters.sigma * np.sqrt(1 - kept**2) * generator.standard_normal(
+                FUTURES
+            )
             row += noise
         self._rates = np.minimum(np.nan_to_num(np.exp(log_counts)), _LARGEST_COUNT) / np.diff(_EDGES)[:, None]
         self._expected = self._accumulated(self._rates)
@@ -78,7 +80,9 @@ class Futures:
         """The chance of no failure in a mission begun at each time, and its derivative by that time."""
         (first, begun), (last, ended) = self._locate(time), self._locate(time + mission)
         before, after = self._burst_rates[first], self._burst_rates[last]
-        chance = np.exp(np.minimum(self._bursts[first] + begun * before - self._bursts[last] - ended * after, 0))
+        chance = np.exp(
+            np.minimum(self._bursts[first] + begun * before - self._bursts[last] - ended * after, 0)
+        )
         return chance, chance * (before - after) / self.data.end
 
     def counts(self, time: Array) -> Array:
@@ -87,7 +91,9 @@ class Futures:
         scaled = np.maximum(time / self.data.end, 1)
         grid = np.union1d(_EDGES[scaled[-1] > _EDGES], np.append(1, scaled))
         found = np.zeros((len(grid), FUTURES))
-        for row, (cell, length) in enumerate(zip(self._locate(grid * self.data.end * (1 + 1e-14))[0], np.diff(grid), strict=False)):
+        for row, (cell, length) in enumerate(
+            zip(self._locate(grid * self.data.end * (1 + 1e-14))[0], np.diff(grid), strict=False)
+        ):
             mean = self._rates[cell] * self._burst * generator.standard_gamma(length / self._burst)
             found[row + 1] = found[row] + generator.poisson(np.minimum(mean, _LARGEST_COUNT))
         return self.data.total + found[np.searchsorted(grid, scaled)]
@@ -118,7 +124,9 @@ class Futures:
                 "The forecast holds only if testing went on as before."
             )
         if horizon > 2 * data.end * (1 + 1e-9):
-            found.append("This looks further ahead than the data reach back, where the method has no measured record.")
+            found.append(
+                "This looks further ahead than the data reach back, where the method has no measured record."
+            )
         if self.posterior.effective_draws < _FEW_DRAWS:
             found.append(
                 f"The data are unusual for the model: only {self.posterior.effective_draws:.0f} "

@@ -81,13 +81,17 @@ def _derivatives(objective: Objective, points: Array, values: Array, widths: Arr
     rises[~np.isfinite(rises)] = 1.0  # a wall, which the step then leaves
     bends = rises.sum(axis=1)
     hessian = np.zeros((count, dimension, dimension))
-    hessian[:, first, second] = hessian[:, second, first] = (bends[:, dimension:] - bends[:, first] - bends[:, second]) / 2
+    hessian[:, first, second] = hessian[:, second, first] = (
+        bends[:, dimension:] - bends[:, first] - bends[:, second]
+    ) / 2
     hessian[:, np.arange(dimension), np.arange(dimension)] = bends[:, :dimension]
     gradient = (rises[:, 0, :dimension] - rises[:, 1, :dimension]) / (2 * widths)
     return gradient, hessian / (widths[:, :, None] * widths[:, None, :])
 
 
-def minimise(objective: Objective, starts: Array, axes: Sequence[Axis], iterations: int = 150) -> list[Minimum]:
+def minimise(
+    objective: Objective, starts: Array, axes: Sequence[Axis], iterations: int = 150
+) -> list[Minimum]:
     """A local minimum for each start, best first. Coordinates beyond the `axes` keep their starting values."""
     dimension = len(axes)
     low, high, _, _ = np.array(axes).T
@@ -131,4 +135,6 @@ def minimise(objective: Objective, starts: Array, axes: Sequence[Axis], iteratio
         leader = values.argmin()
         joined = (np.abs(points - points[leader]).max(axis=1) < 0.05) & (values > values[leader])
         stalls[joined] = 2
-    return [Minimum(points[i], float(values[i]), hessians[i], bool(stalls[i] >= 2)) for i in np.argsort(values)]
+    return [
+        Minimum(points[i], float(values[i]), hessians[i], bool(stalls[i] >= 2)) for i in np.argsort(values)
+    ]
