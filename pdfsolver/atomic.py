@@ -37,9 +37,7 @@ def write_file(path: PathLike, content: str | bytes | memoryview) -> Path:
             os.fsync(file.fileno())
         os.replace(temporary, path)
     except OSError as error:
-        raise ComputationError(
-            f"{path}: could not be written, and is left as it was: {error.strerror}"
-        ) from error
+        raise ComputationError(f"{path}: could not be written, and is left as it was: {error.strerror}") from error
     finally:
         temporary.unlink(missing_ok=True)
     return Path(path)

@@ -16,17 +16,7 @@ from srgm_models.bivariate import BivariateModel
 from srgm_models.data.failure_data import FailureData
 from srgm_models.errors import InputError, concerning
 from srgm_models.files import PathLike, decode, read_bytes
-from srgm_models.parts import (
-    Column,
-    KeyProblem,
-    NonNegative,
-    Number,
-    Part,
-    Positive,
-    Text,
-    TimeColumn,
-    increasing,
-)
+from srgm_models.parts import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
 from srgm_models.process import FaultProcess, Start
 
 from .targets import Probability, ReleaseTargets
@@ -61,9 +51,7 @@ class TimeGrid(Part):
 
 class Output(Part):
     times: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MAX_TIMES)]
-    confidence: Annotated[tuple[Probability, ...], Field(min_length=1, max_length=MAX_COLUMNS)] = (
-        DEFAULT_CONFIDENCE
-    )
+    confidence: Annotated[tuple[Probability, ...], Field(min_length=1, max_length=MAX_COLUMNS)] = DEFAULT_CONFIDENCE
     mission_times: Annotated[tuple[NonNegative, ...], Field(max_length=MAX_COLUMNS)] = (1.0,)
 
     @field_validator("times", mode="wrap")
@@ -76,9 +64,7 @@ class Output(Part):
     def to_table(self) -> dict[str, Any]:
         table = super().to_table() | {"mission_times": list(self.mission_times)}
         grid = {"start": self.times[0], "stop": self.times[-1], "count": len(self.times)}
-        if len(self.times) > 8 and np.array_equal(
-            self.times, TimeGrid.model_construct(None, **grid).values()
-        ):
+        if len(self.times) > 8 and np.array_equal(self.times, TimeGrid.model_construct(None, **grid).values()):
             table["times"] = grid
         return table
 
@@ -116,11 +102,7 @@ class Observed(Part):
     @classmethod
     def of(cls, data: FailureData) -> Self:
         data = data.without_ties()
-        table = {
-            "kind": data.kind,
-            "times": data.time.tolist(),
-            "cumulative_faults": data.cumulative_faults.tolist(),
-        }
+        table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
         return cls.from_table(table | {"end": data.end})
 
     def failure_data(self, time_unit: str = "") -> FailureData:
@@ -146,11 +128,9 @@ def _flatten(table: Any, prefix: str = "") -> Any:
     """TOML reads an unquoted dotted key as nested tables."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat.update(
-            _flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
-        )
+        flat.update(_flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value})
     return flat
 
 
@@ -175,18 +155,15 @@ class Case(Part):
     output: Output
     solver: Solver = Solver.model_construct()
     release: ReleaseTargets | None = None
-    sweep: (
-        Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flatten)]
-        | None
-    ) = None
+    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flatten)] | None = (
+        None
+    )
     data: Observed | None = None
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         if (self.model is None) == (self.forecast is None):
-            raise KeyProblem(
-                "model", "is missing" if self.model is None else "cannot stand beside [forecast]"
-            )
+            raise KeyProblem("model", "is missing" if self.model is None else "cannot stand beside [forecast]")
         if self.forecast is not None and self.data is None:
             raise KeyProblem("data", "is missing; a forecast is made from data")
         if self.start and not isinstance(self.model, FaultProcess):
@@ -194,9 +171,7 @@ class Case(Part):
         if self.start and isinstance(self.model, FaultProcess) and "start" in self.model.model_fields_set:
             raise KeyProblem("start", "is also given inside [model]")
         if self.output.times[0] < self.start_time:
-            raise KeyProblem(
-                "output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}"
-            )
+            raise KeyProblem("output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}")
         rows = len(self.output.times) * (1 + len(getattr(self.model, "components", ())))
         columns = len(self.output.confidence) + len(self.output.mission_times)
         if rows > MAX_DISTRIBUTIONS or rows * columns > MAX_TABLE_VALUES:
@@ -211,7 +186,7 @@ class Case(Part):
     def started_model(self) -> Model | None:
         """The model, with the case's [start] put into it."""
         if self.start and isinstance(self.model, FaultProcess):
-            return FaultProcess(**dict(self.model) | {"start": self.start})
+            return FaultProcess.model_validate(dict(self.model) | {"start": self.start})
         return self.model
 
     @property
@@ -224,9 +199,7 @@ class Case(Part):
         return model.start.time if isinstance(model, FaultProcess) else 0.0
 
     def at_times(self, times: Array) -> "Case":
-        return self.model_copy(
-            update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})}
-        )
+        return self.model_copy(update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})})
 
     def to_toml(self) -> str:
         return _NUMBER_LIST.sub(_packed, tomli_w.dumps(self.to_table()))
@@ -250,9 +223,7 @@ def is_case(source: object) -> bool:
     """Whether something that may be a case or failure data is a case. Files go by their suffix."""
     if isinstance(source, str | Path):
         return Path(source).suffix.lower() == ".toml"
-    return isinstance(source, Case) or (
-        isinstance(source, Mapping) and isinstance(source.get("output"), Mapping)
-    )
+    return isinstance(source, Case) or (isinstance(source, Mapping) and isinstance(source.get("output"), Mapping))
 
 
 def stored_case(text: str) -> Case:

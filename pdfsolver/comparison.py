@@ -97,10 +97,7 @@ class Comparison(Tabular):
         names = "reference cdf_error pdf_l1_error observed_order sampling_error closure_error tolerance passed warnings"
         return plain(
             {name: getattr(self, name) for name in names.split()}
-            | {
-                "error_estimate": self.result.error_estimate,
-                "convergence": [r._asdict() for r in self.convergence],
-            }
+            | {"error_estimate": self.result.error_estimate, "convergence": [r._asdict() for r in self.convergence]}
         )
 
 
@@ -138,13 +135,9 @@ def _sample(model: Model, time: Array, paths: int, seed: int) -> Array:
 
     generator = np.random.default_rng([seed, 1])  # never the stream that a result itself was simulated with
     if isinstance(model, BivariateModel):
-        return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(
-            axis=1
-        )
+        return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(axis=1)
     processes = measures.processes_of(model)
-    groups = (
-        [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
-    )
+    groups = [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
     return sum((sample_counts(group, time, paths, generator) for group in groups), np.zeros(1))
 
 

@@ -84,21 +84,14 @@ def _solve_equation(closure: Closure, time: Array, solver: Solver, points: int, 
             f"the noise spreads the remaining faults over more orders of magnitude than floats hold "
             f"(γ√V = {math.sqrt(clock[-1]):.3g}); lower sigma or ask for earlier times"
         )
-    problem = (
-        Table(equation.edges, np.ascontiguousarray(equation.series)),
-        equation.initial,
-        clock,
-        equation.breaks,
-    )
+    problem = (Table(equation.edges, np.ascontiguousarray(equation.series)), equation.initial, clock, equation.breaks)
     if solver.mesh == "moving":
         found = solve_moving(*problem, solver.tolerance, points, study)
     else:
         from .fv import fixed
 
         grid = fixed.enclosing_grid(*problem)
-        found = fixed.as_quantiles(
-            fixed.solve_fixed(*problem, solver.tolerance, grid, study=study), grid, points
-        )
+        found = fixed.as_quantiles(fixed.solve_fixed(*problem, solver.tolerance, grid, study=study), grid, points)
 
     remaining = remaining_from(found.rows)
     clamped_mass = None
@@ -120,9 +113,7 @@ def sampling_bound(paths: int, times: int) -> float:
     return math.sqrt(math.log(2000 * times) / (2 * paths))
 
 
-def simulate(
-    processes: Sequence[FaultProcess], time: Array, solver: Solver, points: int, reason: str
-) -> Spread:
+def simulate(processes: Sequence[FaultProcess], time: Array, solver: Solver, points: int, reason: str) -> Spread:
     """The sum of processes that share their noise, from simulated paths."""
     from scipy.ndimage import gaussian_filter1d
 
@@ -141,9 +132,7 @@ def simulate(
     sampled = scores.straighten(sampled, in_log)
     rows = np.array([np.interp(grid, knots, row) for row in sampled])
     beyond = (grid - np.clip(grid, -outermost, outermost)) / (knots[20] - knots[0])
-    rows += (
-        np.where(grid < 0, sampled[:, [20]] - sampled[:, [0]], sampled[:, [-1]] - sampled[:, [-21]]) * beyond
-    )
+    rows += np.where(grid < 0, sampled[:, [20]] - sampled[:, [0]], sampled[:, [-1]] - sampled[:, [-21]]) * beyond
     rows = gaussian_filter1d(rows, 0.06 / (grid[1] - grid[0]), mode="nearest")
     error = sampling_bound(paths, len(time))
     return Spread(

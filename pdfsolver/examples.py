@@ -11,9 +11,7 @@ from .atomic import write_file
 
 def _folder() -> Path:
     package = Path(__file__).parent
-    return (
-        package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
-    )  # a wheel, or a checkout
+    return package / "cases" if (package / "cases").is_dir() else package.parent / "cases"  # a wheel, or a checkout
 
 
 def list_examples() -> dict[str, str]:
@@ -30,8 +28,7 @@ def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
     case = _folder() / f"{name}.toml"
     data = tomllib.loads(case.read_text("utf-8")).get("data", {}).get("file")
     copies = {
-        Path(folder, source.name): source.read_bytes()
-        for source in [case, *([_folder() / data] if data else [])]
+        Path(folder, source.name): source.read_bytes() for source in [case, *([_folder() / data] if data else [])]
     }
     for target, content in copies.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == content):

@@ -1,5 +1,6 @@
 """Forecasts from failure data, as results like any other; and their backtests."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,9 +64,7 @@ def forecast(
             raise InputError(
                 f"--at: {time[0]:g} is before the end of the data, {data.end:g}; times count from the start"
             )
-        missions = finite_vector(
-            usual_interval(data) if mission_times is None else mission_times, "--mission"
-        )
+        missions = finite_vector(usual_interval(data) if mission_times is None else mission_times, "--mission")
         table = {
             "title": Path(data.source).name.encode(errors="replace").decode()[:200],
             "time_unit": data.time_unit,
@@ -86,19 +85,19 @@ def forecast_case(case: Case) -> Result:
     time, confidence = np.array(case.output.times), np.array(case.output.confidence)
     missions = np.array(case.output.mission_times)
     if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
-        raise InputError(
-            f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times"
-        )
+        raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
     data = case.data.failure_data()
     futures, now = Futures(data, case.forecast.seed), np.array([data.end])
     futures.check_reach(time[-1] + missions.max(initial=0), "the last time and its mission")
 
     samples = futures.counts(time)
     faults, mass, cdf = counts.sample_table(samples.T)
-    mean, intensity = samples.mean(axis=1), futures.rate(time).mean(axis=1)
-    chances = np.zeros((2, len(time) + 1, len(missions)))
+    mean, intensity = samples.mean(axis=1), futures.mean_slope(futures.expected, time)
+    chances, growth = np.zeros((len(time) + 1, len(missions))), np.zeros((len(time), len(missions)))
     for column, mission in enumerate(missions):
-        chances[:, :, column] = np.mean(futures.no_failure(np.append(now, time), mission), axis=2)
+        no_failure = functools.partial(futures.no_failure, mission=mission)
+        chances[:, column] = no_failure(np.append(now, time)).mean(axis=1)
+        growth[:, column] = futures.mean_slope(no_failure, time)
     result = Result(
         time=time,
         faults=faults,
@@ -112,15 +111,15 @@ def forecast_case(case: Case) -> Result:
         intensity=intensity,
         **mtbfs(time, mean, intensity),
         mission_time=missions,
-        reliability=chances[0, 1:],
-        growth_rate=chances[1, 1:],
+        reliability=chances[1:],
+        growth_rate=growth,
         ceiling=np.full(len(time), np.nan),
         probability_negative=np.zeros(len(time)),
         distribution="sampled-counts",
         method=f"Bayesian forecast from {FUTURES:,} simulated futures, seed {case.forecast.seed}",
         error_estimate=futures.sampling_error,
         known_faults=data.total,
-        no_failure=chances[0, 0],
+        no_failure=chances[0],
         faults_left=sample_quantiles(futures.faults_left(now)[0], confidence),
         probability_unbounded=float(futures.endless.mean()),
     )
@@ -157,9 +156,7 @@ def backtest(
     for number, source in enumerate(data if isinstance(data, list | tuple) else [data], start=1):
         one = read_data(source)
         name = Path(one.source).name or f"data {number}"
-        trials = backtesting.plan_trials(
-            one, name, origins, backtesting.HORIZON if horizon is None else horizon, seed
-        )
+        trials = backtesting.plan_trials(one, name, origins, backtesting.HORIZON if horizon is None else horizon, seed)
         if len(trials) < len(origins):
             skipped.append(
                 f"{name}: {len(origins) - len(trials)} of the origins have no faults before them, or no row to predict."

@@ -54,13 +54,9 @@ def write_attribute(group: h5py.Group, name: str, value: Any) -> None:
     group.attrs[name] = int(value) if isinstance(value, bool | np.bool_) else value  # netCDF has no booleans
 
 
-def write_dataset(
-    group: h5py.Group, name: str, dimensions: Sequence[str], long_name: str, values: Array
-) -> None:
+def write_dataset(group: h5py.Group, name: str, dimensions: Sequence[str], long_name: str, values: Array) -> None:
     """A dataset named like its dimension becomes that dimension's scale, and must be written first."""
-    dataset = group.create_dataset(
-        name, data=values, dtype=h5py.string_dtype() if values.dtype == object else None
-    )
+    dataset = group.create_dataset(name, data=values, dtype=h5py.string_dtype() if values.dtype == object else None)
     dataset.attrs["long_name"] = long_name
     if list(dimensions) == [name]:
         dataset.make_scale(name)
@@ -88,8 +84,7 @@ class Reader:
             raise InputError(f'"{name}" refers to another file, which a result never does')
         shape = dataset.shape or ()
         if len(shape) != len(dimensions) or any(
-            sizes.setdefault(dimension, size) != size
-            for dimension, size in zip(dimensions, shape, strict=True)
+            sizes.setdefault(dimension, size) != size for dimension, size in zip(dimensions, shape, strict=True)
         ):
             raise InputError(f'is damaged: "{name}" has the shape {shape}, not ({", ".join(dimensions)})')
         self.bytes_left -= dataset.size * max(dataset.dtype.itemsize, 8)

@@ -31,9 +31,7 @@ class Course:
     failures_slope: Array  # their derivative by the mission's start
 
     def __add__(self, other: "Course") -> "Course":
-        return Course(
-            *(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        return Course(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
 
     def measures(self, time: Array) -> dict[str, Any]:
         """Result fields. Where the mean falls, neither an MTBF nor a probability exists."""
@@ -53,9 +51,7 @@ def closure_for(process: FaultProcess, time: Array, missions: Array) -> Closure:
     return closure_of(process, time[time > start].min(initial=horizon), horizon)
 
 
-def process_course(
-    process: FaultProcess, closure: Closure, time: Array, missions: Array
-) -> tuple[Course, Array]:
+def process_course(process: FaultProcess, closure: Closure, time: Array, missions: Array) -> tuple[Course, Array]:
     """The course of a process, and its standard deviation."""
     moments = closure.moments((time[:, None] + np.append(0, missions)).ravel())
     mean, std, remaining, intensity = Moments(*(values.reshape(len(time), -1) for values in moments))
@@ -64,12 +60,8 @@ def process_course(
     late = np.abs(remaining[:, :1]) < np.abs(mean[:, :1])
     if late.any():
         ceiling = process.ceiling(time[:, None] + np.append(0, missions))
-        failures = np.where(
-            late, (ceiling[:, 1:] - ceiling[:, :1]) + remaining[:, :1] - remaining[:, 1:], failures
-        )
-    course = Course(
-        mean[:, 0], remaining[:, 0], intensity[:, 0], failures, intensity[:, 1:] - intensity[:, :1]
-    )
+        failures = np.where(late, (ceiling[:, 1:] - ceiling[:, :1]) + remaining[:, :1] - remaining[:, 1:], failures)
+    course = Course(mean[:, 0], remaining[:, 0], intensity[:, 0], failures, intensity[:, 1:] - intensity[:, :1])
     return course, std[:, 0]
 
 
@@ -85,17 +77,13 @@ def bivariate_course(model: BivariateModel, time: Array, missions: Array) -> Cou
         return (rise.T / (2 * step)).T
 
     mean = model.planned_mean(time)
-    return Course(
-        mean, model.faults - mean, np.maximum(slope(model.planned_mean), 0), failures(time), slope(failures)
-    )
+    return Course(mean, model.faults - mean, np.maximum(slope(model.planned_mean), 0), failures(time), slope(failures))
 
 
 def course_of(model: Model, time: Array, missions: Array) -> Course:
     if isinstance(model, BivariateModel):
         return bivariate_course(model, time, missions)
-    courses = [
-        process_course(p, closure_for(p, time, missions), time, missions)[0] for p in processes_of(model)
-    ]
+    courses = [process_course(p, closure_for(p, time, missions), time, missions)[0] for p in processes_of(model)]
     return sum(courses[1:], courses[0])
 
 
@@ -112,9 +100,7 @@ def effort_of(model: Model, time: Array) -> Array | None:
     total = np.zeros(np.shape(time))
     for process in processes_of(model):
         begins, rates, _ = process.stages()
-        for rate, begin, end in zip(
-            rates, np.append(0, begins[1:]), np.append(begins[1:], np.inf), strict=True
-        ):
+        for rate, begin, end in zip(rates, np.append(0, begins[1:]), np.append(begins[1:], np.inf), strict=True):
             if not isinstance(rate, EffortRate):
                 return None
             total += rate.effort(np.clip(time, begin, end)) - rate.effort(np.array(begin))
@@ -126,9 +112,7 @@ def effort_warnings(model: Model, last_time: float) -> list[str]:
     rates = [process.stages()[1][-1] for process in processes_of(model)]
     tables += [rate for rate in rates if isinstance(rate, EffortTable)]
     ends = sorted({table.times[-1] for table in tables if table.times[-1] < last_time})
-    return [
-        f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends
-    ]
+    return [f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends]
 
 
 def physical_warnings(result: Result, below_known: Array) -> list[str]:

@@ -65,9 +65,7 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _on_cores(
-    function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
-) -> Iterator[tuple[int, Any]]:
+def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
     # The first task runs here, so that forked workers inherit loaded kernels and the user's own rates.
     numbered = enumerate(tasks)
     yield 0, function(next(numbered)[1])
@@ -86,15 +84,11 @@ def _on_cores(
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(
-    function: Callable[[Any], Any], tasks: Sequence[Any], address: str
-) -> Iterator[tuple[int, Any]]:
+def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Iterator[tuple[int, Any]]:
     try:
         import distributed
     except ImportError as error:
-        raise InputError(
-            '--scheduler: needs dask; install the "cluster" extra: pip install ".[cluster]"'
-        ) from error
+        raise InputError('--scheduler: needs dask; install the "cluster" extra: pip install ".[cluster]"') from error
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

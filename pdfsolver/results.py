@@ -170,12 +170,7 @@ class Result(Tabular):
             header = [time, *(f"{name}({x:g})" for name in ("R", "growth") for x in self.mission_time)]
             title = "Reliability R(x): the chance of no failure in a mission of length x, and its growth rate"
             tables.append(
-                Table(
-                    "reliability",
-                    title,
-                    header,
-                    np.column_stack([self.time, self.reliability, self.growth_rate]),
-                )
+                Table("reliability", title, header, np.column_stack([self.time, self.reliability, self.growth_rate]))
             )
         if self.components:
             rows = [
@@ -188,10 +183,7 @@ class Result(Tabular):
         return tables
 
     def full_tables(self) -> list[Table]:
-        columns = [
-            np.repeat(self.time, self.faults.shape[1]),
-            *(a.ravel() for a in (self.faults, self.pdf, self.cdf)),
-        ]
+        columns = [np.repeat(self.time, self.faults.shape[1]), *(a.ravel() for a in (self.faults, self.pdf, self.cdf))]
         header = [time_label(self.time_unit), "faults", "pdf", "cdf"]
         return [*self.tables(), Table("distribution", "Distribution", header, np.column_stack(columns))]
 
@@ -211,9 +203,7 @@ class Result(Tabular):
                 lines.append(f"The chance of no failure in the next {ahead} is {chance(quiet)}.")
             confidence = percent(self.confidence[level])
             if np.isfinite(self.faults_left[level]):
-                lines.append(
-                    f"With {confidence} confidence, at most {self.faults_left[level]:,.0f} faults are left."
-                )
+                lines.append(f"With {confidence} confidence, at most {self.faults_left[level]:,.0f} faults are left.")
             else:
                 lines.append(
                     f"The data do not bound the faults still left with {confidence} confidence: "
@@ -228,9 +218,7 @@ class Result(Tabular):
             "reliability growth_rate probability_negative method error_estimate converged warnings "
             "effort clamped_mass no_failure faults_left probability_unbounded"
         )
-        values = {
-            name: plain(getattr(self, name)) for name in names.split() if getattr(self, name) is not None
-        }
+        values = {name: plain(getattr(self, name)) for name in names.split() if getattr(self, name) is not None}
         if self.components:
             values["components"] = {name: part.to_dict() for name, part in self.components.items()}
         return values

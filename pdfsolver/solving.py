@@ -94,10 +94,7 @@ class _Solve:
         time = np.linspace(0, end, _SURFACE_POINTS)
         effort = np.linspace(0, float(model.plan.effort(np.array(end))) or 1.0, _SURFACE_POINTS)
         if point := model.change_point:
-            time, effort = (
-                np.union1d(time, min(point.time, end)),
-                np.union1d(effort, min(point.effort, effort[-1])),
-            )
+            time, effort = (np.union1d(time, min(point.time, end)), np.union1d(effort, min(point.effort, effort[-1])))
         surface = MeanSurface(time, effort, model.mean(time[:, None], effort))
         course = measures.bivariate_course(model, self.time, self.missions)
         return self._poisson(course, np.full(len(self.time), model.faults), 0.0, surface=surface)
@@ -135,33 +132,21 @@ class _Solve:
             rows, added = sums.add_independent(rows, part.remaining[:, ::-1], share / 2)
             error += added
         if counted := [part for part in parts if part.distribution == "poisson"]:
-            rows, added = sums.subtract_poisson(
-                rows, np.maximum(sum(p.mean - p.known_faults for p in counted), 0)
-            )
+            rows, added = sums.subtract_poisson(rows, np.maximum(sum(p.mean - p.known_faults for p in counted), 0))
             rows += np.sum([part.ceiling - part.known_faults for part in counted], axis=0)[:, None]
             error += added
         method = "convolution of independent components"
         return Spread(rows[:, ::-1], method, error, error <= self.solver.tolerance)
 
-    def _shared(
-        self, model: AdditiveModel, parts: list[Result], ceiling: Array, known: float
-    ) -> tuple[Any, ...]:
+    def _shared(self, model: AdditiveModel, parts: list[Result], ceiling: Array, known: float) -> tuple[Any, ...]:
         if not model.moves_in_step:
-            reason = "shared noise moves the components in step only if efficiencies are constant and sigmas keep their ratios"
-            return (
-                None,
-                ceiling,
-                known,
-                simulate(model.components, self.time, self.solver, self.points, reason),
-            )
+            reason = "shared noise adds quantiles only if efficiencies are constant and the sigmas keep their ratios"
+            return (None, ceiling, known, simulate(model.components, self.time, self.solver, self.points, reason))
         # Lognormal terms with one normal score: their covariance is E·E′·(exp(s·s′) − 1).
         left = np.array([part.ceiling - part.mean for part in parts])
-        widths = np.array(
-            [c.efficiency_at(self.time) * np.sqrt(c.variance(self.time)) for c in model.components]
-        )
+        widths = np.array([c.efficiency_at(self.time) * np.sqrt(c.variance(self.time)) for c in model.components])
         variance = sum(
-            mine * (left * np.expm1(width * widths)).sum(axis=0)
-            for mine, width in zip(left, widths, strict=True)
+            mine * (left * np.expm1(width * widths)).sum(axis=0) for mine, width in zip(left, widths, strict=True)
         )
         error = max(part.error_estimate for part in parts)
         remaining = np.sum([part.remaining for part in parts], axis=0)
@@ -171,9 +156,7 @@ class _Solve:
     def _poisson(self, course: Course, ceiling: Array, known: float, **fields: Any) -> Result:
         expected = np.maximum(course.mean - known, 0)
         if not expected.max() < 2**50:
-            raise ComputationError(
-                f"the mean count reaches {expected.max():.3g}, which is too large to count"
-            )
+            raise ComputationError(f"the mean count reaches {expected.max():.3g}, which is too large to count")
         faults, mass, cdf = counts.poisson_table(expected)
         faults += known
         result = self._result(
@@ -231,10 +214,8 @@ class _Solve:
                 f"and {self.solver.tolerance:g} was asked for."
             )
         below_known = 1 - share_below(remaining, (ceiling - known) * (1 + 1e-12)) if known else negative
-        return dataclasses.replace(
-            result, warnings=(*warnings, *measures.physical_warnings(result, below_known))
-        )
+        return dataclasses.replace(result, warnings=(*warnings, *measures.physical_warnings(result, below_known)))
 
     def _result(self, course: Course, **fields: Any) -> Result:
-        axes = {"time": self.time, "confidence": self.confidence, "mission_time": self.missions}
+        axes: dict[str, Any] = {"time": self.time, "confidence": self.confidence, "mission_time": self.missions}
         return Result(**axes, **course.measures(self.time), **fields)

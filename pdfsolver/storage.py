@@ -103,9 +103,7 @@ def _write(group: h5py.Group, result: Result) -> None:
     for name in _ATTRIBUTES | _OPTIONAL_ATTRIBUTES:
         if (value := getattr(result, name)) is not None:
             hdf5.write_attribute(group, name, value)
-    hdf5.write_dataset(
-        group, "point", ["point"], "index of the grid point", np.arange(result.faults.shape[1])
-    )
+    hdf5.write_dataset(group, "point", ["point"], "index of the grid point", np.arange(result.faults.shape[1]))
     _write_datasets(group, DATASETS | _OPTIONAL_DATASETS, result)
     for name, (_, layout) in _GROUPS.items():
         if (member := getattr(result, name)) is not None:
@@ -126,10 +124,7 @@ def _write_datasets(group: h5py.Group, layout: Layout, owner: Any) -> None:
 
 def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
     def numbers(source: h5py.Group, layout: Layout, sizes: dict[str, int]) -> dict[str, Any]:
-        return {
-            name: reader.array(source, name, layout[name][0], sizes).astype(float, copy=False)
-            for name in layout
-        }
+        return {name: reader.array(source, name, layout[name][0], sizes).astype(float, copy=False) for name in layout}
 
     sizes: dict[str, int] = {}
     fields = numbers(group, DATASETS | {k: v for k, v in _OPTIONAL_DATASETS.items() if k in group}, sizes)

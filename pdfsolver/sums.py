@@ -42,9 +42,7 @@ def _quantile(curve: Array, in_log: bool, score: float) -> tuple[float, float]:
 
 
 @kernel
-def _tails(
-    first: Array, first_in_log: bool, second: Array, second_in_log: bool, step: float, tails: Array
-) -> None:
+def _tails(first: Array, first_in_log: bool, second: Array, second_in_log: bool, step: float, tails: Array) -> None:
     """The smaller tail of the sum at each point of the diagonal, by the rule with `step` and with twice that."""
     for k, score in enumerate(_DIAGONAL):
         total = _quantile(first, first_in_log, score)[0] + _quantile(second, second_in_log, score)[0]
@@ -73,9 +71,7 @@ def _tails(
 
 
 @kernel
-def _sum_row(
-    first: Array, first_in_log: bool, second: Array, second_in_log: bool, reached: Array, out: Array
-) -> None:
+def _sum_row(first: Array, first_in_log: bool, second: Array, second_in_log: bool, reached: Array, out: Array) -> None:
     for point in range(len(out)):
         index = invert(reached, LIMIT * (2 * point / (len(out) - 1) - 1))
         score = _DIAGONAL[0] + (_DIAGONAL[1] - _DIAGONAL[0]) * min(max(index, 0.0), len(reached) - 1.0)
@@ -85,18 +81,14 @@ def _sum_row(
 def _curves(rows: Array) -> list[tuple[Array, bool]]:
     in_log = scores.straighter_in_log(rows)
     straight = scores.straighten(rows, in_log)
-    return list(
-        zip(np.stack([straight, scores.slopes(straight)], axis=1), in_log[:, 0].tolist(), strict=True)
-    )
+    return list(zip(np.stack([straight, scores.slopes(straight)], axis=1), in_log[:, 0].tolist(), strict=True))
 
 
 def _interpolation_error(rows: Array) -> float:
     """In probability: from leaving out every other point, which is 16 times worse or more."""
     straight = scores.straighten(rows, scores.straighter_in_log(rows))
     points = rows.shape[1]
-    miss = np.abs(scores.resample(straight[:, ::2], points) - straight) / np.abs(
-        np.gradient(straight, axis=1)
-    )
+    miss = np.abs(scores.resample(straight[:, ::2], points) - straight) / np.abs(np.gradient(straight, axis=1))
     miss *= 2 * LIMIT / (points - 1) * scores.normal_density(scores.grid(points))
     return float(np.max(miss, where=np.isfinite(miss), initial=0)) / 16
 
@@ -107,9 +99,7 @@ def add_independent(first: Array, second: Array, tolerance: float) -> tuple[Arra
     widths = np.array([np.ptp(first, axis=1), np.ptp(second, axis=1)])
     both = widths.min(axis=0) > 1e-13 * np.abs(total[:, total.shape[1] // 2])
     error, tails = 0.0, np.empty((2, len(_DIAGONAL)))
-    for time, one, other in zip(
-        np.flatnonzero(both), _curves(first[both]), _curves(second[both]), strict=True
-    ):
+    for time, one, other in zip(np.flatnonzero(both), _curves(first[both]), _curves(second[both]), strict=True):
         step = 0.25
         _tails(*one, *other, step, tails)
         while np.ptp(tails, axis=0).max() > tolerance and step > _FINEST_STEP:
@@ -133,8 +123,6 @@ def subtract_poisson(rows: Array, mean: Array) -> tuple[Array, float]:
         for _ in range(50):
             out[:] = (low + high) / 2
             score = scores.scores_of(row[None], (out[:, None] + count).reshape(1, -1)).reshape(points, -1)
-            short = (side * (special.ndtr(side * score) @ mass[:, None] - special.ndtr(side * wanted)))[
-                :, 0
-            ] < 0
+            short = (side * (special.ndtr(side * score) @ mass[:, None] - special.ndtr(side * wanted)))[:, 0] < 0
             low, high = np.where(short, out, low), np.where(short, high, out)
     return result, 16 * _interpolation_error(result)

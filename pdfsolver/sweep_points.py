@@ -50,9 +50,7 @@ class SweepPoints:
         return [[values[i] for values, i in zip(self.values.values(), row, strict=True)] for row in chosen]
 
     def table_at(self, settings: Sequence[Any]) -> dict[str, Any]:
-        table = self.table | {
-            name: copy.deepcopy(self.table[name]) for name in _SWEPT_TABLES if name in self.table
-        }
+        table = self.table | {name: copy.deepcopy(self.table[name]) for name in _SWEPT_TABLES if name in self.table}
         # Whole tables first, so that a key inside one of them still counts.
         for route, value in sorted(zip(self.routes, settings, strict=True), key=lambda pair: len(pair[0])):
             _table_at(table, route[:-1])[route[-1]] = copy.deepcopy(value)

@@ -17,16 +17,12 @@ from ._version import __version__
 from .storage import DATASETS, Layout
 
 MEASURES: Layout = {
-    name: (("point", *DATASETS[name][0]), DATASETS[name][1])
-    for name in ("threshold", "mean", "std", "reliability")
+    name: (("point", *DATASETS[name][0]), DATASETS[name][1]) for name in ("threshold", "mean", "std", "reliability")
 } | {"error_estimate": (("point",), "estimated largest error of the CDF")}
 _LAYOUT: Layout = (
     {name: DATASETS[name] for name in ("time", "confidence", "mission_time")}
     | MEASURES
-    | {
-        "status": (("point",), "ok, tolerance-missed or failed"),
-        "message": (("point",), "warnings, or why it failed"),
-    }
+    | {"status": (("point",), "ok, tolerance-missed or failed"), "message": (("point",), "warnings, or why it failed")}
 )
 _ATTRIBUTES = ("case", "title", "time_unit", "version")
 
@@ -59,7 +55,8 @@ class SweepResult(Tabular):
             "have warnings": (self.status == "ok") & (self.message != ""),
         }
         return tuple(
-            f"{chosen.sum():,} of {len(chosen):,} points {what}. Point {chosen.argmax()}: {self.message[chosen.argmax()]}"
+            f"{chosen.sum():,} of {len(chosen):,} points {what}. "
+            f"Point {chosen.argmax()}: {self.message[chosen.argmax()]}"
             for what, chosen in groups.items()
             if chosen.any()
         )
@@ -73,9 +70,7 @@ class SweepResult(Tabular):
             }
             for name, value in attributes.items():
                 hdf5.write_attribute(file, name, value)
-            hdf5.write_dataset(
-                file, "point", ["point"], "index of the sweep's point", np.arange(len(self.status))
-            )
+            hdf5.write_dataset(file, "point", ["point"], "index of the sweep's point", np.arange(len(self.status)))
             for name, (dimensions, long_name) in _LAYOUT.items():
                 hdf5.write_dataset(file, name, dimensions, long_name, getattr(self, name))
             group = file.create_group("parameters", track_order=True)
@@ -89,9 +84,7 @@ class SweepResult(Tabular):
 
     def _table(self, name: str, title: str, times: Array) -> Table:
         point, time = np.repeat(np.arange(len(self.status)), len(times)), np.tile(times, len(self.status))
-        columns: dict[str, Any] = {
-            key.removeprefix("model."): values[point] for key, values in self.parameters.items()
-        }
+        columns: dict[str, Any] = {key.removeprefix("model."): values[point] for key, values in self.parameters.items()}
         columns[time_label(self.time_unit)] = self.time[time] if len(times) > 1 else None
         columns |= {"mean": self.mean[point, time], "std": self.std[point, time]}
         columns |= {percent(p): self.threshold[point, time, i] for i, p in enumerate(self.confidence)}
@@ -111,14 +104,11 @@ class SweepResult(Tabular):
 
 def read_sweep(file: h5py.File) -> SweepResult:
     reader, sizes = hdf5.Reader(), dict[str, int]()
-    fields: dict[str, Any] = {
-        name: reader.array(file, name, dims, sizes) for name, (dims, _) in _LAYOUT.items()
-    }
+    fields: dict[str, Any] = {name: reader.array(file, name, dims, sizes) for name, (dims, _) in _LAYOUT.items()}
     group = reader.member(file, "parameters", h5py.Group)
     columns = {key: reader.array(group, key, ["point"], sizes) for key in group}
     parameters = {str(group[key].attrs["long_name"]): values for key, values in columns.items()}
     if not (parameters and sizes["point"] and sizes["time"] and sizes["confidence"]):
         raise InputError("is damaged: it holds no points")
-    return SweepResult(
-        parameters=parameters, **fields, **{name: str(file.attrs[name]) for name in _ATTRIBUTES}
-    )
+    fields |= {name: str(file.attrs[name]) for name in _ATTRIBUTES}
+    return SweepResult(parameters=parameters, **fields)

@@ -67,9 +67,7 @@ def _journal(output: PathLike | None, text: str) -> Iterator[IO[bytes]]:
         with path.open("a+b") as file:
             yield file
     except OSError as error:
-        raise ComputationError(
-            f"{path}: could not be written ({error.strerror}); run again to resume"
-        ) from error
+        raise ComputationError(f"{path}: could not be written ({error.strerror}); run again to resume") from error
     finally:
         if path.exists() and not path.stat().st_size:
             path.unlink()
@@ -94,10 +92,7 @@ def _solve_points(text: str, batch: Array) -> list[str]:
         try:
             result = solve_case(Case.from_table(points.table_at(settings)))
             record = {name: np.asarray(getattr(result, name)).tolist() for name in MEASURES}
-            record |= {
-                "status": "ok" if result.converged else "tolerance-missed",
-                "message": " ".join(result.warnings),
-            }
+            record |= {"status": "ok" if result.converged else "tolerance-missed", "message": " ".join(result.warnings)}
         except Exception as error:  # whatever one point raises, the others go on
             record = {"status": "failed", "message": str(error) or type(error).__name__}
         lines.append(json.dumps({"point": point, **record}))
@@ -105,24 +100,16 @@ def _solve_points(text: str, batch: Array) -> list[str]:
 
 
 def _gather(case: Case, points: SweepPoints, text: str, journal: IO[bytes]) -> SweepResult:
-    axes = {
-        "time": case.output.times,
-        "confidence": case.output.confidence,
-        "mission_time": case.output.mission_times,
-    }
+    axes = {"time": case.output.times, "confidence": case.output.confidence, "mission_time": case.output.mission_times}
     sizes = {"point": points.count} | {name: len(values) for name, values in axes.items()}
-    fields: dict[str, Any] = {
-        name: np.full([sizes[d] for d in dims], np.nan) for name, (dims, _) in MEASURES.items()
-    }
+    fields: dict[str, Any] = {name: np.full([sizes[d] for d in dims], np.nan) for name, (dims, _) in MEASURES.items()}
     fields |= {name: np.full(points.count, "", dtype=object) for name in ("status", "message")}
     for record in _records(journal):
         point = record.pop("point")
         for name, value in record.items():
             fields[name][point] = value
     positions = np.unravel_index(np.arange(points.count), points.shape)
-    parameters = {
-        key: _column(values)[at] for (key, values), at in zip(points.values.items(), positions, strict=True)
-    }
+    parameters = {key: _column(values)[at] for (key, values), at in zip(points.values.items(), positions, strict=True)}
     fields |= {name: np.array(values) for name, values in axes.items()}
     return SweepResult(parameters=parameters, case=text, title=case.title, time_unit=case.time_unit, **fields)
 

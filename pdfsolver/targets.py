@@ -22,9 +22,7 @@ class Costs(Part):
     @model_validator(mode="after")
     def _check_testing_costs_something(self) -> Self:
         if not (self.per_time or self.per_effort or self.per_time_effort):
-            raise KeyProblem(
-                "per_time", "or per_effort or per_time_effort is needed, or testing would never stop"
-            )
+            raise KeyProblem("per_time", "or per_effort or per_time_effort is needed, or testing would never stop")
         return self
 
 

@@ -5,10 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from .parts import KeyProblem, Part, Text
+from .parts import MAX_COMPONENTS, KeyProblem, Part, Text
 from .process import FaultProcess
-
-MAX_COMPONENTS = 1000
 
 
 class Component(FaultProcess):
@@ -37,10 +35,12 @@ class AdditiveModel(Part):
                 if component.is_poisson:
                     raise KeyProblem(f"{key}.noise", 'Poisson counts cannot be shared; use "independent"')
                 if component.noise.to_table() | {"sigma": 0} != first.noise.to_table() | {"sigma": 0}:
-                    raise KeyProblem(
-                        f"{key}.noise", "shared noise has one kind and tau; only sigma may differ"
-                    )
+                    raise KeyProblem(f"{key}.noise", "shared noise has one kind and tau; only sigma may differ")
         return self
+
+    @property
+    def faults(self) -> float:
+        return sum(component.faults for component in self.components)
 
     @property
     def moves_in_step(self) -> bool:

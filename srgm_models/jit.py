@@ -9,10 +9,7 @@ from numba.core import event
 
 log = logging.getLogger("pdfsolver")
 
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-}  # fused multiply-add, and no more
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}  # fused multiply-add, and no more
 
 
 class _Announcer(event.Listener):

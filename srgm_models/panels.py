@@ -27,9 +27,7 @@ class Panels:
         low, high = edges[:-1, None], edges[1:, None]
         self.half_width = (high - low) / 2
         # The end nodes lie one float inside, so that a jump at an edge is seen from the right side.
-        self.nodes = np.clip(
-            low + self.half_width * (_POINTS + 1), np.nextafter(low, high), np.nextafter(high, low)
-        )
+        self.nodes = np.clip(low + self.half_width * (_POINTS + 1), np.nextafter(low, high), np.nextafter(high, low))
 
     @staticmethod
     def series(values: Array) -> Array:

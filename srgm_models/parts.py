@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from .errors import InputError, suggestion
 
+MAX_COMPONENTS = 1000
 MAX_TABLE_ROWS = 200_000
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

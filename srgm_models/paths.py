@@ -22,14 +22,7 @@ _BATCH = 2048
 
 @kernel
 def _advance(
-    noise: Array,
-    cell: Array,
-    push: Array,
-    kept: Array,
-    inflow: Array,
-    column: Array,
-    first: float,
-    out: Array,
+    noise: Array, cell: Array, push: Array, kept: Array, inflow: Array, column: Array, first: float, out: Array
 ) -> None:
     for path in range(noise.shape[0]):
         remaining = first
@@ -60,16 +53,7 @@ def sample_counts(processes: Sequence[FaultProcess], time: Array, paths: int, se
     steps = [_step_factors(process, grid) for process in processes]
     if leader.is_poisson:
         for process, (_, kept, inflow) in zip(processes, steps, strict=True):
-            _advance(
-                np.zeros((1, len(cells))),
-                cell,
-                share,
-                kept,
-                inflow,
-                column,
-                process.initial_remaining,
-                counts,
-            )
+            _advance(np.zeros((1, len(cells))), cell, share, kept, inflow, column, process.initial_remaining, counts)
         known = sum(process.start.faults for process in processes)
         expected = np.maximum(np.diff(counts[0], prepend=known), 0)
         return known + generator.poisson(expected, counts.shape).cumsum(axis=1).astype(float)

@@ -38,13 +38,7 @@ def percent(probability: float) -> str:
 
 def chance(probability: float) -> str:
     """A probability in round figures, which never claim certainty."""
-    return (
-        "under 1 %"
-        if probability < 0.01
-        else "over 99 %"
-        if probability > 0.99
-        else f"{100 * probability:.0f} %"
-    )
+    return "under 1 %" if probability < 0.01 else "over 99 %" if probability > 0.99 else f"{100 * probability:.0f} %"
 
 
 def _figures(value: float, digits: int) -> str:
@@ -58,29 +52,21 @@ def time_label(unit: str) -> str:
 def moment(time: float, unit: str) -> str:
     """Such as "week 20"."""
     name = unit.removesuffix("s")
-    return (
-        f"{name} {_figures(time, 5)}"
-        if name in _COUNTED_UNITS
-        else f"time {_figures(time, 5)} {unit}".rstrip()
-    )
+    return f"{name} {_figures(time, 5)}" if name in _COUNTED_UNITS else f"time {_figures(time, 5)} {unit}".rstrip()
 
 
 def duration(length: float, unit: str) -> str:
     """Such as "4 weeks"."""
     name = unit.removesuffix("s")
     plural = "" if length == 1 else "s"
-    return f"{_figures(length, 4)} " + (
-        name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}"
-    )
+    return f"{_figures(length, 4)} " + (name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}")
 
 
 def cell_text(value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, float):
-        return (
-            f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.{6 if abs(value) >= 100 else 5}g}"
-        )
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.{6 if abs(value) >= 100 else 5}g}"
     return printable(value)
 
 
@@ -113,9 +99,7 @@ class Table:
         writer = csv.writer(out, lineterminator="\n")
         for row in (self.header, *self.rows):
             cells = [printable(value) if isinstance(value, str) else plain(value) for value in row]
-            writer.writerow(
-                f"'{c}" if isinstance(c, str) and re.match(r"\s*[=+\-@]", c) else c for c in cells
-            )
+            writer.writerow(f"'{c}" if isinstance(c, str) and re.match(r"\s*[=+\-@]", c) else c for c in cells)
         return out.getvalue()
 
     def to_html(self, most: int = 25) -> str:
@@ -124,17 +108,10 @@ class Table:
 
         def line(tag: str, cells: Sequence[str]) -> str:
             pairs = zip(styles, cells, strict=True)
-            return (
-                "<tr>"
-                + "".join(f"<{tag}{style}>{html.escape(cell)}</{tag}>" for style, cell in pairs)
-                + "</tr>"
-            )
+            return "<tr>" + "".join(f"<{tag}{style}>{html.escape(cell)}</{tag}>" for style, cell in pairs) + "</tr>"
 
         caption = html.escape(printable(self.title) + (f" ({note})" if note else ""))
-        head, body = (
-            line("th", [printable(name) for name in self.header]),
-            "".join(line("td", row) for row in rows),
-        )
+        head, body = (line("th", [printable(name) for name in self.header]), "".join(line("td", row) for row in rows))
         return f"<table><caption>{caption}</caption><thead>{head}</thead><tbody>{body}</tbody></table>"
 
     _repr_html_ = to_html

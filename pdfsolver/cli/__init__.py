@@ -48,9 +48,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors.")] = False,
 ) -> None:
     """How many more faults will we find, and can we release? The whole distribution, not one curve.
@@ -66,10 +64,7 @@ def execute(arguments: Sequence[str]) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        app(
-            data_commands.with_case_path([word for word in arguments if word != "--debug"]),
-            prog_name="pdfsolver",
-        )
+        app(data_commands.with_case_path([word for word in arguments if word != "--debug"]), prog_name="pdfsolver")
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as error:
@@ -78,9 +73,7 @@ def execute(arguments: Sequence[str]) -> int:
         from .printing import complain
 
         is_expected = isinstance(error, InputError | ComputationError)
-        complain(
-            "error", str(error) if is_expected else f"{type(error).__name__}: {error} (--debug shows where)"
-        )
+        complain("error", str(error) if is_expected else f"{type(error).__name__}: {error} (--debug shows where)")
         return 2 if isinstance(error, InputError) else 1
     finally:
         log.removeHandler(handler)
@@ -92,9 +85,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     # The arrays are small and sweeps use processes, so threads in BLAS only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # so that temporary files are removed
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that temporary files are removed
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     status = execute(sys.argv[1:])

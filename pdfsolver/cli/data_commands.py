@@ -21,9 +21,7 @@ def with_case_path(arguments: list[str]) -> list[str]:
         return arguments
     at = arguments.index("--write-case") + 1
     following = arguments[at] if at < len(arguments) else "-"
-    has_path = not following.startswith("-") and (
-        following.endswith(".toml") or not Path(following).is_file()
-    )
+    has_path = not following.startswith("-") and (following.endswith(".toml") or not Path(following).is_file())
     return arguments if has_path else [*arguments[:at], _NAMED_AFTER_DATA, *arguments[at:]]
 
 
@@ -55,9 +53,7 @@ def data(file: File, as_json: Json = False, csv: Csv = None, *, reading: dict[st
 
 def fit(
     file: File,
-    rate: Annotated[
-        list[str] | None, Option(metavar="KIND", help="A rate, or bivariate. Can be repeated.")
-    ] = None,
+    rate: Annotated[list[str] | None, Option(metavar="KIND", help="A rate, or bivariate. Can be repeated.")] = None,
     noise: Annotated[
         list[str] | None, Option(metavar="KIND", help="poisson, white, exponential, … Can be repeated.")
     ] = None,
@@ -66,17 +62,11 @@ def fit(
         list[float] | None, Option(metavar="T", help="A known change-point. Can be repeated.")
     ] = None,
     search_change_points: Annotated[int, Option(metavar="N", help="Search for this many change-points.")] = 0,
-    efficiency: Annotated[
-        str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')
-    ] = "1",
+    efficiency: Annotated[str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')] = "1",
     by_component: Annotated[bool, Option("--by-component", help="Fit an additive model.")] = False,
-    holdout: Annotated[
-        int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")
-    ] = 0,
+    holdout: Annotated[int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")] = 0,
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the best fit as a case.")] = None,
-    plot: Annotated[
-        Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")
-    ] = None,
+    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")] = None,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -123,17 +113,11 @@ def fit(
 
 def forecast(
     file: File,
-    at: Annotated[
-        list[float] | None, Option(metavar="T", help="A time on the data's clock. Can be repeated.")
-    ] = None,
+    at: Annotated[list[float] | None, Option(metavar="T", help="A time on the data's clock. Can be repeated.")] = None,
     confidence: Confidence = None,
-    mission: Annotated[
-        list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")
-    ] = None,
+    mission: Annotated[list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")] = None,
     seed: Seed = 0,
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")
-    ] = RESULTS,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")] = RESULTS,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -144,9 +128,7 @@ def forecast(
     from .printing import show
 
     levels = confidence or DEFAULT_CONFIDENCE
-    result = pdfsolver.forecast(
-        read(file, reading), at or None, levels, mission_times=mission or None, seed=seed
-    )
+    result = pdfsolver.forecast(read(file, reading), at or None, levels, mission_times=mission or None, seed=seed)
     written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
     show(result, as_json, [written], csv=csv, stem=written.stem)
 
@@ -196,13 +178,9 @@ def source_of(file: Path, reading: dict[str, Any]) -> Any:
 
 
 def release(
-    file: Annotated[
-        Path, Argument(metavar="FILE|CASE", help="Failure data, a case (.toml) or a result (.h5).")
-    ],
+    file: Annotated[Path, Argument(metavar="FILE|CASE", help="Failure data, a case (.toml) or a result (.h5).")],
     seed: Seed = 0,
-    plot: Annotated[
-        Path | None, Option(metavar="PATH", help="Draw the cost curve (PNG, SVG or PDF).")
-    ] = None,
+    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the cost curve (PNG, SVG or PDF).")] = None,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -216,10 +194,4 @@ def release(
     from .printing import show
 
     advice = pdfsolver.release(source_of(file, reading), seed=seed, **targets)
-    show(
-        advice,
-        as_json,
-        pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [],
-        csv=csv,
-        stem=file.stem,
-    )
+    show(advice, as_json, pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [], csv=csv, stem=file.stem)

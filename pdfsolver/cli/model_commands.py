@@ -65,10 +65,8 @@ def run(
             continue
         printing.say([""] * (path != cases[0]) + [f"{path}: {case.title}" if case.title else str(path)])
         if isinstance(result, pdfsolver.Result):
-            printing.say(
-                [f"Method: {result.method}. Estimated error of the CDF: {result.error_estimate:.1e}."]
-            )
-        printing.show(result, False, written)
+            printing.say([f"Method: {result.method}. Estimated error of the CDF: {result.error_estimate:.1e}."])
+        printing.show(result, False, written, source=path if len(cases) > 1 else None)
     if as_json:
         printing.print_json({"results": documents})
     if failed:
@@ -79,9 +77,7 @@ def compare(
     case: Annotated[Path, Argument(metavar="CASE", help="A case file (TOML).")],
     output: Folder = RESULTS,
     as_json: Json = False,
-    paths: Annotated[
-        int, Option(metavar="N", help="Paths to simulate, where there is no closed form.")
-    ] = 200_000,
+    paths: Annotated[int, Option(metavar="N", help="Paths to simulate, where there is no closed form.")] = 200_000,
     seed: Seed = 1,
     plot: Plot = True,
     csv: Csv = None,
@@ -131,6 +127,4 @@ def example(
         printing.print_json({"examples": [{"name": key, "title": title} for key, title in examples.items()]})
     else:
         title = "Bundled cases: `pdfsolver example NAME` copies one here"
-        printing.print_table(
-            Table("examples", title, ["name", "title"], list(examples.items())), len(examples)
-        )
+        printing.print_table(Table("examples", title, ["name", "title"], list(examples.items())), len(examples))

@@ -46,9 +46,7 @@ _GROUPS = {
         "per_effort": _number("COST", "Cost of a unit of effort."),
         "per_time_effort": _number("COST", "Cost of a unit of time × effort."),
         "deadline": _number("T", "Bivariate: the time for which the effort is optimised."),
-        "life": _number(
-            "T", "Data: the time in the field over which faults cost. [default: the data's span]"
-        ),
+        "life": _number("T", "Data: the time in the field over which faults cost. [default: the data's span]"),
     },
     "reading": {
         "sheet": _text("NAME", "The workbook's sheet. [default: the first with a table]"),
@@ -58,9 +56,7 @@ _GROUPS = {
         "effort_column": _text("NAME", "The column of testing effort."),
         "component_column": Annotated[
             list[str] | None,
-            Option(
-                metavar="NAME", help="A component's counts (repeat it), or the column that names each bug's."
-            ),
+            Option(metavar="NAME", help="A component's counts (repeat it), or the column that names each bug's."),
         ],
         "cumulative": _switch("--cumulative/--per-interval", "What the counts are."),
         "cumulative_effort": _switch("--cumulative-effort/--effort-per-interval", "What the effort is."),

@@ -14,9 +14,7 @@ Source = Annotated[Path, Argument(metavar="RESULT", help="A result (.h5), a case
 
 
 def _output(help_text: str) -> Any:
-    return Option(
-        "--output", "-o", metavar="PATH", help=f"{help_text} [default: beside a result, or else results]"
-    )
+    return Option("--output", "-o", metavar="PATH", help=f"{help_text} [default: beside a result, or else results]")
 
 
 def _default_folder(source: Path) -> Path:
@@ -27,12 +25,8 @@ def _default_folder(source: Path) -> Path:
 
 def plot(
     source: Source,
-    output: Annotated[
-        Path | None, _output("A folder, or one .png, .svg or .pdf file for all figures.")
-    ] = None,
-    file_format: Annotated[
-        str, Option("--format", metavar="png|svg|pdf", help="Of the files in a folder.")
-    ] = "png",
+    output: Annotated[Path | None, _output("A folder, or one .png, .svg or .pdf file for all figures.")] = None,
+    file_format: Annotated[str, Option("--format", metavar="png|svg|pdf", help="Of the files in a folder.")] = "png",
     as_json: Json = False,
     *,
     reading: dict[str, Any],
@@ -81,6 +75,5 @@ def export(
     from .printing import show_files
 
     show_files(
-        pdfsolver.export_csv(result_of(source), output or _default_folder(source), prefix=f"{source.stem}_"),
-        as_json,
+        pdfsolver.export_csv(result_of(source), output or _default_folder(source), prefix=f"{source.stem}_"), as_json
     )

@@ -27,9 +27,7 @@ def print_json(document: Any) -> None:
 
 def say(lines: Iterable[str]) -> None:
     for line in map(printable, lines):
-        print(
-            textwrap.fill(line, min(shutil.get_terminal_size().columns, 110)) if sys.stdout.isatty() else line
-        )
+        print(textwrap.fill(line, min(shutil.get_terminal_size().columns, 110)) if sys.stdout.isatty() else line)
 
 
 def print_table(table: Table, most: int = 25) -> None:
@@ -42,17 +40,12 @@ def print_table(table: Table, most: int = 25) -> None:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_text in zip(table.header, table.text_columns(), strict=True):
         grid.add_column(
-            Text(printable(name)),
-            justify="left" if is_text else "right",
-            max_width=_WIDEST_TEXT,
-            overflow="fold",
+            Text(printable(name)), justify="left" if is_text else "right", max_width=_WIDEST_TEXT, overflow="fold"
         )
     for row in rows:
         grid.add_row(*map(Text, row))
     console = Console(width=100_000)  # a number is never cut short to fit the terminal
-    console.print(
-        Text("\n" + printable(table.title) + (f" ({note}; --json has all)" if note else ""), style="bold")
-    )
+    console.print(Text("\n" + printable(table.title) + (f" ({note}; --json has all)" if note else ""), style="bold"))
     console.print(grid)
 
 
@@ -70,6 +63,7 @@ def show(
     stem: str = "",
     tables: Sequence[Table] | None = None,
     most_rows: int = 25,
+    source: object = None,
 ) -> None:
     """Print an answer, its warnings, and the files that were written for it."""
     if csv is not None:
@@ -86,7 +80,7 @@ def show(
             print()
             show_files(written, as_json)
     sys.stdout.flush()
-    warn_of(answer)
+    warn_of(answer, source)
 
 
 def show_files(written: Sequence[Path], as_json: bool) -> None:

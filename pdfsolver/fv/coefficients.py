@@ -41,9 +41,7 @@ def _chebyshev(series: Array, panel: int, coefficient: int, position: float) -> 
 
 
 @kernel
-def _evaluate_table(
-    edges: Array, series: Array, time: float, x: Array, drift: Array, diffusivity: Array
-) -> None:
+def _evaluate_table(edges: Array, series: Array, time: float, x: Array, drift: Array, diffusivity: Array) -> None:
     panel, above = 0, len(edges) - 1
     while above - panel > 1:
         middle = (panel + above) // 2

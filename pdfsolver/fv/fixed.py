@@ -42,7 +42,8 @@ class Grid:
         return np.arcsinh((np.log(x / self.centre) if self.in_log else x - self.centre) / self.width)
 
     def faces(self, cells: int) -> Array:
-        even = np.linspace(*self.coordinate(np.array([self.low, self.high])), cells + 1)
+        first, last = self.coordinate(np.array([self.low, self.high]))
+        even = np.linspace(first, last, cells + 1)
         if self.width is None:
             return even
         offset = self.width * np.sinh(even)
@@ -95,15 +96,11 @@ def solve_fixed(
             values_at(source, time, faces)
         state = np.concatenate([[0], _initial_masses(initial, grid, faces)])
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
-        rows, steps = march(
-            source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1
-        )
+        rows, steps = march(source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1)
         if len(rows) < len(times):
             if refinement.best is not None:
                 break
-            raise ComputationError(
-                "the fixed mesh needs too many time steps; are the coefficients finite and smooth?"
-            )
+            raise ComputationError("the fixed mesh needs too many time steps; are the coefficients finite and smooth?")
         beyond = 1 - rows.sum(axis=1) if walls[1] == "absorbing" else np.zeros(len(rows))
         masses = np.column_stack([rows, beyond])
         best, error = None, np.inf

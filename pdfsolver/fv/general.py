@@ -94,9 +94,7 @@ def solve(
     start = float(finite_vector(start, "start")[0])
     time = finite_vector(times, "times")
     if time[0] <= start or (np.diff(time) <= 0).any() or len(time) > MAX_TIMES:
-        raise InputError(
-            f"times: must increase, come after the start ({start:g}) and be at most {MAX_TIMES:,}"
-        )
+        raise InputError(f"times: must increase, come after the start ({start:g}) and be at most {MAX_TIMES:,}")
     if not 0 < tolerance < 1:
         raise InputError(f"tolerance: must lie between 0 and 1, not {tolerance}")
     for name, function in (("drift", drift), ("diffusivity", diffusivity)):
@@ -129,9 +127,7 @@ def solve(
         absorbed = np.zeros((len(time), 2))
         solution = Solution(time, found.rows, pdf, cdf, absorbed, mesh, found.error_estimate, found.converged)
     if not solution.converged:
-        message = (
-            f"the tolerance {tolerance:g} was not met; the CDF's error is about {solution.error_estimate:.1e}"
-        )
+        message = f"the tolerance {tolerance:g} was not met; the CDF's error is about {solution.error_estimate:.1e}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return solution
 

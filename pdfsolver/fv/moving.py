@@ -62,14 +62,10 @@ def solve_moving(
         else:
             recent = [*recent[1 - _ROMBERG_LEVELS :], rows]
             level = Level(cells, steps, rows if study else None)
-            refinement.add(
-                level, *(_extrapolate(recent, points) if len(recent) > 1 else (None, np.inf, np.inf))
-            )
+            refinement.add(level, *(_extrapolate(recent, points) if len(recent) > 1 else (None, np.inf, np.inf)))
         cells *= 2
     if refinement.best is None:
-        raise ComputationError(
-            "the moving mesh could not follow the density: it is too wide, or not one smooth hump"
-        )
+        raise ComputationError("the moving mesh could not follow the density: it is too wide, or not one smooth hump")
     return Quantiles(refinement.best, refinement.error_estimate, refinement.converged, refinement.levels)
 
 
@@ -80,9 +76,7 @@ def _mesh(cells: int) -> Array:
     return np.stack([score, weight * (score[1] - score[0])])
 
 
-def _narrow_gaussian(
-    source: Source, point: float, first: float, accuracy: float
-) -> tuple[float, float, float]:
+def _narrow_gaussian(source: Source, point: float, first: float, accuracy: float) -> tuple[float, float, float]:
     """A time so early that the coefficients are even across the density, and its mean and spread then.
 
     What this leaves out has faded by (start / first)² at the first time of interest. Refinement cannot see
@@ -97,7 +91,7 @@ def _narrow_gaussian(
         reach = max(scores.LIMIT * math.sqrt(variance), 1e-9 * abs(point))
         around = np.array([point - reach, point, point + reach])
         try:
-            drift, diffusivity = sum(np.array(values_at(source, time, around)) for time in times) / 2
+            drift, diffusivity = np.mean([values_at(source, time, around) for time in times], axis=0)
         except InputError:  # the Gaussian reaches past the coefficients' domain
             start /= 100
             continue
@@ -123,9 +117,7 @@ def _extrapolate(levels: list[Array], points: int) -> tuple[Array | None, float,
         straight = scores.resample(scores.straighten(rows, in_log), own_points)
         best, change = best + weight * straight, change + change_weight * straight
     coarser = scores.resample(best[:, ::2], own_points)
-    error, judged = _largest_errors(
-        best, change, coarser, scores.slopes(best), in_log, _mesh(own_points - 1)[0]
-    )
+    error, judged = _largest_errors(best, change, coarser, scores.slopes(best), in_log, _mesh(own_points - 1)[0])
     best = scores.resample(best, points)
     if not (judged < np.inf and (best[:, 1:] > best[:, :-1]).all()):
         return None, np.inf, np.inf

@@ -47,9 +47,7 @@ _DENSE = np.array(
 
 
 @kernel
-def solve_stage(
-    stage: int, step: float, factors: Array, rates: Array, time_slope: Array, stages: Array
-) -> None:
+def solve_stage(stage: int, step: float, factors: Array, rates: Array, time_slope: Array, stages: Array) -> None:
     out = stages[stage]
     weight = step * _TIME_SLOPE_WEIGHTS[stage]
     for i in range(len(out)):

@@ -75,11 +75,7 @@ def _applied(rows: Array, stencils: tuple[Array, Array], keep_level: bool) -> Ar
 
 
 def resample(rows: Array, points: int) -> Array:
-    return (
-        rows
-        if rows.shape[1] == points
-        else _applied(rows, _grid_stencils(rows.shape[1], points, False), True)
-    )
+    return rows if rows.shape[1] == points else _applied(rows, _grid_stencils(rows.shape[1], points, False), True)
 
 
 def slopes(rows: Array) -> Array:
@@ -127,9 +123,7 @@ def quantiles(rows: Array, probability: Array) -> Array:
     below = np.minimum(((inside + LIMIT) * per_score).astype(int), points - 2)
     low, high = straight[:, below], straight[:, below + 1]
     values = _applied(straight, _stencils(points, inside), True)
-    values = np.minimum(
-        np.maximum(values, np.minimum(low, high)), np.maximum(low, high)
-    )  # monotone, even if rough
+    values = np.minimum(np.maximum(values, np.minimum(low, high)), np.maximum(low, high))  # monotone, even if rough
     return restore(values + (wanted - inside) * (high - low) * per_score, in_log)
 
 

@@ -144,17 +144,7 @@ def _march(
             for stage in range(STAGES):
                 if stage:
                     combine(state, stages, stage, 1.0, new)
-                    _rates(
-                        source,
-                        moving,
-                        mesh,
-                        root + TIMES[stage] * taken,
-                        stretch,
-                        new,
-                        work,
-                        rates,
-                        no_jacobian,
-                    )
+                    _rates(source, moving, mesh, root + TIMES[stage] * taken, stretch, new, work, rates, no_jacobian)
                 solve_stage(stage, taken, factors, rates, time_slope, stages)
             last_row = np.int64(STAGES)  # not a literal, for which numba would compile `combine` again
             combine(state, stages, last_row, 1.0, new)

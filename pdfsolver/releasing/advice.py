@@ -87,9 +87,7 @@ class Advice(Tabular):
                 lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g}.")
             if answer.until is not None:
                 again = "" if answer.again is None else f", and holds again from {self._when(answer.again)}"
-                lines.append(
-                    f"The target of {answer.description} lapses at {self._when(answer.until)}{again}."
-                )
+                lines.append(f"The target of {answer.description} lapses at {self._when(answer.until)}{again}.")
         for best in self.optima:
             effort = "" if best.effort is None else f" with an effort of {best.effort:.5g}"
             cost = (
@@ -106,20 +104,12 @@ class Advice(Tabular):
     def tables(self) -> list[Table]:
         tables = []
         if len(self.targets) > 1:
-            rows = [
-                [answer.description, "not met" if answer.time is None else answer.time]
-                for answer in self.targets
-            ]
+            rows = [[answer.description, "not met" if answer.time is None else answer.time] for answer in self.targets]
             tables.append(Table("targets", "When each target is met", ["target", "earliest time"], rows))
         if any(best.change_time is not None for best in self.optima):
             header = ["optimised", "time", "cost", "effort", "change time", "change effort"]
             tables.append(
-                Table(
-                    "optima",
-                    "Cheapest plans",
-                    header,
-                    [list(vars(best).values())[:6] for best in self.optima],
-                )
+                Table("optima", "Cheapest plans", header, [list(vars(best).values())[:6] for best in self.optima])
             )
         return tables + ([self.sensitivity] if self.sensitivity else [])
 
@@ -131,9 +121,7 @@ class Advice(Tabular):
                 "time": self.time,
                 "targets": [asdict(answer) for answer in self.targets],
                 "optima": [asdict(best) for best in self.optima],
-                "sensitivity": [dict(zip(table.header, row, strict=True)) for row in table.rows]
-                if table
-                else [],
+                "sensitivity": [dict(zip(table.header, row, strict=True)) for row in table.rows] if table else [],
                 "searched_to": self.searched_to,
                 "confidence": self.confidence,
                 "chance_now": self.chance_now,
@@ -143,15 +131,11 @@ class Advice(Tabular):
         )
 
 
-def described_targets(
-    targets: ReleaseTargets, mission: float, unit: str, with_confidence: bool
-) -> dict[str, str]:
+def described_targets(targets: ReleaseTargets, mission: float, unit: str, with_confidence: bool) -> dict[str, str]:
     """The targets that are set, each in words."""
     found = {}
     if targets.reliability is not None:
-        found["reliability"] = (
-            f"a {percent(targets.reliability)} chance of no failure in {duration(mission, unit)}"
-        )
+        found["reliability"] = f"a {percent(targets.reliability)} chance of no failure in {duration(mission, unit)}"
     if targets.mtbf is not None:
         found["mtbf"] = f"an MTBF of {duration(targets.mtbf, unit)}"
     if targets.remaining is not None:
@@ -174,12 +158,8 @@ def sensitivity_table(costs: Costs, cheapest: Callable[[Costs], CostOptimum]) ->
         changed = {"fix_in_field": costs.fix_in_field * field_factor}
         changed |= {name: getattr(costs, name) * testing_factor for name in testing}
         best = cheapest(costs.model_copy(update=changed))
-        rows.append(
-            [*changed.values(), best.time, math.nan if best.effort is None else best.effort, best.cost]
-        )
-    columns = dict(
-        zip(["fix_in_field", *testing, "time", "effort", "cost"], zip(*rows, strict=True), strict=True)
-    )
+        rows.append([*changed.values(), best.time, math.nan if best.effort is None else best.effort, best.cost])
+    columns = dict(zip(["fix_in_field", *testing, "time", "effort", "cost"], zip(*rows, strict=True), strict=True))
     if math.isnan(rows[0][-2]):
         del columns["effort"]
     return Table.of_columns("sensitivity", "How the cheapest plan moves with the costs", columns)

@@ -28,14 +28,10 @@ def total_cost(model: BivariateModel, costs: Costs, plan: Plan) -> Array:
         model = model.model_copy(update={"change_point": moved})
     found = model.mean(time, effort)
     early = (
-        model.mean(np.minimum(time, change_time), np.minimum(effort, change_effort))
-        if model.change_point
-        else found
+        model.mean(np.minimum(time, change_time), np.minimum(effort, change_effort)) if model.change_point else found
     )
     late_price = costs.fix_in_test if costs.fix_after_change is None else costs.fix_after_change
-    fixes = (
-        costs.fix_in_test * early + late_price * (found - early) + costs.fix_in_field * (model.faults - found)
-    )
+    fixes = costs.fix_in_test * early + late_price * (found - early) + costs.fix_in_field * (model.faults - found)
     return fixes + costs.per_time * time + (costs.per_effort + costs.per_time_effort * time) * effort
 
 
@@ -48,10 +44,9 @@ def _cheapest(
     cloud = np.vstack([spread_points(axes, 400 * dimension**2), np.zeros(dimension)])
     best = minimise(objective, best_apart(cloud, objective(cloud), axes, 4 * dimension), axes)[0]
     time, effort, *change = map(float, plan_of(*np.expm1(best.point)))
+    change_time, change_effort = change if model.change_point else (None, None)
     at_edge = bool(((best.point <= _STRETCH.low) | (best.point >= _STRETCH.high)).any())
-    return CostOptimum(
-        problem, time, best.value * scale, effort, *(change if model.change_point else ()), at_edge=at_edge
-    )
+    return CostOptimum(problem, time, best.value * scale, effort, change_time, change_effort, at_edge)
 
 
 def bivariate_optima(
@@ -67,12 +62,7 @@ def bivariate_optima(
         return deadline, point.effort + effort * effort_unit, point.time, point.effort
 
     def after(change_time: Any, change_effort: Any, time: Array, effort: Array) -> Plan:
-        return (
-            change_time + time * time_unit,
-            change_effort + effort * effort_unit,
-            change_time,
-            change_effort,
-        )
+        return (change_time + time * time_unit, change_effort + effort * effort_unit, change_time, change_effort)
 
     def best_effort(prices: Costs) -> CostOptimum:
         return _cheapest(model, prices, "effort by the deadline (equation 17)", 1, by_deadline)
@@ -80,11 +70,7 @@ def bivariate_optima(
     optima = [
         best_effort(costs),
         _cheapest(
-            model,
-            costs,
-            "time and effort",
-            2,
-            lambda time, effort: after(point.time, point.effort, time, effort),
+            model, costs, "time and effort", 2, lambda time, effort: after(point.time, point.effort, time, effort)
         ),
     ]
     if model.change_point:
@@ -97,7 +83,5 @@ def bivariate_optima(
                 lambda s, u, time, effort: after(s / model.surface.a, u / model.surface.b, time, effort),
             )
         )
-    plan = by_deadline(
-        np.linspace(0, max(3 * ((optima[0].effort or 0) - point.effort) / effort_unit, 2), 200)
-    )
+    plan = by_deadline(np.linspace(0, max(3 * ((optima[0].effort or 0) - point.effort) / effort_unit, 2), 200))
     return optima, sensitivity_table(costs, best_effort), ("effort", plan[1], total_cost(model, costs, plan))

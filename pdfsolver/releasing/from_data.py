@@ -13,21 +13,21 @@ from ..targets import Costs, ReleaseTargets
 from .advice import Advice, CostOptimum, TargetAnswer, described_targets, sensitivity_table
 
 SPANS_SEARCHED = 5
+_NOTABLE_DIP = 0.01  # in probability; a smaller one is sampling error
 DEFAULT_MTBF_GAIN = 10  # over the mean gap between failures so far: the target when none is given
 
 
 def _share_met(futures: Futures, targets: ReleaseTargets, target: str, mission: float, time: Array) -> Array:
     """The share of the futures in which the target holds at each time."""
     if target == "reliability":
-        return (futures.no_failure(time, mission)[0] >= targets.reliability).mean(axis=1)
+        return (futures.no_failure(time, mission) >= targets.reliability).mean(axis=1)
     if target == "mtbf":
         return (futures.rate(time) * targets.mtbf <= 1).mean(axis=1)
     return (futures.faults_left(time) <= targets.remaining).mean(axis=1)
 
 
-def _for_good(holds: Array, time: Array) -> float | None:
-    """The time from which a target holds to the end of the search."""
-    return float(time[np.max(np.flatnonzero(~holds), initial=-1) + 1]) if holds[-1] else None
+def _first(holds: Array, time: Array) -> float | None:
+    return float(time[holds.argmax()]) if holds.any() else None
 
 
 @np.errstate(all="ignore")
@@ -37,26 +37,26 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
     mission, life = targets.mission_time or row, targets.life or data.end
     futures.check_reach(data.end + max(mission, life), "--mission and --life")
     if not (described_targets(targets, mission, unit, False) or targets.costs):
-        targets = targets.model_copy(
-            update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / data.total:.2g}")}
-        )
+        targets = targets.model_copy(update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / data.total:.2g}")})
         warnings.append(
             f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "
             "see --reliability, --mtbf and --remaining."
         )
     # Whole rows, or for short data parts of one: finely for the first span, and then more coarsely.
     step = row * max(round(data.end / row / 100), 1) if data.end >= 10 * row else row / 10
-    steps = np.append(
-        np.arange(100), np.geomspace(100, max(SPANS_SEARCHED * data.end / step, 100), 60).round()
-    )
+    steps = np.append(np.arange(100), np.geomspace(100, max(SPANS_SEARCHED * data.end / step, 100), 60).round())
     time = data.end + step * np.unique(np.minimum(steps, round(SPANS_SEARCHED * data.end / step)))
 
     answers, least_share = [], np.ones(len(time))
     for target, description in described_targets(targets, mission, unit, False).items():
         share = _share_met(futures, targets, target, mission, time)
-        answers.append(TargetAnswer(target, description, _for_good(share >= confidence, time)))
+        answers.append(TargetAnswer(target, description, _first(share >= confidence, time)))
         least_share = np.minimum(least_share, share)
-    earliest = _for_good(least_share >= confidence, time) if answers else None
+    earliest = _first(least_share >= confidence, time) if answers else None
+    if earliest is not None and (dip := least_share[time >= earliest].min()) < confidence - _NOTABLE_DIP:
+        warnings.append(
+            f"The present rate may be a lull: later on, the chance of meeting the target dips to {chance(dip)}."
+        )
     if targets.remaining is not None and futures.endless.mean() > 1 - confidence:
         warnings.append(
             f"The data do not bound the faults still left: the chance that no end is in sight is "
@@ -66,9 +66,7 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
     optima, sensitivity, curve = [], None, None
     if targets.costs:
         if targets.costs.per_effort or targets.costs.per_time_effort:
-            raise InputError(
-                "costs: a forecast has no plan of effort, so only per_time can price the testing"
-            )
+            raise InputError("costs: a forecast has no plan of effort, so only per_time can price the testing")
         in_test = futures.expected(time)
         in_field = futures.expected(time + life) - in_test
 
@@ -79,22 +77,16 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
         def cheapest(costs: Costs, problem: str = "release time", since: float = 0.0) -> CostOptimum:
             cost = np.where(time >= since, cost_of(costs), np.inf)
             best = int(cost.argmin())
-            return CostOptimum(
-                problem, float(time[best]), float(f"{cost[best]:.3g}"), at_edge=best == len(time) - 1
-            )
+            return CostOptimum(problem, float(time[best]), float(f"{cost[best]:.3g}"), at_edge=best == len(time) - 1)
 
         optima.append(cheapest(targets.costs))
         if earliest is not None and earliest > optima[0].time:
             optima.append(cheapest(targets.costs, "release time that meets the targets", earliest))
-        sensitivity, curve = (
-            sensitivity_table(targets.costs, cheapest),
-            ("time", time, cost_of(targets.costs)),
-        )
+        sensitivity, curve = (sensitivity_table(targets.costs, cheapest), ("time", time, cost_of(targets.costs)))
 
     ahead = row * max(round(data.end / 5 / row), 1)
     median, most = (
-        sample_quantiles(futures.counts(np.array([data.end + ahead]))[0], np.array([0.5, confidence]))
-        - data.total
+        sample_quantiles(futures.counts(np.array([data.end + ahead]))[0], np.array([0.5, confidence])) - data.total
     )
     return Advice(
         targets=answers,
@@ -106,7 +98,7 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
         cost_curve=curve,
         confidence=confidence,
         chance_now=float(least_share[0]) if answers else None,
-        likely_time=_for_good(least_share >= 0.5, time) if answers else None,
+        likely_time=_first(least_share >= 0.5, time) if answers else None,
         outlook=f"Over the next {duration(ahead, unit)} of testing or like use, expect about {median:,.0f} more "
         f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}.",
         time_unit=unit,

@@ -38,10 +38,7 @@ class _Search:
         if isinstance(model, BivariateModel) and model.change_point:
             breaks = [np.array([model.change_point.time])]
         near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 240)
-        grid = [
-            start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)),
-            near,
-        ]
+        grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)), near]
         self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
         self.time = self.time[(self.time >= start) & (self.time <= horizon)]
         self.course = self.course_at(self.time)
@@ -83,20 +80,12 @@ class _Search:
             return special.pdtr(np.floor(most), np.maximum(self.course_at(time).remaining, 0)) - confidence
         if any(process.is_poisson for process in processes):
             raise InputError("remaining: is not defined for a sum of Poisson and continuous components")
-        output = Output.model_construct(
-            times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=()
-        )
+        output = Output.model_construct(times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=())
         # The grid only brackets the answer.
-        rough = (
-            {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})}
-            if len(time) > 1
-            else {}
-        )
+        rough = {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})} if len(time) > 1 else {}
         result = solve_case(self.case.model_copy(update={"output": output, "data": None, **rough}))
         if result.error_estimate > _NOTABLE_ERROR and not self.warnings:
-            self.warnings.append(
-                f"The faults left are known only to {result.error_estimate:.1e} in probability."
-            )
+            self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
         return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
 
     def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
@@ -143,18 +132,12 @@ class _Search:
         if effort is None and (costs.per_effort or costs.per_time_effort):
             raise InputError("costs: this model has no effort, so only per_time can price the testing")
         cost = costs.fix_in_test * course.mean + costs.fix_in_field * course.remaining + costs.per_time * time
-        if (
-            isinstance(self.model, BivariateModel)
-            and self.model.change_point
-            and costs.fix_after_change is not None
-        ):
+        if isinstance(self.model, BivariateModel) and self.model.change_point and costs.fix_after_change is not None:
             before = self.model.planned_mean(np.minimum(time, self.model.change_point.time))
             cost += (costs.fix_after_change - costs.fix_in_test) * (course.mean - before)
         return cost if effort is None else cost + effort * (costs.per_effort + costs.per_time_effort * time)
 
-    def cheapest(
-        self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0
-    ) -> CostOptimum:
+    def cheapest(self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0) -> CostOptimum:
         cost = self.cost(costs, self.time)
         usable = allowed & np.isfinite(cost)
         best = int(np.where(usable, cost, np.inf).argmin())
@@ -177,9 +160,8 @@ class _Search:
 def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     warnings = []
     if not (described_targets(targets, 1, "", False) or targets.costs):
-        parts = getattr(case.model, "components", (case.model,))
-        most = float(f"{DEFAULT_SHARE_LEFT * sum(part.faults for part in parts if part):.2g}")
-        targets = targets.model_copy(update={"remaining": max(round(most), 1)})
+        assert case.model is not None
+        targets = targets.model_copy(update={"remaining": max(round(DEFAULT_SHARE_LEFT * case.model.faults), 1)})
         warnings.append(
             "No target was given, so 5 % of the faults may be left; see --reliability, --mtbf and --remaining."
         )
@@ -191,28 +173,19 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         together &= holds
     time = None
     if answers and together.any():
-        first = search.time[together.argmax()]
-        starts = [
-            t for answer in answers for t in (answer.time, answer.again) if t is not None and t <= first
-        ]
-        time = (
-            max(starts)
-            if together.argmax() == 0 or max(starts) >= search.time[together.argmax() - 1]
-            else float(first)
-        )
+        # The last target to come good does so between two times of the grid.
+        index = int(together.argmax())
+        before, first = search.time[index - 1 if index else 0], float(search.time[index])
+        starts = [t for answer in answers for t in (answer.time, answer.again) if t is not None]
+        time = max((start for start in starts if before <= start <= first), default=first)
 
     optima, sensitivity, curve = [], None, None
     if costs := targets.costs:
         optima.append(search.cheapest(costs, "release time"))
-        if (
-            time is not None
-            and not together[min(np.searchsorted(search.time, optima[0].time), len(together) - 1)]
-        ):
+        if time is not None and not together[min(np.searchsorted(search.time, optima[0].time), len(together) - 1)]:
             optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
         if isinstance(search.model, BivariateModel):
-            more, sensitivity, curve = bivariate_optima(
-                search.model, costs, targets.deadline or case.output.times[-1]
-            )
+            more, sensitivity, curve = bivariate_optima(search.model, costs, targets.deadline or case.output.times[-1])
             optima += more
         else:
             sensitivity = sensitivity_table(costs, lambda changed: search.cheapest(changed, ""))
@@ -221,7 +194,7 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
             )
             curve = ("time", shown, search.cost(costs, shown))
     latest = max([time or 0.0, *(best.time for best in optima[:2])])
-    if ((search.course.intensity < 0) & (search.time <= 2 * latest) & (search.time >= latest / 2)).any():
+    if ((search.course.intensity < 0) & (np.abs(search.time - latest) <= latest / 4)).any():
         warnings.append(
             "The model's mean count falls near this time, which is unphysical and flatters its reliability."
         )

@@ -63,9 +63,7 @@ def calibration(record: "Backtest", ax: Axes) -> Axes:
 
     ax.plot([0, 100], [0, 100], color=GREY, linewidth=1, label="ideal")
     for index, (name, score) in enumerate(record.scores.items()):
-        ax.plot(
-            100 * LEVELS, 100 * np.array(score["calibration"]), label=name, **line_style(index, len(LEVELS))
-        )
+        ax.plot(100 * LEVELS, 100 * np.array(score["calibration"]), label=name, **line_style(index, len(LEVELS)))
     return finish(
         ax,
         f"Calibration over {len(record.outcomes)} past forecasts",
@@ -84,9 +82,7 @@ def cost_curve(advice: "Advice", ax: Axes) -> Axes:
     ax.plot(best.time if name == "time" else best.effort or 0.0, best.cost, "o", color=RED, label="cheapest")
     x_label = f"release {time_label(advice.time_unit)}" if name == "time" else "effort by the deadline"
     y_label = (
-        "expected cost"
-        if advice.confidence is None
-        else f"further cost, at {percent(advice.confidence)} confidence"
+        "expected cost" if advice.confidence is None else f"further cost, at {percent(advice.confidence)} confidence"
     )
     return finish(ax, "Cost of stopping", x_label, y_label)
 
@@ -103,37 +99,19 @@ def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:
     distinct = sorted(distinct) if is_numeric else distinct
     position = np.array(distinct, dtype=float) if is_numeric else np.arange(len(distinct))
     groups = [thresholds[values[solved] == value, when] for value in distinct]
-    low, median, high = (
-        np.array([reduce(group) for group in groups]) for reduce in (np.min, np.median, np.max)
-    )
+    low, median, high = (np.array([reduce(group) for group in groups]) for reduce in (np.min, np.median, np.max))
     several = len(sweep.parameters) > 1
     if is_numeric:
         ax.fill_between(
-            position,
-            low,
-            high,
-            color=BLUE,
-            alpha=0.2,
-            linewidth=0,
-            label="range over the other keys" * several,
+            position, low, high, color=BLUE, alpha=0.2, linewidth=0, label="range over the other keys" * several
         )
         ax.plot(position, median, label="median" * several, **line_style(0, len(position)))
         if len(position) > 2 and 0 < 50 * position[0] < position[-1]:
             ax.set_xscale("log")
     else:
-        ax.vlines(
-            position,
-            low,
-            high,
-            color=BLUE,
-            alpha=0.3,
-            linewidth=10,
-            label="range over the other keys" * several,
-        )
+        ax.vlines(position, low, high, color=BLUE, alpha=0.3, linewidth=10, label="range over the other keys" * several)
         ax.plot(position, median, "o", color=BLUE, label="median" * several)
-        ax.set_xticks(
-            position, [literal(value, 18) for value in distinct], rotation=0 if len(distinct) < 6 else 30
-        )
+        ax.set_xticks(position, [literal(value, 18) for value in distinct], rotation=0 if len(distinct) < 6 else 30)
         ax.margins(x=0.12)
     title = f"{percent(sweep.confidence[level])} threshold at {literal(moment(sweep.time[when], sweep.time_unit))}"
     return finish(ax, title, key.removeprefix("model."), "cumulative faults")

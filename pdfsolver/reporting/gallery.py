@@ -54,9 +54,7 @@ def drawings(answer: Any) -> dict[str, Drawing]:
             "against_analytic": answer.analytic,
             "cdf_error": answer.analytic,
         }
-        return {
-            name: partial(getattr(result_plots, name), answer) for name, wanted in shown.items() if wanted
-        }
+        return {name: partial(getattr(result_plots, name), answer) for name, wanted in shown.items() if wanted}
     if isinstance(answer, Comparison):
         reference = (answer.reference_pdf, answer.reference_cdf)
         return {
@@ -67,16 +65,10 @@ def drawings(answer: Any) -> dict[str, Drawing]:
         }
     if isinstance(answer, SweepResult):
         keys = enumerate(answer.parameters, start=1)
-        return {
-            f"sensitivity_{number}": partial(data_plots.sensitivity, answer, key=key) for number, key in keys
-        }
+        return {f"sensitivity_{number}": partial(data_plots.sensitivity, answer, key=key) for number, key in keys}
     if isinstance(answer, Advice):
         return {"cost_curve": partial(data_plots.cost_curve, answer)} if answer.cost_curve else {}
-    for kind, names in (
-        (FailureData, ["trend"]),
-        (Fits, ["fits", "prediction_error"]),
-        (Backtest, ["calibration"]),
-    ):
+    for kind, names in ((FailureData, ["trend"]), (Fits, ["fits", "prediction_error"]), (Backtest, ["calibration"])):
         if isinstance(answer, kind):
             return {name: partial(getattr(data_plots, name), answer) for name in names}
     raise InputError(f"there are no figures of a {type(answer).__name__}")
@@ -88,12 +80,7 @@ def render(panels: Sequence[Drawing], file_format: str) -> bytes:
     rows = math.ceil(len(panels) / columns)
     image = io.BytesIO()
     # Text stays text in SVG, so that a browser finds fonts for any script.
-    settings: Any = {
-        "svg.fonttype": "none",
-        "svg.hashsalt": "pdfsolver",
-        "text.usetex": False,
-        "text.parse_math": True,
-    }
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "pdfsolver", "text.usetex": False, "text.parse_math": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")

@@ -51,9 +51,7 @@ class _Page:
     facts: dict[str, str]
 
 
-def report(
-    source: Any, output: PathLike, *, seed: int = 0, progress: Progress | None = None, **targets: Any
-) -> Path:
+def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress | None = None, **targets: Any) -> Path:
     """Write a report on a result, a case or failure data.
 
     A report on data holds their trend, fitted models, a forecast, its backtest and release advice.
@@ -68,28 +66,20 @@ def report(
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "numba"))
     page.facts["Software"] = f"pdfsolver {__version__}, Python {platform.python_version()}, {versions}"
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["printable"] = printable
-    return write_file(
-        output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS)
-    )
+    return write_file(output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS))
 
 
 def _section(title: str, answer: Tabular, *lines: str) -> _Section:
-    figures = {
-        name: base64.b64encode(render([draw], "svg")).decode() for name, draw in drawings(answer).items()
-    }
+    figures = {name: base64.b64encode(render([draw], "svg")).decode() for name, draw in drawings(answer).items()}
     return _Section(title, list(lines), figures, answer.tables())
 
 
 def _gathered_warnings(*answers: Any) -> list[str]:
     # The trend test speaks through both the fits and the forecast; once is enough.
-    by_first_sentence = {
-        text.split(". ")[0]: text for answer in answers if answer for text in answer.warnings
-    }
+    by_first_sentence = {text.split(". ")[0]: text for answer in answers if answer for text in answer.warnings}
     return list(by_first_sentence.values())
 
 
@@ -158,9 +148,7 @@ def _data_page(data: FailureData, seed: int, progress: Progress | None, targets:
     outlook = _section(
         "Forecast", result, "The forecast allows for uncertain parameters, a wandering rate, and chance."
     )
-    outlook.figures = {
-        name: outlook.figures[name] for name in ("fan_chart", "cdf_snapshots", "reliability", "mtbf")
-    }
+    outlook.figures = {name: outlook.figures[name] for name in ("fan_chart", "cdf_snapshots", "reliability", "mtbf")}
     sections = [
         outlook,
         *([_section("Release", advice)] if advice.tables() else []),
@@ -171,13 +159,10 @@ def _data_page(data: FailureData, seed: int, progress: Progress | None, targets:
             *fits.summary(),
             "These curves describe the past. Decisions should rest on the forecast, which is wider.",
         ),
-        _section("The data and their trend", data, *fits.trend.summary(), *data.summary()),
+        _section("The data and their trend", data, *fits.trend.summary(), " ".join(data.summary())),
     ]
     done(4)
-    facts = {
-        "Command": "Save the case below as case.toml, and run: pdfsolver run case.toml",
-        "Method": result.method,
-    }
+    facts = {"Command": "Save the case below as case.toml, and run: pdfsolver run case.toml", "Method": result.method}
     if targets:
         facts["Release targets"] = _listed(targets)
     if Path(data.source).is_file():

@@ -1,5 +1,7 @@
 """Figures of a result. Each function draws on the given Axes, and returns it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -8,20 +10,10 @@ from srgm_models.errors import InputError
 from srgm_models.tables import duration, moment, percent, time_label
 
 from ..results import Result
-from .style import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    draw_observed,
-    finish,
-    legend_label,
-    line_style,
-    literal,
-    ordered_colour,
-)
+from .style import BELOW, BLUE, GREY, INK, RED, draw_observed, finish, legend_label, line_style, literal, ordered_colour
 
 _SNAPSHOTS = 4
+_PEAK_RANGE = 10
 _SHOWN_TAIL = 2e-3
 _MOST_LINES = 7
 _COUNT = "cumulative faults"
@@ -31,10 +23,7 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
     """The median count and its 50, 90 and 99 % intervals, with the data over them."""
     time, bands = result.time, result.thresholds([0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
     if result.no_failure is not None and result.observed is not None and result.observed.time[-1] < time[0]:
-        time, bands = (
-            np.append(result.observed.time[-1], time),
-            np.vstack([np.full(7, result.known_faults), bands]),
-        )
+        time, bands = (np.append(result.observed.time[-1], time), np.vstack([np.full(7, result.known_faults), bands]))
     for band, (label, alpha) in enumerate((("99 %", 0.14), ("90 %", 0.22), ("50 %", 0.34))):
         if len(time) > 1:
             ax.fill_between(
@@ -61,22 +50,20 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
         draw_observed(ax, *result.observed)
     # A wide model's outer band reaches far below 0, and would flatten the rest.
     ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.5 * np.abs(bands[:, 3:]).max() - 1))
-    title = (
-        "Faults found, and still to come" if result.no_failure is not None else "The fault count over time"
-    )
+    title = "Faults found, and still to come" if result.no_failure is not None else "The fault count over time"
     return finish(ax, title, time_label(result.time_unit), _COUNT)
 
 
-def _snapshots(result: Result) -> list[tuple[int, Array, dict[str, object]]]:
+def _snapshots(result: Result) -> list[tuple[int, Array, dict[str, Any]]]:
     """A few times at which the count is random: the row, its points worth showing, and a style."""
-    rows = np.flatnonzero(np.ptp(result.faults, axis=1) > 0)
-    rows = rows[(result.cdf[rows, 0] < 1) | (len(rows) == 1)] if rows.size else np.arange(len(result.time))
-    rows = (
-        rows[np.unique(np.linspace(len(rows) - 1, 0, _SNAPSHOTS).round().astype(int))] if rows.size else rows
-    )
+    peak = result.pdf.max(axis=1)
+    rows = np.flatnonzero(peak > 0)
+    comparable = rows[peak[rows] <= _PEAK_RANGE * peak[rows].min(initial=np.inf)]
+    rows = comparable if len(comparable) >= 2 else rows  # one spike would flatten all the others
+    rows = rows[np.unique(np.linspace(len(rows) - 1, 0, _SNAPSHOTS).round().astype(int))] if rows.size else rows
     low = -0.5 * np.abs(result.threshold).max() - 1
     found = []
-    for index, row in enumerate(rows):
+    for index, row in enumerate(rows.tolist()):
         cdf = result.cdf[row]
         tail = 1e-2 if result.distribution == "sampled-counts" else _SHOWN_TAIL
         shown = (cdf >= _SHOWN_TAIL / 4) & (np.append(0, cdf[:-1]) <= 1 - tail) & (result.faults[row] >= low)
@@ -84,9 +71,7 @@ def _snapshots(result: Result) -> list[tuple[int, Array, dict[str, object]]]:
             "color": ordered_colour(index, len(rows)),
             "label": literal(moment(result.time[row], result.time_unit)),
         }
-        found.append(
-            (row, shown, style | ({} if result.distribution == "continuous" else {"drawstyle": "steps-mid"}))
-        )
+        found.append((row, shown, style | ({} if result.distribution == "continuous" else {"drawstyle": "steps-mid"})))
     return found
 
 
@@ -98,8 +83,8 @@ def pdf_snapshots(result: Result, ax: Axes) -> Axes:
     """The density at a few times, with a threshold marked on each."""
     level = _marked_level(result)
     for row, shown, style in _snapshots(result):
-        ax.plot(result.faults[row, shown], result.pdf[row, shown], **style)  # type: ignore[arg-type]
-        ax.axvline(result.threshold[row, level], color=style["color"], linestyle=":", linewidth=1.2)
+        ax.plot(result.faults[row, shown], result.pdf[row, shown], **style)
+        ax.vlines(result.threshold[row, level], 0, result.pdf[row].max(), colors=style["color"], linestyles=":")
     ax.plot([], [], ":", color=GREY, label=f"{percent(result.confidence[level])} threshold")
     ax.set_ylim(bottom=0)
     return finish(
@@ -107,6 +92,7 @@ def pdf_snapshots(result: Result, ax: Axes) -> Axes:
         "Distribution of the count",
         _COUNT,
         "probability" + " density" * (result.distribution == "continuous"),
+        **BELOW,
     )
 
 
@@ -114,17 +100,11 @@ def cdf_snapshots(result: Result, ax: Axes) -> Axes:
     """The CDF at a few times, with the thresholds marked."""
     for row, shown, style in _snapshots(result):
         style |= {"drawstyle": "steps-post"} if "drawstyle" in style else {}
-        ax.plot(result.faults[row, shown], result.cdf[row, shown], **style)  # type: ignore[arg-type]
+        ax.plot(result.faults[row, shown], result.cdf[row, shown], **style)
         visible = result.threshold[row] >= result.faults[row, shown].min(initial=np.inf)
-        ax.plot(
-            result.threshold[row, visible],
-            result.confidence[visible],
-            "o",
-            color=style["color"],
-            markersize=4,
-        )
+        ax.plot(result.threshold[row, visible], result.confidence[visible], "o", color=style["color"], markersize=4)
     ax.plot([], [], "o", color=GREY, markersize=4, label="thresholds")
-    return finish(ax, "Chance of no more than this count", _COUNT, "cumulative probability")
+    return finish(ax, "Chance of no more than this count", _COUNT, "cumulative probability", **BELOW)
 
 
 def _reference(result: Result, reference: tuple[Array, Array] | None) -> tuple[Array, Array]:
@@ -138,16 +118,10 @@ def against_analytic(result: Result, ax: Axes, reference: tuple[Array, Array] | 
     pdf, _ = _reference(result, reference)
     name = "analytic" if result.analytic is not None else "simulated paths"
     for index, (row, shown, style) in enumerate(_snapshots(result)):
-        ax.plot(
-            result.faults[row, shown],
-            pdf[row, shown],
-            color="#c4c4c4",
-            linewidth=4.5,
-            label="" if index else name,
-        )
-        ax.plot(result.faults[row, shown], result.pdf[row, shown], linewidth=1.2, **style)  # type: ignore[arg-type]
+        ax.plot(result.faults[row, shown], pdf[row, shown], color="#c4c4c4", linewidth=4.5, label="" if index else name)
+        ax.plot(result.faults[row, shown], result.pdf[row, shown], linewidth=1.2, **style)
     ax.set_ylim(bottom=0)
-    return finish(ax, f"Numerical over {name}", _COUNT, "probability density")
+    return finish(ax, f"Numerical over {name}", _COUNT, "probability density", **BELOW)
 
 
 def cdf_error(
@@ -156,7 +130,7 @@ def cdf_error(
     """The numerical CDF less the reference's, with a `bound` on it; by default the solver's own estimate."""
     _, cdf = _reference(result, reference)
     for row, _, style in _snapshots(result):
-        ax.plot(result.cdf[row], result.cdf[row] - cdf[row], **style)  # type: ignore[arg-type]
+        ax.plot(result.cdf[row], result.cdf[row] - cdf[row], **style)
     ax.axhline(
         bound or result.error_estimate,
         color=GREY,
@@ -165,14 +139,14 @@ def cdf_error(
         label="sampling error" if bound else "error estimate",
     )
     ax.axhline(-(bound or result.error_estimate), color=GREY, linestyle="--", linewidth=1)
-    return finish(ax, "Error of the CDF", "cumulative probability", "numerical − reference")
+    return finish(ax, "Error of the CDF", "cumulative probability", "numerical − reference", **BELOW)
 
 
 def _by_mission(result: Result, ax: Axes, values: Array, title: str, y_label: str) -> Axes:
     for index, mission in enumerate(result.mission_time[:_MOST_LINES]):
         label = literal(duration(mission, result.time_unit))
         ax.plot(result.time, values[:, index], label=label, **line_style(index, len(result.time)))
-    return finish(ax, title, time_label(result.time_unit), y_label, "mission")
+    return finish(ax, title, time_label(result.time_unit), y_label, title="mission")
 
 
 def reliability(result: Result, ax: Axes) -> Axes:
@@ -181,9 +155,7 @@ def reliability(result: Result, ax: Axes) -> Axes:
 
 
 def growth_rate(result: Result, ax: Axes) -> Axes:
-    return _by_mission(
-        result, ax, result.growth_rate, "Reliability growth rate", "change in reliability per unit time"
-    )
+    return _by_mission(result, ax, result.growth_rate, "Reliability growth rate", "change in reliability per unit time")
 
 
 def mtbf(result: Result, ax: Axes) -> Axes:
@@ -207,9 +179,7 @@ def components(result: Result, ax: Axes) -> Axes:
         style = line_style(index, len(result.time))
         ax.fill_between(result.time, low, high, color=style["color"], alpha=0.18, linewidth=0)
         ax.plot(result.time, median, label=legend_label(name), **style)
-    title = (
-        "Components" if len(largest) == len(result.components) else f"The {len(largest)} largest components"
-    )
+    title = "Components" if len(largest) == len(result.components) else f"The {len(largest)} largest components"
     return finish(ax, f"{title}, with 90 % intervals", time_label(result.time_unit), _COUNT)
 
 

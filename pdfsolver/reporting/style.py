@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from srgm_models.tables import printable
 
@@ -13,6 +14,11 @@ BLUE, RED = COLOURS[:2]
 INK, GREY = "#222222", "#777777"
 DASHES = ("-", "--", "-.", ":")
 MOST_MARKERS = 25
+BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -0.2),
+    "ncols": 3,
+}  # a legend clear of full Axes
 
 
 def literal(text: object, longest: int = 40) -> str:
@@ -31,26 +37,17 @@ def ordered_colour(index: int, count: int) -> Any:
     return colormaps["viridis"](0.8 * index / max(count - 1, 1))
 
 
-def finish(
-    ax: Axes, title: str, x_label: str, y_label: str, legend_title: str | None = None, legend: bool = True
-) -> Axes:
-    ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
+def finish(ax: Axes, heading: str, x_label: str, y_label: str, **legend: Any) -> Axes:
+    ax.set_title(heading, loc="left", fontsize=11, fontweight="bold")
     ax.set_xlabel(literal(x_label, 60))
     ax.set_ylabel(literal(y_label, 60))
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.6)
     ax.set_axisbelow(True)
-    handles, labels = ax.get_legend_handles_labels()
-    if legend and handles:
-        ax.legend(
-            handles,
-            labels,
-            title=legend_title,
-            fontsize=8.5,
-            title_fontsize=8.5,
-            framealpha=0.85,
-            edgecolor="none",
-        )
+    if isinstance(ticks := ax.xaxis.get_major_locator(), MaxNLocator):
+        ticks.set_params(steps=[1, 2, 5, 10])  # no week 2.5
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=8.5, title_fontsize=8.5, framealpha=0.85, edgecolor="none", **legend)
     return ax
 
 

@@ -43,7 +43,5 @@ class ConstantClosure:
             mean=process.start.faults - initial * np.expm1(exponent),
             std=initial * np.exp(exponent + clock / 2) * np.sqrt(-np.expm1(-clock)),
             remaining=remaining,
-            intensity=efficiency
-            * (process.rate_at(time) - efficiency * process.diffusivity(time))
-            * remaining,
+            intensity=efficiency * (process.rate_at(time) - efficiency * process.diffusivity(time)) * remaining,
         )

@@ -1,5 +1,7 @@
 """The closure for an efficiency that varies with time, tabulated on panels that adapt to it."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
@@ -139,7 +141,7 @@ def _initial_edges(process: FaultProcess, first: float, end: float) -> Array:
     begins, _, _ = process.stages()
     start = process.start.time
     finest = max(min(first, end) - start, 1e-9 * (end - start)) / 16
-    edges = [
+    edges: list[Any] = [
         [start, end],
         process.breaks(),
         start + finest * 2.0 ** np.arange(40),

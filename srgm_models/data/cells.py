@@ -51,7 +51,7 @@ def reads_either_way(cell: Cell) -> bool:
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell can only be read with."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             possible = [mark for mark in ".," if number(cell, mark) is not None]
@@ -67,7 +67,8 @@ def _date(year: int, month: int, day: int) -> date | None:
 
 
 def is_dotted_date(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(found := _NUMERIC_DATE.fullmatch(cell)) and found[2] == "."
+    found = _NUMERIC_DATE.fullmatch(str(cell))
+    return found is not None and found[2] == "."
 
 
 @functools.lru_cache(maxsize=65_536)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import NoReturn
@@ -40,18 +41,30 @@ class Columns:
         self.rows = self._data_rows(grid.rows, header, first)
         width = max(len(row.cells) for row in self.rows)
         names = [str(cell) for cell in header.cells] if header else []
-        if header and grid.separator and width > len(names):
+        if header and grid.separator and width > header.width:
             names = self._shift_for_row_names(names)
-        self.all = []
-        for index in range(width):
+        self.all: list[Column] = []
+        self.blank: list[Column] = []
+        nameless = vocabulary.Meaning("other" if header else "")
+        for index in range(max(width, len(names))):
             name = names[index] if index < len(names) else ""
-            if any(index < len(row.cells) and row.cells[index] != "" for row in self.rows):
-                nameless = vocabulary.Meaning("other" if header else "")
-                self.all.append(
-                    Column(index, name or str(index + 1), vocabulary.meaning(name) if name else nameless)
-                )
+            column = Column(index, name or str(index + 1), vocabulary.meaning(name) if name else nameless)
+            if not any(cell != "" for cell in self.cells(column)):
+                self.blank.append(column)
+            elif self._numbers_the_failures(column):
+                self.all.append(Column(index, name, vocabulary.Meaning("id")))
+            else:
+                self.all.append(column)
         self.used: set[Column] = set()
         self._table_marks: set[str] | None = None
+
+    def _numbers_the_failures(self, column: Column) -> bool:
+        """Such as "Failure number": 1, 2, 3 and so on."""
+        if column.meaning.role != "count" or column.meaning.cumulative is not None or len(self.rows) < 3:
+            return False
+        is_singular = re.fullmatch(r"(failure|bug|defect|error|fault.)\W*_?(number|num|no|nr)?\.?", column.name.lower())
+        in_order = (spelling.number(cell, ".") == n for n, cell in enumerate(self.cells(column), start=1))
+        return bool(is_singular) and not column.name.endswith("s") and all(in_order)
 
     def _data_rows(self, rows: list[Row], header: Row | None, first: int) -> list[Row]:
         skipped = {"above the table": [row.number for row in rows[:first] if row is not header]}
@@ -74,16 +87,12 @@ class Columns:
 
     def _note_skipped(self, numbers: list[int], reason: str) -> None:
         if numbers:
-            listed = ", ".join(map(str, numbers[:8])) + (
-                f" and {len(numbers) - 8} more" if len(numbers) > 8 else ""
-            )
+            listed = ", ".join(map(str, numbers[:8])) + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
             self.notes.append(f"Left out row{'s' * (len(numbers) > 1)} {listed}: {reason}.")
 
     def _shift_for_row_names(self, names: list[str]) -> list[str]:
         """R writes row names without a name above them. Any other surplus cell is a mistake."""
-        if all(
-            len(row.cells) == len(names) + 1 and row.cells[0] == str(n) for n, row in enumerate(self.rows, 1)
-        ):
+        if all(len(row.cells) == len(names) + 1 and row.cells[0] == str(n) for n, row in enumerate(self.rows, 1)):
             return ["", *names]
         for row in self.rows:
             if any(map(spelling.is_number, row.cells[len(names) :])):
@@ -100,23 +109,18 @@ class Columns:
         """The column that a flag names, by its name or its position."""
         if name is None:
             return None
-        for matches in (
-            lambda c: c.name.casefold() == name.strip().casefold(),
-            lambda c: str(c.index + 1) == name,
-        ):
+        for matches in (lambda c: c.name.casefold() == name.strip().casefold(), lambda c: str(c.index + 1) == name):
             if found := [column for column in self.all if matches(column)]:
                 self.used.add(found[0])
                 return found[0]
-        raise InputError(
-            f'{flag}: there is no column "{name}"; {suggestion(name, [c.name for c in self.all])}'
-        )
+        raise InputError(f'{flag}: there is no column "{name}"; {suggestion(name, [c.name for c in self.all])}')
 
     def cells(self, column: Column) -> list[Cell]:
         return [row.cells[column.index] if column.index < len(row.cells) else "" for row in self.rows]
 
-    def _mostly(self, column: Column, test: object) -> bool:
+    def _mostly(self, column: Column, test: Callable[[Cell], bool]) -> bool:
         sample = [cell for cell in self.cells(column) if cell != ""][:_SAMPLE]
-        return callable(test) and 2 * sum(map(test, sample)) > len(sample)
+        return 2 * sum(map(test, sample)) > len(sample)
 
     def holds_numbers(self, column: Column) -> bool:
         return self._mostly(column, spelling.is_number)
@@ -161,9 +165,12 @@ class Columns:
                 self._table_marks = spelling.decimal_marks(cell for row in self.rows for cell in row.cells)
             written = "," if "," in str(cells[doubtful[0]]) else "."
             other = "." if written == "," else ","
+            # Thousands separators leave the numbers below 1000 bare.
+            bare = [spelling.number(cell, ".") or 0 for cell in cells if not spelling.reads_either_way(cell)]
+            could_be_grouped = bool(bare) and max(bare) < 1000 and len(doubtful) > 1
             if len(self._table_marks) == 1:
                 marks = self._table_marks
-            elif self.separator == "," or (written == "." and self.separator != ";"):
+            elif self.separator == "," or (written == "." and self.separator != ";" and not could_be_grouped):
                 marks = {"."}
             elif whole:
                 marks = {written if all(str(cell).endswith("000") for cell in cells) else other}
@@ -184,9 +191,7 @@ class Columns:
         for position, pair in enumerate(readings):
             if not any(pair):
                 self.fail(
-                    position,
-                    column,
-                    f'"{cells[position]!s:.40}" is not a date' if cells[position] else "is blank",
+                    position, column, f'"{cells[position]!s:.40}" is not a date' if cells[position] else "is blank"
                 )
         day_first = self.options.day_first
         doubtful = next((position for position, (one, other) in enumerate(readings) if one != other), None)
@@ -223,9 +228,7 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
     if not rows:
         raise InputError("is empty")
     filled = [[cell for cell in row.cells if cell != ""] for row in rows[: 4 * _HEADER_SEARCH]]
-    has_value = [
-        any(spelling.is_number(c) or any(spelling.date_readings(c)) for c in cells) for cells in filled
-    ]
+    has_value = [any(spelling.is_number(c) or any(spelling.date_readings(c)) for c in cells) for cells in filled]
     widths = Counter(len(cells) for cells, valued in zip(filled, has_value, strict=True) if valued)
     if not widths:
         raise InputError("has no rows with numbers or dates")
@@ -237,9 +240,10 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
                 return rows[best], best + 1
             if first_data is None and len(cells) >= least:
                 first_data = position
-        elif len(cells) >= least and (names := vocabulary.known_names(cells)) >= max(best_names, 1):
-            # Text among rows of data is a mistake in them, not a header that makes a title of them.
-            if first_data is None or sum(has_value[:position]) <= 4:
+        # Text far down among rows of data is a mistake in them, not a header that makes a title of them.
+        elif len(cells) >= least and (first_data is None or sum(has_value[:position]) <= 4):
+            names = vocabulary.known_names(cells)
+            if names >= max(best_names, 1):
                 best, best_names = position, names
     if first_data is None:
         raise InputError(f"has no table in its first {_HEADER_SEARCH} rows")

@@ -27,9 +27,7 @@ def flag_number(value: str | float | None, flag: str) -> float | None:
     raise InputError(f'{flag}: must be a number in the unit of the time column, not "{value}"')
 
 
-def read_counts(
-    columns: Columns, when: Column | None, totals: list[Column], parts: list[Column]
-) -> FailureData:
+def read_counts(columns: Columns, when: Column | None, totals: list[Column], parts: list[Column]) -> FailureData:
     """`totals` are the columns that count all faults; without one, the `parts` are added up."""
     columns.used.update([*totals, *parts])
     columns.keep_rows_with([*([when] if when else []), *totals, *parts])
@@ -48,9 +46,7 @@ def read_counts(
     else:
         values = [columns.numbers(part, whole=True) for part in parts]
         cumulative = _is_cumulative(columns, parts[0], np.sum(values, axis=0))
-        components = _by_name(
-            parts, [_running(columns, *pair, cumulative) for pair in zip(parts, values, strict=True)]
-        )
+        components = _by_name(parts, [_running(columns, *pair, cumulative) for pair in zip(parts, values, strict=True)])
         faults = np.sum(list(components.values()), axis=0)
         columns.notes.append(
             f"Columns {', '.join(map(str, parts))} hold the components' {_describe(cumulative)}, and are added up; "
@@ -61,9 +57,7 @@ def read_counts(
     rows = np.arange(len(time))
     if time[0] == 0:
         if faults[0] or len(time) == 1:
-            columns.fail(
-                0, when or totals[0], "the first interval ends at time 0; give its start with --start"
-            )
+            columns.fail(0, when or totals[0], "the first interval ends at time 0; give its start with --start")
         columns.notes.append("The first row, with no faults at time 0, is the origin.")
         rows, time = rows[1:], time[1:]
     end = flag_number(columns.options.end, "--end")
@@ -97,14 +91,10 @@ def _interval_ends(columns: Columns, when: Column | None) -> Array:
         columns.notes.append("The rows run from newest to oldest, and were turned round.")
     steps = np.diff(time)
     if lengths is None:
-        is_rsrat = when.name.lower() == "time" and any(
-            column.name.lower() == "fault" for column in columns.all
-        )
+        is_rsrat = when.name.lower() == "time" and any(column.name.lower() == "fault" for column in columns.all)
         in_order = 2 * (steps > 0).sum() > len(steps) and mostly_rises(time)
         all_alike = len(time) > 2 and not steps.any()
-        lengths = (
-            when.meaning.cumulative is False or all_alike or (is_rsrat and len(time) > 1 and not in_order)
-        )
+        lengths = when.meaning.cumulative is False or all_alike or (is_rsrat and len(time) > 1 and not in_order)
     if lengths:
         if not time.all():
             columns.fail(int(time.argmin()), when, "an interval cannot have length 0")
@@ -119,9 +109,7 @@ def _interval_ends(columns: Columns, when: Column | None) -> Array:
         raise InputError("--start: lies after the first row")
     columns.notes.append(f"Column {when} is the end of each interval, and time counts from {start:g}.")
     if len(time) > 2 and time[0] - start > 10 * steps.max():
-        columns.notes.append(
-            "The first interval is far longer than the rest; if testing began later, pass --start."
-        )
+        columns.notes.append("The first interval is far longer than the rest; if testing began later, pass --start.")
     return time - start
 
 
@@ -139,9 +127,7 @@ def _is_cumulative(columns: Columns, column: Column, values: Array) -> bool:
         return True
     falls = np.flatnonzero(np.diff(values) < 0)
     how = f"falls only at row {columns.rows[falls[0] + 1].number}" if falls.size else "never falls"
-    raise InputError(
-        f"column {column} {how}, so it may or may not be cumulative; pass --cumulative or --per-interval"
-    )
+    raise InputError(f"column {column} {how}, so it may or may not be cumulative; pass --cumulative or --per-interval")
 
 
 def _running(columns: Columns, column: Column, values: Array, cumulative: bool) -> Array:
@@ -184,13 +170,9 @@ def _components_of(columns: Columns, named: list[Column], total: Array, cumulati
             values = [columns.numbers(part, whole=True) for part in parts]
             for as_totals in (cumulative, not cumulative) if len(parts) > 1 else ():
                 if np.array_equal(np.sum(values, axis=0), total if as_totals else np.diff(total, prepend=0)):
-                    running = [
-                        _running(columns, *pair, as_totals) for pair in zip(parts, values, strict=True)
-                    ]
+                    running = [_running(columns, *pair, as_totals) for pair in zip(parts, values, strict=True)]
                     columns.used.update(parts)
-                    columns.notes.append(
-                        f"Columns {', '.join(map(str, parts))} are components that add up to it."
-                    )
+                    columns.notes.append(f"Columns {', '.join(map(str, parts))} are components that add up to it.")
                     return _by_name(parts, running)
         except InputError:
             if named or all(part.meaning.role == "part" for part in parts):
@@ -211,12 +193,11 @@ def _effort(columns: Columns) -> Array | None:
     cumulative = column.meaning.cumulative if cumulative is None else cumulative
     columns.used.add(column)
     if cumulative is None and mostly_rises(values):
-        doubt = f"{column} keeps rising, so it may or may not be cumulative; pass --cumulative-effort or --effort-per-interval"
+        flags = "--cumulative-effort or --effort-per-interval"
+        doubt = f"{column} keeps rising, so it may or may not be cumulative; pass {flags}"
         if named:
             raise InputError(f"column {doubt}")
         columns.notes.append(f"No effort was read: column {doubt}.")
         return None
-    columns.notes.append(
-        f"Column {column} is the {'cumulative effort' if cumulative else 'effort per interval'}."
-    )
+    columns.notes.append(f"Column {column} is the {'cumulative effort' if cumulative else 'effort per interval'}.")
     return _running(columns, column, values, bool(cumulative)) if values.any() else None

@@ -1,14 +1,15 @@
 """Calendar dates as times: rows that each stand for a period, and trackers' exports of one row for each bug."""
 
 import calendar
+import unicodedata
+from collections import Counter
 from datetime import date, timedelta
 
 import numpy as np
 
-from ..additive import MAX_COMPONENTS
 from ..arrays import Array
 from ..errors import InputError
-from ..parts import MAX_TABLE_ROWS
+from ..parts import MAX_COMPONENTS, MAX_TABLE_ROWS
 from .columns import Column, Columns
 from .failure_data import FailureData
 
@@ -49,15 +50,13 @@ def _flag_date(value: object, flag: str, default: date) -> date:
 def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -> FailureData:
     """Count the rows, or add their `weights`, by day, week or month."""
     options, dates = columns.options, columns.dates(when)
-    first, last = (
-        _flag_date(options.start, "--start", min(dates)),
-        _flag_date(options.end, "--end", max(dates)),
-    )
+    first, last = (_flag_date(options.start, "--start", min(dates)), _flag_date(options.end, "--end", max(dates)))
     for position, day in enumerate(dates):
         if not first <= day <= last:
             columns.fail(position, when, f"{day} lies outside --start and --end")
     span = (last - first + timedelta(days=1)).days
-    unit = options.bin or next((unit for unit, most in _MOST_DAYS_FOR.items() if span <= most), "month")
+    suited = next((unit for unit, most in _MOST_DAYS_FOR.items() if span <= most), "month")
+    unit = options.bin or suited
     if unit == "month":
         bins = np.array([_month_number(day) - _month_number(first) for day in dates])
         end = _month_number(last) - _month_number(first) + last.day / _days_in_month(last)
@@ -66,9 +65,7 @@ def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -
         length = 7 if unit == "week" else 1
         bins, end = np.array([(day - first).days // length for day in dates]), span / length
     if end > MAX_TABLE_ROWS:
-        raise InputError(
-            f"the dates run from {first} to {last}, past the limit of {MAX_TABLE_ROWS:,} {unit}s"
-        )
+        raise InputError(f"the dates run from {first} to {last}, past the limit of {MAX_TABLE_ROWS:,} {unit}s")
     time = np.append(np.arange(1, np.ceil(end)), end)
     each = "Each row is one fault" if weights is None else "The counts are"
     columns.notes.append(
@@ -82,19 +79,26 @@ def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -
 
     components = {}
     if (split := _component_column(columns)) is not None:
-        names = np.array([_component_name(cell) for cell in columns.cells(split)])
+        names = _component_names(columns, split)
         distinct = list(dict.fromkeys(sorted(names.tolist())))
         if len(distinct) > MAX_COMPONENTS or len(distinct) * len(time) > 50 * MAX_TABLE_ROWS:
             raise InputError(f"column {split}: has {len(distinct):,} components, which is past the limit")
         components = {name: running(names == name) for name in distinct}
         columns.notes.append(f"Column {split} splits them into {len(distinct)} components.")
-    return FailureData(
-        "grouped", time, running(slice(None)), end, components=components, time_unit=f"{unit}s"
-    )
+    return FailureData("grouped", time, running(slice(None)), end, components=components, time_unit=f"{unit}s")
 
 
-def _component_name(cell: str | float) -> str:
-    return (cell[:200] or "(none)") if isinstance(cell, str) else f"{cell:g}"
+def _component_names(columns: Columns, column: Column) -> Array:
+    """Each row's component. Names that differ only in how they were typed are one, in its commonest spelling."""
+    typed = [(cell[:200] or "(none)") if isinstance(cell, str) else f"{cell:g}" for cell in columns.cells(column)]
+    usual: dict[str, str] = {}
+    merged = {}
+    for name, _ in Counter(typed).most_common():
+        key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+        merged[name] = usual.setdefault(key, name)
+        if merged[name] != name:
+            columns.notes.append(f'The component "{name}" is taken to be "{merged[name]}".')
+    return np.array([merged[name] for name in typed])
 
 
 def _component_column(columns: Columns) -> Column | None:

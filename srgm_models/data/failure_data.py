@@ -127,10 +127,7 @@ class FailureData(Tabular):
 
     def summary(self) -> list[str]:
         form = f"in {len(self.time):,} intervals" if self.kind == "grouped" else "as failure times"
-        return [
-            f"{self.total:,.0f} faults {form}, observed up to {moment(self.end, self.time_unit)}.",
-            *self.notes,
-        ]
+        return [f"{self.total:,.0f} faults {form}, observed up to {moment(self.end, self.time_unit)}.", *self.notes]
 
     def tables(self) -> list[Table]:
         columns: Mapping[str, Any] = {

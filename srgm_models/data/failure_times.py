@@ -38,9 +38,7 @@ def read_failure_times(columns: Columns, column: Column, are_gaps: bool | None) 
     unit = column.meaning.unit
     if inside.any() or not failed.any():
         columns.notes.append("Some faults are only counted by interval, so all of them are read that way.")
-        return FailureData(
-            "failure-times", time, (inside + failed).cumsum(), end, time_unit=unit
-        ).as_grouped()
+        return FailureData("failure-times", time, (inside + failed).cumsum(), end, time_unit=unit).as_grouped()
     data = FailureData.from_failure_times(time[failed > 0], end, time_unit=unit)
     if end > data.time[-1]:
         columns.notes.append(f"Observation goes on for {end - data.time[-1]:g} after the last failure.")

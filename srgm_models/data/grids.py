@@ -25,15 +25,8 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_COLUMNS = 2000
 _WORKBOOK_SECONDS = 60
 _SAMPLED_LINES = 200
-_SEPARATORS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ",": "commas",
-    r"\s{2,}": "spaces",
-    r"\s+": "spaces",
-}
-_COMMENT = re.compile(r"^[ \t]*#+[ \t]*(?=[^\d\s,;|#]|$)")
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", r"\s{2,}": "spaces", r"\s+": "spaces"}
+_COMMENT = re.compile(r"^[ \t]*#+(?![A-Z/\d]+[!?]|N/A)[ \t]*(?=[^\d\s,;|#]|$)")  # not #12, nor #DIV/0!
 
 Cell = str | float
 
@@ -42,6 +35,7 @@ class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet counts
     cells: list[Cell]
     is_comment: bool = False
+    width: int = 0  # with the blank cells at its end, which `cells` leaves out
 
 
 @dataclass
@@ -75,11 +69,7 @@ def frame_grid(frame: Any) -> Grid:
     if hasattr(frame, "reset_index") and (frame.index.name or frame.index.dtype.kind in "MO"):
         frame = frame.reset_index(allow_duplicates=True)
     try:
-        named = (
-            list(frame.items())
-            if hasattr(frame, "items")
-            else [(name, frame[name]) for name in frame.columns]
-        )
+        named = list(frame.items()) if hasattr(frame, "items") else [(name, frame[name]) for name in frame.columns]
         table = [[str(name) for name, _ in named], *zip(*(column for _, column in named), strict=True)]
     except (TypeError, ValueError) as error:
         raise InputError(f"the columns must be sequences of one length ({error})") from error
@@ -97,10 +87,11 @@ def _limited(rows: Iterator[Row]) -> list[Row]:
     kept: list[Row] = []
     cells = 0
     for row in rows:
+        width = len(row.cells)
         while row.cells and row.cells[-1] == "":
             row.cells.pop()
         if row.cells:
-            kept.append(row)
+            kept.append(row._replace(width=width))
             cells += len(row.cells)
         if len(kept) > MAX_TABLE_ROWS + 1 or len(row.cells) > MAX_COLUMNS or cells > workbook.MAX_CELLS:
             raise InputError(
@@ -140,9 +131,7 @@ def _separator(text: str) -> str:
     for separator in _SEPARATORS:
         rows = [row for row in _split(sample, separator, strict=False) if any(row.cells)]
         widths = Counter(len(row.cells) for row in rows if not row.is_comment)
-        width, lines = max(
-            ((w, n) for w, n in widths.items() if w > 1), key=lambda pair: pair[1], default=(1, 0)
-        )
+        width, lines = max(((w, n) for w, n in widths.items() if w > 1), key=lambda pair: pair[1], default=(1, 0))
         if lines <= widths[1] / 2:
             continue
         split = [row for row in rows if len(row.cells) == width]
@@ -168,9 +157,7 @@ def _workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
                 if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                     raise InputError(too_large)
         command = [sys.executable, "-P", workbook.__file__, *([] if sheet is None else [sheet])]
-        finished = subprocess.run(
-            command, input=content, capture_output=True, timeout=_WORKBOOK_SECONDS, check=True
-        )
+        finished = subprocess.run(command, input=content, capture_output=True, timeout=_WORKBOOK_SECONDS, check=True)
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError) as error:
         raise InputError(f"is a damaged workbook: {error}") from error
     except subprocess.SubprocessError as error:
@@ -183,9 +170,7 @@ def _workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
     for name, table in sheets.items():
         if table is not None:
             others = ", ".join(f'"{other}"' for other in sheets if other != name)
-            note = f'Read sheet "{name}" of a workbook' + (
-                f"; --sheet chooses from {others}." if others else "."
-            )
+            note = f'Read sheet "{name}" of a workbook' + (f"; --sheet chooses from {others}." if others else ".")
             rows = (Row(number, [_cell(value) for value in row]) for number, row in enumerate(table, start=1))
             grids.append(Grid(_limited(rows), [note], sheet=name))
     if not grids:

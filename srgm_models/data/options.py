@@ -33,6 +33,4 @@ class ReadOptions:
         for option in fields(self):
             value, first = getattr(self, option.name), get_args(option.type)[0]
             if value is not None and get_origin(first) is Literal and value not in get_args(first):
-                raise InputError(
-                    f'--{option.name}: must be one of {", ".join(get_args(first))}, not "{value}"'
-                )
+                raise InputError(f'--{option.name}: must be one of {", ".join(get_args(first))}, not "{value}"')

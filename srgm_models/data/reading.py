@@ -12,6 +12,7 @@ from .failure_data import FailureData
 from .failure_times import read_failure_times
 from .grids import Grid, file_grids, frame_grid
 from .options import ReadOptions
+from .vocabulary import known_names
 
 _IDENTIFIERS = ("bug", "issue", "defect", "incident")  # in the singular, beside a date, these number the bugs
 
@@ -42,7 +43,7 @@ def _is_table(grid: Grid, options: ReadOptions) -> bool:
     try:
         columns = Columns(grid, options)
     except InputError:
-        return False
+        return any(known_names(row.cells) > 1 for row in grid.rows[:10])
     return len(columns.rows) > 2 or bool(columns.with_role("count", "gap", "failure-time"))
 
 
@@ -73,6 +74,8 @@ def _read_layout(columns: Columns) -> FailureData:
             if found := [column for column in columns.with_role(role) if not columns.holds_dates(column)]:
                 return read_failure_times(columns, found[0], are_gaps)
 
+    if not counted and layout != "tracker" and (blank := [c for c in columns.blank if c.meaning.role == "count"]):
+        raise InputError(f"column {blank[0]} has no values")
     when = named_time or _time_column(columns, bool(counted))
     columns.used.update([when] if when else [])
     is_dated = when is not None and columns.holds_dates(when)
@@ -88,11 +91,7 @@ def _read_layout(columns: Columns) -> FailureData:
     found = [part for part in parts if part]
     if not totals and not found:
         found = [c for c in columns.with_role("part") or columns.with_role("") if columns.holds_numbers(c)]
-        if (
-            not columns.has_header
-            and len(found) + (when is not None) != 2
-            and not (layout and len(found) == 1)
-        ):
+        if not columns.has_header and len(found) + (when is not None) != 2 and not (layout and len(found) == 1):
             raise InputError(
                 "has no header to say what its columns are; add one, or pass --layout counts, failure-times "
                 "or gaps, with --time-column and --count-column by position"
@@ -101,10 +100,10 @@ def _read_layout(columns: Columns) -> FailureData:
             totals, found = found, []
     if totals or found:
         return read_counts(columns, when, totals, found)
-    if when and layout is None and when.meaning.role == "time" and not columns.with_role("count", "part"):
-        return read_failure_times(columns, when, None)
     if unreadable := columns.with_role("count", "part"):
-        columns.numbers(unreadable[0])
+        columns.numbers(unreadable[0])  # raises, naming the row
+    if when and layout is None and when.name.lower() in ("t", "time", "times") and not columns.with_role("effort"):
+        return read_failure_times(columns, when, None)
     raise InputError(
         f"has no column of faults or failure times among {', '.join(map(str, columns.all[:12]))}; "
         "name it with --count-column, or with --time-column and --layout"
@@ -112,20 +111,14 @@ def _read_layout(columns: Columns) -> FailureData:
 
 
 def _time_column(columns: Columns, counted: bool) -> Column | None:
-    dated = [
-        c
-        for c in columns.all
-        if c not in columns.used and c.meaning.role != "other" and columns.holds_dates(c)
-    ]
+    dated = [c for c in columns.all if c not in columns.used and c.meaning.role != "other" and columns.holds_dates(c)]
     timed = [column for column in columns.with_role("time") if column not in dated]
     timed.sort(key=lambda column: (column.meaning.cumulative is False, column.meaning.unit == "hours"))
     if timed and (counted or not dated):
         return timed[0]
     opening = [column for column in dated if column.meaning.is_opening] or dated
     if len(opening) > 1 and not counted:
-        raise InputError(
-            f"has dates in columns {', '.join(map(str, opening))}; choose one with --time-column"
-        )
+        raise InputError(f"has dates in columns {', '.join(map(str, opening))}; choose one with --time-column")
     if opening:
         return opening[0]
     for column in columns.with_role("date")[:1]:
@@ -133,9 +126,7 @@ def _time_column(columns: Columns, counted: bool) -> Column | None:
             columns.dates(column)  # raises, naming the row
         return column
     first = columns.all[0]
-    is_unknown = (
-        first.meaning.role in ("", "id") and first not in columns.used and columns.holds_numbers(first)
-    )
+    is_unknown = first.meaning.role in ("", "id") and first not in columns.used and columns.holds_numbers(first)
     if is_unknown and len(columns.all) > 1:
         return first
     return next(iter(columns.with_role("effort")), None)
@@ -143,14 +134,14 @@ def _time_column(columns: Columns, counted: bool) -> Column | None:
 
 def _lists_bugs(columns: Columns, when: Column) -> bool:
     """Whether each dated row is one bug, rather than a period with its counts."""
-    for column in filter(columns.holds_numbers, columns.with_role("count", "part")):
+    # Beside identifiers or text, a name such as "bug severity" is no component's count.
+    describes = any(c.meaning.role == "id" or not columns.holds_numbers(c) for c in columns.all if c != when)
+    for column in filter(columns.holds_numbers, columns.with_role("count", *([] if describes else ["part"]))):
         cells = columns.cells(column)
         if not (column.name.lower() in _IDENTIFIERS and len(set(cells)) == len(cells)):
             return False
     others = [column for column in columns.all if column != when]
-    all_numbers = all(
-        column.meaning.role in ("", "effort") and columns.holds_numbers(column) for column in others
-    )
+    all_numbers = all(column.meaning.role in ("", "effort") and columns.holds_numbers(column) for column in others)
     return not (others and all_numbers and len(set(columns.cells(when))) == len(columns.rows))
 
 

@@ -12,9 +12,7 @@ def _words(text: str) -> frozenset[str]:
 
 
 _UNITS = _words("second minute hour day week month year")
-_TIME = _UNITS | _words(
-    "t time period interval sprint iteration elapsed woche tag monat zeit semaine jour mois semana"
-)
+_TIME = _UNITS | _words("t time period interval sprint iteration elapsed woche tag monat zeit semaine jour mois semana")
 _FAULTS = _words("fault failure bug defect error issue incident fc cfc fehler defaut erreur fallo errore")
 _COUNT = _FAULTS | _words("count found detected opened new total")
 _CUMULATIVE = _words("cumulative cumulated cum cumul accumulated running cfc ctc kumuliert")
@@ -50,16 +48,10 @@ def meaning(name: str) -> Meaning:
     words = set(_tokens(remarks.sub(" ", name[:200])))
     unit = next((f"{unit}s" for unit in sorted(_UNITS & everything)), "")
     to_date = {"to", "date"} <= words
-    cumulative = (
-        True if everything & _CUMULATIVE or to_date else False if everything & _PER_INTERVAL else None
-    )
+    cumulative = True if everything & _CUMULATIVE or to_date else False if everything & _PER_INTERVAL else None
     core = words - _FILLER - (_CUMULATIVE - {"cfc", "ctc"}) - ({"to", "date"} if to_date else set())
 
-    if (
-        words & {"id", "key", "fn"}
-        or (words and words <= {"number", "no", "nr", "index"})
-        or "#" in name[-1:]
-    ):
+    if words & {"id", "key", "fn"} or (words and words <= {"number", "no", "nr", "index"}) or "#" in name[-1:]:
         return Meaning("id")
     if words & _LATER:
         return Meaning("other")

@@ -38,7 +38,7 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY, MAX_MEMORY))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        answer = {"sheets": _sheets(sys.stdin.buffer.read(), *sys.argv[1:] or [None])}
+        answer = {"sheets": _sheets(sys.stdin.buffer.read(), sys.argv[1] if sys.argv[1:] else None)}
     except MemoryError:
         sys.exit(1)
     except BaseException as error:  # the parser's panics are not Exceptions

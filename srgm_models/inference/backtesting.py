@@ -44,9 +44,7 @@ def plan_trials(
     """One trial for each origin that has faults before it and a row to predict."""
     shares, (reach,) = probabilities(origins, "--origin"), probabilities(horizon, "--horizon")
     if shares.max() + reach > 1 + 1e-9:
-        raise InputError(
-            f"--origin: {shares.max():g} and the horizon of {reach:g} reach past the end of the data"
-        )
+        raise InputError(f"--origin: {shares.max():g} and the horizon of {reach:g} reach past the end of the data")
     planned = {}
     for share in shares:
         origin, target = (data.end * min(part * (1 + 1e-9), 1) for part in (share, share + reach))
@@ -93,9 +91,7 @@ def _naive(seen: FailureData, target: float) -> Array:
 def pinball_loss(quantiles: Array, outcomes: Sequence[Outcome]) -> Array:
     """For quantiles (trial, level): each trial's mean loss, as a share of its set's final count."""
     miss = np.array([[outcome.observed] for outcome in outcomes]) - quantiles
-    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1) / [
-        outcome.final for outcome in outcomes
-    ]
+    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1) / [outcome.final for outcome in outcomes]
 
 
 def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -129,7 +125,8 @@ class Backtest(Tabular):
         own, trials = self.scores[FORECASTERS[0]], len(self.outcomes)
         lines = [
             f"In {trials} forecast{'s' * (trials > 1)} from the past, the 90 % interval held "
-            f"{own['interval_90_holds'] * trials:.0f} and the 95 % threshold {own['threshold_95_holds'] * trials:.0f} times."
+            f"{own['interval_90_holds'] * trials:.0f} times, and the 95 % threshold "
+            f"{own['threshold_95_holds'] * trials:.0f} times."
         ]
         return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (
             trials < _FEW_TRIALS

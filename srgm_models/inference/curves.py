@@ -20,9 +20,7 @@ Point = Mapping[str, Array]  # each coordinate's values, as a column
 class Coordinate(NamedTuple):
     name: str
     axis: Axis
-    attainable: tuple[
-        float, ...
-    ] = ()  # the bounds that are legitimate values, rather than stand-ins for infinity
+    attainable: tuple[float, ...] = ()  # the bounds that are legitimate values, rather than stand-ins for infinity
     neutral: float | None = None  # its value when the data cannot tell it from the others
 
 
@@ -107,7 +105,7 @@ class ProcessCurve:
         return self.rate_kind.from_search([point[staged(name, stage)] for name in self.names], self.span)
 
     def _rate(self, point: Point, stage: int) -> Rate:
-        return self.rate_kind.model_construct(**self._values(point, stage), **self.known)
+        return self.rate_kind.model_construct(None, **self._values(point, stage), **self.known)
 
     def efficiency(self, point: Point) -> Any:
         return self.given_efficiency or point["efficiency"]
@@ -128,23 +126,13 @@ class ProcessCurve:
         return self.efficiency(point) * rate
 
     def parameters(self, point: Point) -> dict[str, Array]:
-        values = {
-            staged(name, s): v for s in range(self.stages) for name, v in self._values(point, s).items()
-        }
+        values = {staged(name, s): v for s in range(self.stages) for name, v in self._values(point, s).items()}
         values |= {name: np.array(value) for name, value in self.known.items() if isinstance(value, float)}
-        return (
-            values
-            if self.given_efficiency == 1
-            else values | {"efficiency": np.asarray(self.efficiency(point))}
-        )
+        return values if self.given_efficiency == 1 else values | {"efficiency": np.asarray(self.efficiency(point))}
 
     def model(self, values: Mapping[str, float], noise: str) -> FaultProcess:
         def rate(stage: int) -> dict[str, Any]:
-            return {
-                "kind": self.rate_kind.kind,
-                **{n: values[staged(n, stage)] for n in self.names},
-                **self.known,
-            }
+            return {"kind": self.rate_kind.kind, **{n: values[staged(n, stage)] for n in self.names}, **self.known}
 
         changes = [
             {"time": values[staged("change_point", stage - 1)], "rate": rate(stage)}
@@ -154,12 +142,7 @@ class ProcessCurve:
         return FaultProcess.from_table(
             {name: values[name] for name in ("faults", "efficiency") if name in values}
             | {"rate": rate(0), "change_points": changes}
-            | {
-                "noise": {
-                    "kind": noise,
-                    **{name: values[name] for name in ("sigma", "tau") if name in values},
-                }
-            }
+            | {"noise": {"kind": noise, **{name: values[name] for name in ("sigma", "tau") if name in values}}}
         )
 
 
@@ -172,7 +155,8 @@ class BivariateCurve:
         if stages > 2:
             raise InputError("the bivariate model has at most one change-point")
         self.plan = EffortPlan(**_effort_table(data, "the bivariate model"))
-        self.stages, self.notes = stages, []
+        self.stages = stages
+        self.notes: list[str] = []
         self.coordinates = [
             Coordinate("a", LOG_EXPOSURE),
             Coordinate("b", LOG_EXPOSURE),
@@ -185,9 +169,7 @@ class BivariateCurve:
 
     def parameters(self, point: Point) -> dict[str, Array]:
         a, b = np.exp(point["a"]) / self.plan.times[-1], np.exp(point["b"]) / self.plan.cumulative_effort[-1]
-        return {"a": a, "b": b, "z": point["z"]} | (
-            {"alpha": np.exp(point["alpha"])} if self.stages == 2 else {}
-        )
+        return {"a": a, "b": b, "z": point["z"]} | ({"alpha": np.exp(point["alpha"])} if self.stages == 2 else {})
 
     def _parts(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any] | None]:
         surface = {name: values[name] for name in "abz"}

@@ -37,13 +37,12 @@ def goodness(model: FittedModel, data: FailureData) -> dict[str, float]:
     """The papers' measures of how near the mean comes to the cumulative counts."""
     observed, predicted = data.cumulative_faults, mean_count(model, data.time)
     errors = predicted - observed
-    faults = sum(part.faults for part in getattr(model, "components", (model,)))
     variation = errors.std(ddof=1) if len(errors) > 1 else np.nan
     measures = {
         "mse": np.mean(errors**2),
         "r_squared": 1 - np.mean(errors**2) / observed.var(),
         "r_squared_explained": np.mean((predicted - observed.mean()) ** 2) / observed.var(),
-        "ae": abs(faults - data.total) / data.total,
+        "ae": abs(model.faults - data.total) / data.total,
         "pre": errors[-1] / data.total,
         "bias": errors.mean(),
         "prv": variation,
@@ -131,33 +130,25 @@ class Fits(Tabular):
         if "faults" in first.intervals:
             low, high = first.intervals["faults"]
             line += (
-                f", with {first.parameters['faults']:,.0f} faults in all "
+                f", which expects {first.parameters['faults']:,.0f} faults in all from a project like this one "
                 f"({100 * INTERVAL_LEVEL:.0f} % interval {low:,.0f} to {high:{',.0f' if high < 1e7 else '.2g'}})"
             )
         return [f"{line}."]
 
     def tables(self) -> list[Table]:
-        tables = []
+        tables: list[Table] = []
         for measure in MEASURES:
             if group := [fit for fit in self.fits if fit.measure == measure and fit.model is not None]:
                 columns = {
                     "model": [fit.name for fit in group],
-                    "faults": [
-                        sum(p.faults for p in getattr(f.model, "components", (f.model,))) for f in group
-                    ],
-                    "log-likelihood": None
-                    if measure == "least squares"
-                    else [fit.log_likelihood for fit in group],
+                    "faults": [fit.model.faults for fit in group if fit.model],
+                    "log-likelihood": None if measure == "least squares" else [fit.log_likelihood for fit in group],
                     "AIC": [fit.aic for fit in group],
                     "MSE": [fit.mse for fit in group],
-                    "held-out MSE": [f.holdout_mse for f in group]
-                    if any(f.holdout_mse >= 0 for f in group)
-                    else None,
+                    "held-out MSE": [f.holdout_mse for f in group] if any(f.holdout_mse >= 0 for f in group) else None,
                     "status": [fit.status for fit in group],
                 }
-                title = f"Ranked by AIC of the {measure}" + " (not comparable with the other tables)" * bool(
-                    tables
-                )
+                title = f"Ranked by AIC of the {measure}" + " (not comparable with the other tables)" * bool(tables)
                 tables.append(Table.of_columns(f"fits_{measure.replace(' ', '_').lower()}", title, columns))
         if (first := self.fits[0]).model is not None:
             rows = [

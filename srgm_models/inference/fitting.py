@@ -39,18 +39,10 @@ class _Request:
 
     @property
     def criterion(self) -> type[Criterion]:
-        return (
-            LeastSquares
-            if self.method == "lse"
-            else PoissonLikelihood
-            if self.noise == "poisson"
-            else PathDensity
-        )
+        return LeastSquares if self.method == "lse" else PoissonLikelihood if self.noise == "poisson" else PathDensity
 
     def fit(self, **fields: Any) -> Fit:
-        return Fit(
-            rate=self.rate, noise=self.noise, method=self.method, measure=self.criterion.measure, **fields
-        )
+        return Fit(rate=self.rate, noise=self.noise, method=self.method, measure=self.criterion.measure, **fields)
 
 
 def fit(
@@ -118,9 +110,7 @@ def _check(
     if not all(0 < time < data.end for time in changes) or len(set(changes)) < len(changes):
         raise InputError(f"--change-point: must be distinct times between 0 and the data's end, {data.end:g}")
     if searched < 0 or searched + len(changes) > MAX_CHANGE_POINTS:
-        raise InputError(
-            f"--search-change-points: a fit takes from 0 to {MAX_CHANGE_POINTS} change-points in all"
-        )
+        raise InputError(f"--search-change-points: a fit takes from 0 to {MAX_CHANGE_POINTS} change-points in all")
     if efficiency != "free" and not (isinstance(efficiency, int | float) and 0 < efficiency <= 1):
         raise InputError(f'--efficiency: must be a number in (0, 1] or "free", not {efficiency}')
     if by_component and not data.components:
@@ -152,9 +142,7 @@ def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) ->
         noises = ["poisson", "white", "exponential"] if with_paths else ["poisson"]
     plain_rates = [kind for kind in kinds if kind not in with_effort]
     return [
-        (rate, noise)
-        for noise in noises
-        for rate in (*(plain_rates if noise == "poisson" else _PAPER_RATES), *extra)
+        (rate, noise) for noise in noises for rate in (*(plain_rates if noise == "poisson" else _PAPER_RATES), *extra)
     ]
 
 
@@ -202,9 +190,7 @@ def _fit_one(request: _Request, data: FailureData) -> Fit:
         minimum = search.best([changes])
 
     criterion = search.criterion
-    values = {
-        name: value.item() for name, value in criterion.parameters(search.named(minimum.point[None])).items()
-    }
+    values = {name: value.item() for name, value in criterion.parameters(search.named(minimum.point[None])).items()}
     values |= dict(zip(search.changes, changes, strict=True))
     model = criterion.curve.model(values, request.noise)
     status, message, regular = search.diagnose(minimum, values["faults"])
@@ -242,11 +228,7 @@ def _fit_components(request: _Request, data: FailureData) -> Fit:
     )
 
     def gathered(field: str) -> dict[str, Any]:
-        return {
-            f"{name}.{key}": value
-            for name, part in parts.items()
-            for key, value in getattr(part, field).items()
-        }
+        return {f"{name}.{key}": value for name, part in parts.items() for key, value in getattr(part, field).items()}
 
     totals = {
         field: sum(getattr(part, field) for part in parts.values())

@@ -1,5 +1,7 @@
 """Simulated futures of a project's failure rate and fault count, given its data."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Array
@@ -40,9 +42,7 @@ class Futures:
         gaps = np.diff((_EDGES[1:] + _EDGES[:-1]) / 2, prepend=posterior.noise_time)
         for row, gap in zip(log_counts, gaps, strict=True):
             kept = np.exp(-gap / parameters.tau)
-            noise = kept * noise + parameters.sigma * np.sqrt(1 - kept**2) * generator.standard_normal(
-                FUTURES
-            )
+            noise = kept * noise + parameters.sigma * np.sqrt(1 - kept**2) * generator.standard_normal(FUTURES)
             row += noise
         self._rates = np.minimum(np.nan_to_num(np.exp(log_counts)), _LARGEST_COUNT) / np.diff(_EDGES)[:, None]
         self._expected = self._accumulated(self._rates)
@@ -76,14 +76,17 @@ class Futures:
         cell, into = self._locate(time)
         return self._expected[cell] + into * self._rates[cell]
 
-    def no_failure(self, time: Array, mission: float) -> tuple[Array, Array]:
-        """The chance of no failure in a mission begun at each time, and its derivative by that time."""
+    def no_failure(self, time: Array, mission: float) -> Array:
+        """The chance of no failure in a mission begun at each time."""
         (first, begun), (last, ended) = self._locate(time), self._locate(time + mission)
-        before, after = self._burst_rates[first], self._burst_rates[last]
-        chance = np.exp(
-            np.minimum(self._bursts[first] + begun * before - self._bursts[last] - ended * after, 0)
-        )
-        return chance, chance * (before - after) / self.data.end
+        before = self._bursts[first] + begun * self._burst_rates[first]
+        return np.exp(np.minimum(before - self._bursts[last] - ended * self._burst_rates[last], 0))
+
+    def mean_slope(self, function: Callable[[Array], Array], time: Array) -> Array:
+        """The derivative of a function's mean over the futures, taken across a cell on either side."""
+        width = np.interp(time / self.data.end, _EDGES[:-1], np.diff(_EDGES)) * self.data.end
+        before, after = np.maximum(time - width, self.data.end), time + width
+        return (function(after).mean(axis=1) - function(before).mean(axis=1)) / (after - before)
 
     def counts(self, time: Array) -> Array:
         """The cumulative count at increasing times."""
@@ -124,9 +127,7 @@ class Futures:
                 "The forecast holds only if testing went on as before."
             )
         if horizon > 2 * data.end * (1 + 1e-9):
-            found.append(
-                "This looks further ahead than the data reach back, where the method has no measured record."
-            )
+            found.append("This looks further ahead than the data reach back, where the method has no measured record.")
         if self.posterior.effective_draws < _FEW_DRAWS:
             found.append(
                 f"The data are unusual for the model: only {self.posterior.effective_draws:.0f} "

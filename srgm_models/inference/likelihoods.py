@@ -60,9 +60,7 @@ class Criterion(ABC):
         """Correlated noise keeps one sigma through the change-points."""
         if not issubclass(self.noise, RateNoise):
             return []
-        return [
-            staged("sigma", s) for s in range(1 if issubclass(self.noise, Correlated) else self.curve.stages)
-        ]
+        return [staged("sigma", s) for s in range(1 if issubclass(self.noise, Correlated) else self.curve.stages)]
 
     def _variance(self, point: Point, time: Array, strengths: list[Any]) -> Array:
         """The noise's V, for each stage's sigma²."""
@@ -70,8 +68,7 @@ class Criterion(ABC):
             return strengths[0] * self._unit_variance(point, time)
         bounds = stage_bounds(point, self.curve.stages)
         spans = (
-            strength * (np.clip(time, *bound) - bound[0])
-            for strength, bound in zip(strengths, bounds, strict=False)
+            strength * (np.clip(time, *bound) - bound[0]) for strength, bound in zip(strengths, bounds, strict=False)
         )
         return sum(spans, np.zeros(1))
 
@@ -93,9 +90,7 @@ class PoissonLikelihood(Criterion):
             self.ends = np.searchsorted(self.time, time[counts > 0])
             self.constant -= special.gammaln(self.counts + 1).sum()
         else:  # some rates are 0 or infinite at time 0, so a failure then counts as just after it
-            self.time = np.append(
-                np.maximum(time[counts > 0], time[time > 0].min(initial=data.end) / 2), data.end
-            )
+            self.time = np.append(np.maximum(time[counts > 0], time[time > 0].min(initial=data.end) / 2), data.end)
             self.observations = int(data.total)
 
     def misfit(self, point: Point) -> Array:
@@ -105,9 +100,7 @@ class PoissonLikelihood(Criterion):
             log_shares = np.log(-np.expm1(before - exposure[:, self.ends])) - before
         else:
             log_shares = np.log(self.curve.rate(point, self.time[:-1])) - exposure[:, :-1]
-        return (
-            self.data.total * np.log(-np.expm1(-exposure[:, -1])) - log_shares @ self.counts - self.constant
-        )
+        return self.data.total * np.log(-np.expm1(-exposure[:, -1])) - log_shares @ self.counts - self.constant
 
     def parameters(self, point: Point, scale: Any = 1.0) -> dict[str, Array]:
         ceiling = self.data.total / -np.expm1(-self.curve.exposure(point, self.time[-1:]))
@@ -133,9 +126,7 @@ class PathDensity(Criterion):
             )
         self.edges = np.append(0, self.data.time)
         self.counts = np.diff(self.data.cumulative_faults, prepend=0)
-        self.coordinates.append(
-            Coordinate("faults", Axis(np.log(1e-3 / data.total), 16, -4, 2))
-        )  # ln(left / found)
+        self.coordinates.append(Coordinate("faults", Axis(np.log(1e-3 / data.total), 16, -4, 2)))  # ln(left / found)
         ratio = Axis(-8, 8, -1, 1)  # the logarithm of a later sigma over the first
         self.coordinates += [Coordinate(name, ratio, (ratio.low,)) for name in self._sigma_stages()[1:]]
         self.coordinates += self._tau_coordinate()
@@ -163,8 +154,7 @@ class PathDensity(Criterion):
         efficiency = self.curve.efficiency(point)
         sigma = scale * self._standardised(point)[0][:, None] / efficiency
         sigmas = {
-            name: sigma * np.sqrt(s)
-            for name, s in zip(self._sigma_stages(), self._strengths(point), strict=True)
+            name: sigma * np.sqrt(s) for name, s in zip(self._sigma_stages(), self._strengths(point), strict=True)
         }
         faults = efficiency * self.data.total * (1 + np.exp(point["faults"]))
         return {"faults": faults, **self.curve.parameters(point), **sigmas, **self._tau(point)}
@@ -206,9 +196,7 @@ class LeastSquares(Criterion):
 
     def misfit(self, point: Point) -> Array:
         squares = ((self.mean(point) - self.data.cumulative_faults) ** 2).mean(axis=1)
-        return (
-            self.observations / 2 * np.log(squares + (1e-10 * self.data.total) ** 2)
-        )  # a perfect fit stays finite
+        return self.observations / 2 * np.log(squares + (1e-10 * self.data.total) ** 2)  # a perfect fit stays finite
 
     def parameters(self, point: Point, scale: Any = 1.0) -> dict[str, Array]:
         efficiency = self.curve.efficiency(point)

@@ -56,7 +56,8 @@ def spread_points(axes: Sequence[Axis], count: int) -> Array:
 def best_apart(points: Array, values: Array, axes: Sequence[Axis], count: int) -> Array:
     """The best points, no two of them close together."""
     extent = np.array([axis.last - axis.first or 1.0 for axis in axes])
-    values, chosen = values.copy(), []
+    values = values.copy()
+    chosen: list[Array] = []
     while len(chosen) < count and np.isfinite(values.min()):
         chosen.append(points[values.argmin()])
         values[np.abs((points - chosen[-1]) / extent).max(axis=1) < 0.3] = np.inf
@@ -89,9 +90,7 @@ def _derivatives(objective: Objective, points: Array, values: Array, widths: Arr
     return gradient, hessian / (widths[:, :, None] * widths[:, None, :])
 
 
-def minimise(
-    objective: Objective, starts: Array, axes: Sequence[Axis], iterations: int = 150
-) -> list[Minimum]:
+def minimise(objective: Objective, starts: Array, axes: Sequence[Axis], iterations: int = 150) -> list[Minimum]:
     """A local minimum for each start, best first. Coordinates beyond the `axes` keep their starting values."""
     dimension = len(axes)
     low, high, _, _ = np.array(axes).T
@@ -135,6 +134,4 @@ def minimise(
         leader = values.argmin()
         joined = (np.abs(points - points[leader]).max(axis=1) < 0.05) & (values > values[leader])
         stalls[joined] = 2
-    return [
-        Minimum(points[i], float(values[i]), hessians[i], bool(stalls[i] >= 2)) for i in np.argsort(values)
-    ]
+    return [Minimum(points[i], float(values[i]), hessians[i], bool(stalls[i] >= 2)) for i in np.argsort(values)]

@@ -51,10 +51,7 @@ class Prior:
     def parameters(self, normals: Array, endless: Array) -> tuple[Parameters, Array]:
         """The parameters at standard normal scores (draw, 5), and the weight that their trend gets."""
         exposure, shape, *noise = (np.array(self.medians) * np.exp(normals * self.log_spreads)).T
-        exposure, shape = (
-            np.where(endless, 0.0, exposure),
-            np.where(endless, np.minimum(shape, 1 / shape), shape),
-        )
+        exposure, shape = (np.where(endless, 0.0, exposure), np.where(endless, np.minimum(shape, 1 / shape), shape))
         return Parameters(exposure, shape, *noise), np.where(shape - 1 > exposure * shape, self.rising, 1.0)
 
 
@@ -79,9 +76,7 @@ def sample_posterior(data: FailureData, prior: Prior, size: int, generator: np.r
         normals[from_prior:] = centre + normals[from_prior:] @ root.T
         endless = generator.random(number) < endless_share
         log_prior = -(normals**2).sum(axis=1) / 2
-        log_fitted = (
-            -(((normals - centre) @ np.linalg.inv(root).T) ** 2).sum(axis=1) / 2 - np.log(np.diag(root)).sum()
-        )
+        log_fitted = -(((normals - centre) @ np.linalg.inv(root).T) ** 2).sum(axis=1) / 2 - np.log(np.diag(root)).sum()
         log_proposal = np.logaddexp(np.log(_FROM_PRIOR) + log_prior, np.log(1 - _FROM_PRIOR) + log_fitted)
         parameters, weight = prior.parameters(normals, endless)
         weight *= np.where(endless, prior.endless / endless_share, (1 - prior.endless) / (1 - endless_share))
@@ -144,9 +139,7 @@ def _filter(parameters: Parameters, edges: Array, counts: Array) -> tuple[Array,
         shape = length / parameters.burst
         with_level, with_noise = level_variance + covariance, covariance + noise_variance
         variance = with_level + with_noise
-        evidence, shift, narrowed = _observe(
-            count, shape, level + noise + log_share - np.log(shape), variance
-        )
+        evidence, shift, narrowed = _observe(count, shape, level + noise + log_share - np.log(shape), variance)
         log_likelihood += evidence
         level, noise = level + with_level * shift / variance, noise + with_noise * shift / variance
         gain = (variance - narrowed) / variance**2
@@ -179,7 +172,5 @@ def _observe(count: float, shape: Array, mean: Array, variance: Array) -> tuple[
     masses = _WEIGHTS[:, None] * np.exp(log_density - peak)
     total = masses.sum(axis=0)
     first, second = np.einsum("mk,kd->md", [_NODES, _NODES**2], masses) / total
-    evidence = (
-        peak + np.log(total * width * np.sqrt(precision)) + special.gammaln(trials) - special.gammaln(shape)
-    )
+    evidence = peak + np.log(total * width * np.sqrt(precision)) + special.gammaln(trials) - special.gammaln(shape)
     return evidence, mode + width * first - mean, width**2 * (second - first**2)

@@ -29,9 +29,7 @@ class Search:
     def __post_init__(self) -> None:
         self.free = list(self.criterion.coordinates)
         self.changes = [staged("change_point", stage) for stage in range(self.criterion.curve.stages - 1)]
-        self.objective = batched(
-            lambda p: self.criterion.misfit(self.named(p)), len(self.criterion.data.time)
-        )
+        self.objective = batched(lambda p: self.criterion.misfit(self.named(p)), len(self.criterion.data.time))
         for coordinate in reversed([c for c in self.free if c.neutral is not None]):
             if together := self._confounded_with(coordinate):
                 self.confounded = list(dict.fromkeys(self.confounded + together))
@@ -62,9 +60,7 @@ class Search:
         weights = np.linalg.lstsq(effects[others].T, mine, rcond=1e-7)[0]
         if np.linalg.norm(mine - weights @ effects[others]) > _COLLINEAR:
             return []
-        involved = [
-            self.free[index].name for index, weight in zip(others, weights, strict=True) if abs(weight) > 1e-4
-        ]
+        involved = [self.free[index].name for index, weight in zip(others, weights, strict=True) if abs(weight) > 1e-4]
         return [*(["faults"] if coordinate.name == "efficiency" else []), *involved, coordinate.name]
 
     def best(self, placements: Sequence[Sequence[float]]) -> Minimum:
@@ -86,11 +82,7 @@ class Search:
             # The density is always unbounded as the ceiling nears the last count, like any threshold
             # lognormal's (Hill 1963). The estimate is the local maximum away from there, if one exists.
             index = [coordinate.name for coordinate in self.free].index("faults")
-            inner = [
-                m
-                for m in minima
-                if m.point[index] > axes[index].low + 1e-6 and m.settled and m.value < np.inf
-            ]
+            inner = [m for m in minima if m.point[index] > axes[index].low + 1e-6 and m.settled and m.value < np.inf]
             minima = inner or minima
         return minima[0]
 
@@ -126,9 +118,7 @@ class Search:
             # A flat direction is named by its coordinate that has strayed farthest.
             strayed = np.maximum(np.maximum(first - point, point - last), 0.1)[inner]
             flat[inner[(np.abs(directions[:, 0]) * strayed).argmax()]] = True
-        is_linear = np.array(
-            [coordinate.neutral is not None for coordinate in self.free]
-        )  # so has no asymptote
+        is_linear = np.array([coordinate.neutral is not None for coordinate in self.free])  # so has no asymptote
         limiting = on_edge | (flat & ~is_linear & ((point < first) | (point > last)))
         nearest = np.where(point < (first + last) / 2, low, high)
         attainable = np.array([bound in c.attainable for c, bound in zip(self.free, nearest, strict=True)])
@@ -144,21 +134,12 @@ class Search:
                 f"the data do not bound faults: the fit still improves past {_FAR_MORE_FAULTS:,} times those found",
             )
         elif "faults" in names(runaway).split(", "):
-            status, message = (
-                "no-finite-maximum",
-                "the density has no maximum, as faults nears the last count",
-            )
+            status, message = ("no-finite-maximum", "the density has no maximum, as faults nears the last count")
         elif self.confounded:
             held = " and ".join(f"{name} is held at {value:g}" for name, value in self.held.items())
-            status, message = (
-                "not-identifiable",
-                f"the data cannot tell {', '.join(self.confounded)} apart; {held}",
-            )
+            status, message = ("not-identifiable", f"the data cannot tell {', '.join(self.confounded)} apart; {held}")
         elif runaway.any():
-            status, message = (
-                "no-finite-maximum",
-                "the best fit is a limit of this family, not a member of it",
-            )
+            status, message = ("no-finite-maximum", "the best fit is a limit of this family, not a member of it")
         elif limiting.any():
             status, message = "at-bound", f"at the end of its range: {names(limiting)}"
         elif flat.any():

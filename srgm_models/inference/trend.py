@@ -26,21 +26,13 @@ class Trend(Tabular):
 
     @property
     def verdict(self) -> str:
-        return (
-            "growth"
-            if self.factor < -CRITICAL_FACTOR
-            else "decay"
-            if self.factor > CRITICAL_FACTOR
-            else "none"
-        )
+        return "growth" if self.factor < -CRITICAL_FACTOR else "decay" if self.factor > CRITICAL_FACTOR else "none"
 
     @property
     def warnings(self) -> tuple[str, ...]:
         if self.verdict == "growth":
             return ()
-        return (
-            f"{self.summary()[0]} Growth models may not apply, and what they say of the faults left is weak.",
-        )
+        return (f"{self.summary()[0]} Growth models may not apply, and what they say of the faults left is weak.",)
 
     def summary(self) -> list[str]:
         if math.isnan(self.factor):
@@ -53,11 +45,7 @@ class Trend(Tabular):
         return [f"{finding[self.verdict]} (Laplace factor {self.factor:.2f})."]
 
     def tables(self) -> list[Table]:
-        return [
-            Table.of_columns(
-                "trend", "Laplace trend test", {"time": self.time, "factor": self.running_factor}
-            )
-        ]
+        return [Table.of_columns("trend", "Laplace trend test", {"time": self.time, "factor": self.running_factor})]
 
     def to_dict(self) -> dict[str, Any]:
         p_value = math.erfc(-self.factor / math.sqrt(2)) / 2

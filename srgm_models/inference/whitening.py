@@ -23,13 +23,9 @@ class Whitener:
         lengths = np.diff(edges) / edges[-1]
         # Intervals of length 0 pad the start. Evenly spaced data have only a few distinct windows.
         windows = sliding_window_view(np.append(np.zeros(self.memory), lengths), self.memory + 1)
-        _, first, self.window_of = np.unique(
-            windows.round(12), axis=0, return_index=True, return_inverse=True
-        )
+        _, first, self.window_of = np.unique(windows.round(12), axis=0, return_index=True, return_inverse=True)
         bounds = np.cumsum(np.pad(windows[first], ((0, 0), (1, 0))), axis=1) * edges[-1]
-        self.lags, self.lag_of = np.unique(
-            np.abs(bounds[:, :, None] - bounds[:, None, :]), return_inverse=True
-        )
+        self.lags, self.lag_of = np.unique(np.abs(bounds[:, :, None] - bounds[:, None, :]), return_inverse=True)
         self.padding = (windows[first] == 0)[:, :, None] * np.eye(self.memory + 1)
 
     def _weights(self, tau: float) -> Array | None:
