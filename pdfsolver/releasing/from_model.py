@@ -182,7 +182,7 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     optima, sensitivity, curve = [], None, None
     if costs := targets.costs:
         optima.append(search.cheapest(costs, "release time"))
-        if time is not None and not together[min(np.searchsorted(search.time, optima[0].time), len(together) - 1)]:
+        if time is not None and not together[np.searchsorted(search.time[:-1], optima[0].time)]:
             optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
         if isinstance(search.model, BivariateModel):
             more, sensitivity, curve = bivariate_optima(search.model, costs, targets.deadline or case.output.times[-1])

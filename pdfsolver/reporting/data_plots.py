@@ -10,7 +10,7 @@ from srgm_models.errors import InputError
 from srgm_models.inference.trend import CRITICAL_FACTOR, laplace_trend
 from srgm_models.tables import moment, percent, time_label
 
-from .style import BLUE, GREY, RED, draw_observed, finish, legend_label, line_style, literal
+from .style import BELOW, BLUE, GREY, RED, draw_observed, finish, legend_label, line_style, literal
 
 if TYPE_CHECKING:
     from srgm_models.inference.backtesting import Backtest
@@ -114,4 +114,4 @@ def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:
         ax.set_xticks(position, [literal(value, 18) for value in distinct], rotation=0 if len(distinct) < 6 else 30)
         ax.margins(x=0.12)
     title = f"{percent(sweep.confidence[level])} threshold at {literal(moment(sweep.time[when], sweep.time_unit))}"
-    return finish(ax, title, key.removeprefix("model."), "cumulative faults")
+    return finish(ax, title, key.removeprefix("model."), "cumulative faults", **BELOW)

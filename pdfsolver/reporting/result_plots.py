@@ -14,6 +14,7 @@ from .style import BELOW, BLUE, GREY, INK, RED, draw_observed, finish, legend_la
 
 _SNAPSHOTS = 4
 _PEAK_RANGE = 10
+_BINS = 40
 _SHOWN_TAIL = 2e-3
 _MOST_LINES = 7
 _COUNT = "cumulative faults"
@@ -54,11 +55,11 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
     return finish(ax, title, time_label(result.time_unit), _COUNT)
 
 
-def _snapshots(result: Result) -> list[tuple[int, Array, dict[str, Any]]]:
+def _snapshots(result: Result, peak_range: float = _PEAK_RANGE) -> list[tuple[int, Array, dict[str, Any]]]:
     """A few times at which the count is random: the row, its points worth showing, and a style."""
     peak = result.pdf.max(axis=1)
     rows = np.flatnonzero(peak > 0)
-    comparable = rows[peak[rows] <= _PEAK_RANGE * peak[rows].min(initial=np.inf)]
+    comparable = rows[peak[rows] <= peak_range * peak[rows].min(initial=np.inf)]
     rows = comparable if len(comparable) >= 2 else rows  # one spike would flatten all the others
     rows = rows[np.unique(np.linspace(len(rows) - 1, 0, _SNAPSHOTS).round().astype(int))] if rows.size else rows
     low = -0.5 * np.abs(result.threshold).max() - 1
@@ -83,8 +84,13 @@ def pdf_snapshots(result: Result, ax: Axes) -> Axes:
     """The density at a few times, with a threshold marked on each."""
     level = _marked_level(result)
     for row, shown, style in _snapshots(result):
-        ax.plot(result.faults[row, shown], result.pdf[row, shown], **style)
-        ax.vlines(result.threshold[row, level], 0, result.pdf[row].max(), colors=style["color"], linestyles=":")
+        faults, pdf = result.faults[row, shown], result.pdf[row, shown]
+        if result.distribution == "sampled-counts" and len(faults) > _BINS:  # single counts are too noisy
+            edges = np.unique(np.linspace(0, len(faults) - 1, _BINS).astype(int))
+            pdf = np.diff(result.cdf[row, shown][edges]) / np.diff(faults[edges])
+            faults = (faults[edges[1:]] + faults[edges[:-1]] + 1) / 2
+        ax.plot(faults, pdf, **style)
+        ax.vlines(result.threshold[row, level], 0, pdf.max(initial=0), colors=style["color"], linestyles=":")
     ax.plot([], [], ":", color=GREY, label=f"{percent(result.confidence[level])} threshold")
     ax.set_ylim(bottom=0)
     return finish(
@@ -98,7 +104,7 @@ def pdf_snapshots(result: Result, ax: Axes) -> Axes:
 
 def cdf_snapshots(result: Result, ax: Axes) -> Axes:
     """The CDF at a few times, with the thresholds marked."""
-    for row, shown, style in _snapshots(result):
+    for row, shown, style in _snapshots(result, np.inf):
         style |= {"drawstyle": "steps-post"} if "drawstyle" in style else {}
         ax.plot(result.faults[row, shown], result.cdf[row, shown], **style)
         visible = result.threshold[row] >= result.faults[row, shown].min(initial=np.inf)
@@ -129,7 +135,7 @@ def cdf_error(
 ) -> Axes:
     """The numerical CDF less the reference's, with a `bound` on it; by default the solver's own estimate."""
     _, cdf = _reference(result, reference)
-    for row, _, style in _snapshots(result):
+    for row, _, style in _snapshots(result, np.inf):
         ax.plot(result.cdf[row], result.cdf[row] - cdf[row], **style)
     ax.axhline(
         bound or result.error_estimate,
@@ -155,6 +161,7 @@ def reliability(result: Result, ax: Axes) -> Axes:
 
 
 def growth_rate(result: Result, ax: Axes) -> Axes:
+    ax.axhline(0, color=GREY, linewidth=1)
     return _by_mission(result, ax, result.growth_rate, "Reliability growth rate", "change in reliability per unit time")
 
 

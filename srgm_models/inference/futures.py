@@ -83,8 +83,8 @@ class Futures:
         return np.exp(np.minimum(before - self._bursts[last] - ended * self._burst_rates[last], 0))
 
     def mean_slope(self, function: Callable[[Array], Array], time: Array) -> Array:
-        """The derivative of a function's mean over the futures, taken across a cell on either side."""
-        width = np.interp(time / self.data.end, _EDGES[:-1], np.diff(_EDGES)) * self.data.end
+        """The derivative of a function's mean over the futures, taken across two cells on either side."""
+        width = 2 * np.interp(time / self.data.end, _EDGES[:-1], np.diff(_EDGES)) * self.data.end
         before, after = np.maximum(time - width, self.data.end), time + width
         return (function(after).mean(axis=1) - function(before).mean(axis=1)) / (after - before)
 

@@ -1,0 +1,1 @@
+"""Speed, memory and the record of forecasts. Run with `make bench`."""

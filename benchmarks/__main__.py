@@ -1,0 +1,35 @@
+"""Run the named benchmarks, or all of them. Each prints Markdown tables; figures go to results/."""
+
+import argparse
+import importlib
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+
+PARTS = ("solvers", "fits", "startup", "scaling", "sweeps", "intervals", "forecasts")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join((*PARTS, "priors (only if named)")))
+    parser.add_argument("--corpus", type=Path, default=Path("../shared/data/corpus"), help="a folder of CSV files")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - {*PARTS, "priors"}:
+        parser.error(f"unknown parts: {', '.join(unknown)}")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core each, for the peers and for us
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}")
+    for part in arguments.parts or PARTS:
+        print(f"\n## {part}", flush=True)
+        module = importlib.import_module(f"benchmarks.{part}")
+        if part not in ("fits", "forecasts", "priors"):
+            module.main()
+        elif files := sorted(arguments.corpus.glob("*.csv")):
+            module.main(files)
+        else:
+            print(f"Skipped: {arguments.corpus} has no CSV files; see docs/performance.md for the data.")
+
+
+if __name__ == "__main__":
+    main()
