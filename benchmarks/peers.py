@@ -43,7 +43,7 @@ def scipy_uniform(problem: Problem, cells: int) -> Solve:
 
 def _on_log_axis(problem: Problem, cells: int, tolerance: float, drifting: bool) -> Solve:
     """In y = ln r, where U = lift/r − bγ and D = γk. A `drifting` axis follows the noise-free path."""
-    logs = np.log(problem.quantiles[:, [50, 650, -51]])  # scores of −6, 0 and 6
+    logs = np.log(problem.quantiles[:, [0, 650, -1]])  # scores of −6.5, 0 and 6.5
     first, last = logs[:, 1] * drifting
     faces = np.linspace((logs[:, 0] - [first, last]).min(), (logs[:, 2] - [first, last]).max(), cells + 1)
     width, inverse = faces[1] - faces[0], np.exp(-faces[1:-1])
@@ -89,7 +89,7 @@ def py_pde(problem: Problem, cells: int) -> Solve:
 
     faces, density = problem.uniform_start(cells)
     grid = pde.CartesianGrid([(0, faces[-1])], cells)
-    r, walls = grid.axes_coords[0], {"derivative": 0}
+    r, walls = grid.axes_coords[0], {"value": 0}
 
     class FokkerPlanck(pde.PDEBase):
         explicit_time_dependence = True
@@ -132,7 +132,8 @@ def fipy(problem: Problem, cells: int) -> Solve:
         for time in times[1:]:
             lift, b, efficiency, k = problem.coefficients(time)
             drift.value, diffusivity.value = [lift - (b + k) * efficiency * faces], efficiency * k * faces**2
-            equation.solve(f, dt=times[1] - times[0])
+            with np.errstate(invalid="ignore"):  # its Péclet number at the wall, where D = 0
+                equation.solve(f, dt=times[1] - times[0])
         return faces, np.append(0, np.cumsum(f.value) * faces[1])
 
     return solve

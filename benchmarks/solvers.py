@@ -20,8 +20,8 @@ TOLERANCE = 1e-6
 UNIFORM, LOG, EXPERT = "SciPy, uniform", "SciPy, log axis", "SciPy, drifting log axis, extrapolated"
 _PEERS = {
     UNIFORM: ("scipy", peers.scipy_uniform, (1000, 4000, 16_000)),
-    LOG: ("scipy", peers.scipy_log, (250, 1000, 4000, 8000, 16_000)),
-    EXPERT: ("scipy", peers.scipy_expert, (64, 128, 192, 256, 384, 512, 1024, 2048)),
+    LOG: ("scipy", peers.scipy_log, (250, 1000, 4000, 12_000, 32_000)),
+    EXPERT: ("scipy", peers.scipy_expert, (64, 128, 192, 256, 384, 512, 768, 1024, 2048, 4096)),
     "py-pde": ("pde", peers.py_pde, (1000, 4000)),
     "FiPy": ("fipy", peers.fipy, (125, 500)),
     "simulated paths": ("numba", peers.paths, (1000, 30_000, 1_000_000)),
