@@ -255,4 +255,9 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
         with concerning("data"):
             named = DataFile.from_table(data)
             table = {**table, "data": Observed.of(read_data(folder / named.file, sheet=named.sheet))}
-    return Case.from_table(table)
+    case = Case.from_table(table)
+    if case.sweep:
+        from .sweep_points import SweepPoints
+
+        SweepPoints(case)  # refuses keys that lead nowhere
+    return case

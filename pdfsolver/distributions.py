@@ -21,7 +21,6 @@ from .fv.refinement import Level
 MAX_PATHS = 200_000
 MAX_SAMPLES = 10_000_000  # paths × times
 _LEAST_REMAINING = 1e-280  # below it the density overflows; the count is on the ceiling long before
-_MAX_SPREAD = 40.0  # of ln(remaining); beyond it the outer faces overflow
 
 
 @dataclass(frozen=True)
@@ -79,11 +78,6 @@ def _solve_equation(closure: Closure, time: Array, solver: Solver, points: int, 
     if not is_random.any():
         return Spread(remaining_from(None), "a single point: nothing is random at these times")
     clock, row_of = np.unique(equation.clock[is_random], return_inverse=True)
-    if not np.isfinite(clock[-1]) or (len(equation.edges) == 2 and clock[-1] > _MAX_SPREAD**2):
-        raise ComputationError(
-            f"the noise spreads the remaining faults over more orders of magnitude than floats hold "
-            f"(γ√V = {math.sqrt(clock[-1]):.3g}); lower sigma or ask for earlier times"
-        )
     problem = (Table(equation.edges, np.ascontiguousarray(equation.series)), equation.initial, clock, equation.breaks)
     if solver.mesh == "moving":
         found = solve_moving(*problem, solver.tolerance, points, study)

@@ -16,9 +16,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
     import difflib
 
-    known = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), known, n=1)
-    return f'did you mean "{nearest[0]}"?' if nearest else "choose from " + ", ".join(known)
+    known = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), known, n=1)
+    return f'did you mean "{known[nearest[0]]}"?' if nearest else "choose from " + ", ".join(known.values())
 
 
 @contextmanager

@@ -97,6 +97,12 @@ def test_late_times_collapse_on_the_ceiling(sigma):
     assert (result.reliability[1:] == 1).all()
 
 
+def test_noise_too_wide_to_follow_is_refused():
+    assert pdfsolver.compare(case(process(noise=white(1.19)), times=[100])).passed
+    with pytest.raises(pdfsolver.ComputationError, match="at time 100 .*limit 12"):
+        pdfsolver.run(case(process(noise=white(1.21)), times=[1, 100]))
+
+
 def test_no_noise_gives_the_noise_free_curve():
     result = pdfsolver.run(case(process(noise=white(0.0)), times=[0, 5, 40]))
     np.testing.assert_allclose(result.threshold, np.outer(-150 * np.expm1(-0.12 * result.time), [1, 1, 1]), atol=1e-12)

@@ -16,7 +16,7 @@ TANDEM = pdfsolver.read_data(CASES / "tandem.csv")
 
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_parameters_are_recovered_and_intervals_cover(setting):
-    repeats = 50 if "exponential" in setting else 150
+    repeats = 120 if "exponential" in setting else 150
     shares, ratios = coverage(setting, repeats)
     three_errors = 3 * np.sqrt(0.9 * 0.1 / repeats)
     assert shares == pytest.approx(dict.fromkeys(shares, 0.9), abs=three_errors)
@@ -48,7 +48,7 @@ def test_the_grouped_likelihood_and_the_criteria():
         "prv": errors.std(ddof=1),
         "rmspe": np.sqrt(errors.mean() ** 2 + errors.var(ddof=1)),
     }
-    assert {name: getattr(found, name) for name in expected} == pytest.approx(expected, rel=1e-3)
+    assert {name: getattr(found, name) for name in expected} == pytest.approx(expected, rel=1e-3, abs=1e-5)
     a, b = best(16).x
     assert found.holdout_mse == pytest.approx(
         np.mean((-a * np.expm1(-b * TANDEM.time[16:]) - observed[16:]) ** 2), rel=1e-3

@@ -51,7 +51,7 @@ def test_rate_is_its_formula_and_the_solver_takes_it(kind):
     slope = (exposure(TIME * (1 + 1e-5)) - exposure(TIME * (1 - 1e-5))) / (2e-5 * TIME)
     np.testing.assert_allclose(rate.rate(TIME), slope, rtol=1e-6)
 
-    result = pdfsolver.run(case(process(rate={"kind": kind, **parameters}), times=[0, *TIME, 1e5], confidence=[0.5]))
+    result = pdfsolver.run(case(process(rate={"kind": kind, **parameters}), times=[0, *TIME, 1e4], confidence=[0.5]))
     np.testing.assert_allclose(result.threshold[:-1, 0], -150 * np.expm1(-np.append(0, exposure(TIME))), atol=1e-4)
     assert np.isfinite(result.threshold).all()
 

@@ -40,9 +40,9 @@ def test_a_double_well_settles_to_its_stationary_density():
     solution = pdfsolver.solve(
         lambda x, t: x - x**3, lambda x, t: 0.3, lambda x: np.exp(-8 * (x - 1) ** 2), [300], domain=(-3, 3)
     )
-    x = solution.x[0]
+    x = np.linspace(-3, 3, 64 * (solution.x.shape[1] - 1) + 1)
     weight = integrate.cumulative_simpson(np.exp((x**2 / 2 - x**4 / 4) / 0.3), x=x, initial=0)
-    assert_cdf(solution, weight / weight[-1])
+    assert_cdf(solution, weight[::64] / weight[-1])
     assert solution.cdf[0, -1] == pytest.approx(1, abs=1e-14) and not solution.absorbed.any()
 
 

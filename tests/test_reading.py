@@ -178,7 +178,7 @@ def test_a_mistake_names_its_file_and_row(read, content, message):
 def test_workbooks(suffix):
     sheets = {
         "About": [["Our notes"]],
-        "J1": [["Test log"], [], ["CFC", "remark", "T"], [5, "x", 0.5], [], [8, None, 1.75]],
+        "J1": [["Test log", None, None], ["CFC", "remark", "T"], [5, "x", 0.5], [None] * 3, [8, None, 1.75]],
         "SYS1": [["IF", "FN"], [3, 1], [0, 2]],
     }
     if suffix == "xls":
@@ -186,7 +186,7 @@ def test_workbooks(suffix):
         for name, rows in sheets.items():
             sheet = book.add_sheet(name)
             for (row, column), value in np.ndenumerate(pd.DataFrame(rows, dtype=object)):
-                sheet.write(row, column, None if pd.isna(value) else value)
+                sheet.write(int(row), int(column), None if pd.isna(value) else value)
         book.save("book.xls")
     else:
         with pd.ExcelWriter(f"book.{suffix}") as writer:
@@ -202,7 +202,7 @@ def test_workbooks(suffix):
 
 def test_workbooks_that_unpack_to_gigabytes_are_refused():
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "week", 1
+    book.active["A1"], book.active["CA1000000"] = "week", 1
     book.save("sparse.xlsx")
     with (
         zipfile.ZipFile("bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

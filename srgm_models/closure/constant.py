@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..errors import ComputationError
 from ..process import FaultProcess
 from .equation import LEAST_SPREAD, Equation, Moments
 
+MAX_SPREAD = 12.0  # of ln(remaining): 70 orders of magnitude between the outer faces
 _SERIES = np.array([0, -1 / 2, 0, 0, 1 / 2]).reshape(1, 5, 1)
 _WIDE_CLOCK = 25.0  # beyond it the mesh is costly, and is spared where nothing is left to resolve
 _LOG_NEGLIGIBLE_SHARE = -40.0  # of the faults: below the rounding of the count
@@ -30,6 +32,12 @@ class ConstantClosure:
         collapsed = (clock > _WIDE_CLOCK) & (8 * np.sqrt(clock) - decay < _LOG_NEGLIGIBLE_SHARE)
         scale = self.process.initial_remaining * np.exp(-decay)
         clock = np.where(collapsed | (clock < LEAST_SPREAD**2) | (scale == 0), 0.0, clock)
+        if (too_wide := ~(clock <= MAX_SPREAD**2)).any():
+            raise ComputationError(
+                f"at time {time[too_wide][0]:g} the noise spreads the remaining faults over too many orders of "
+                f"magnitude (γ√V = {np.sqrt(clock[too_wide][0]):.3g}, limit {MAX_SPREAD:g}); "
+                "lower sigma, or ask for earlier times"
+            )
         edges = np.array([0, clock.max() + 1])
         return Equation(1.0, edges, _SERIES, np.empty(0), clock, np.zeros_like(scale), scale)
 

@@ -55,6 +55,7 @@ class VaryingClosure:
         if pieces.max() > 1:
             return pieces
         unexplained = np.abs(panels.integral(slope) - self.efficiency + self.efficiency[0, 0]) > _LEAST_JUMP
+        unexplained |= (panels.half_width < 1e-12 * panels.nodes) & (np.abs(slope) * panels.half_width > _LEAST_JUMP)
         if unexplained.any():
             raise InputError(
                 f"model.efficiency: jumps at time {panels.nodes[unexplained][0]:.6g}, but must be continuous; "
