@@ -198,7 +198,7 @@ class Case(Part):
             return self.data.end or self.data.times[-1]
         return model.start.time if isinstance(model, FaultProcess) else 0.0
 
-    def at_times(self, times: Array) -> "Case":
+    def _at_times(self, times: Array) -> "Case":
         return self.model_copy(update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})})
 
     def to_toml(self) -> str:

@@ -114,7 +114,7 @@ def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Compari
         if not (isinstance(model, FaultProcess) and analytic.has_closed_form(model)):
             time = np.array(case.output.times)
             most = min(len(time), MAX_SAMPLED_TIMES, 2 * 10**7 // paths)
-            case = case.at_times(time[np.linspace(len(time) - 1, 0, most).round().astype(int)[::-1]])
+            case = case._at_times(time[np.linspace(len(time) - 1, 0, most).round().astype(int)[::-1]])
         result = solve_case(case)
         if result.analytic is not None:
             reference, (pdf, cdf), sampling = "closed form", result.analytic, 0.0

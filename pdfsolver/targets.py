@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from srgm_models.parts import KeyProblem, NonNegative, Number, Part, Positive
+from srgm_models.parts import Amount, KeyProblem, Number, Part, Size
 
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -12,12 +12,12 @@ Probability = Annotated[Number, Field(gt=0, lt=1)]
 class Costs(Part):
     """Costs in any one currency. In brackets, Inoue and Yamada's (2011) names."""
 
-    fix_in_test: NonNegative = 1.0  # per fault (c₁, c₅)
-    fix_after_change: NonNegative | None = None  # per fault past a bivariate model's change-point (c₂)
-    fix_in_field: Positive  # per fault (c₃)
-    per_time: NonNegative = 0.0
-    per_effort: NonNegative = 0.0
-    per_time_effort: NonNegative = 0.0  # per unit of time × effort (c₄)
+    fix_in_test: Amount = 1.0  # per fault (c₁, c₅)
+    fix_after_change: Amount | None = None  # per fault past a bivariate model's change-point (c₂)
+    fix_in_field: Size  # per fault (c₃)
+    per_time: Amount = 0.0
+    per_effort: Amount = 0.0
+    per_time_effort: Amount = 0.0  # per unit of time × effort (c₄)
 
     @model_validator(mode="after")
     def _check_testing_costs_something(self) -> Self:
@@ -28,10 +28,10 @@ class Costs(Part):
 
 class ReleaseTargets(Part):
     reliability: Probability | None = None  # the chance of no failure in the mission
-    mission_time: Positive | None = None
-    mtbf: Positive | None = None
-    remaining: NonNegative | None = None  # the most faults still to be found
+    mission_time: Size | None = None
+    mtbf: Size | None = None
+    remaining: Amount | None = None  # the most faults still to be found
     confidence: Probability = 0.95
     costs: Costs | None = None
-    deadline: Positive | None = None  # bivariate: the testing time for which the effort is optimised
-    life: Positive | None = None  # forecasts: the time in the field over which faults cost money
+    deadline: Size | None = None  # bivariate: the testing time for which the effort is optimised
+    life: Size | None = None  # forecasts: the time in the field over which faults cost money

@@ -7,14 +7,14 @@ from pydantic import Field, model_validator
 
 from .arrays import Array
 from .effort import EffortPlan
-from .parts import KeyProblem, Number, Part, Positive
+from .parts import Faults, KeyProblem, Number, Part, Size
 
 
 class Surface(Part):
     """Gumbel's bivariate exponential distribution of the time and effort at which a fault is found."""
 
-    a: Positive
-    b: Positive
+    a: Size
+    b: Size
     z: Annotated[Number, Field(ge=-1, le=1)] = 0.0
 
     def share_between(self, time: Any, later: Any, effort: Any, more: Any) -> Array:
@@ -29,16 +29,16 @@ class Surface(Part):
 class BivariateChangePoint(Part):
     """Past this time and effort, both pass more slowly by their factors alpha."""
 
-    time: Positive
-    effort: Positive
-    alpha_time: Positive = 1.0
-    alpha_effort: Positive = 1.0
+    time: Size
+    effort: Size
+    alpha_time: Size = 1.0
+    alpha_effort: Size = 1.0
 
 
 class BivariateModel(Part):
     """The mean surface Λ(time, effort), and the test plan along which it is followed."""
 
-    faults: Positive
+    faults: Faults
     surface: Surface
     change_point: BivariateChangePoint | None = None
     plan: EffortPlan

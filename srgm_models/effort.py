@@ -28,6 +28,8 @@ class EffortPlan(Part):
             raise KeyProblem("cumulative_effort", f"falls at item {np.argmax(np.diff(effort) < 0) + 2}")
         if times[0] == 0 and effort[0] > 0:
             raise KeyProblem("cumulative_effort", "must be 0 at time 0")
+        if np.diff(self._rows()[0]).min(initial=1) < 1e-100:
+            raise KeyProblem("times", "has two rows too close together")
         if effort[-1] == 0:
             raise KeyProblem("cumulative_effort", "must rise above 0")
 

@@ -11,7 +11,7 @@ from scipy import special
 from .arrays import Array
 from .errors import ComputationError
 from .panels import Panels
-from .parts import Kind, NonNegative, Positive
+from .parts import Kind, NonNegative, Size
 
 MAX_INTEGRATED_LAG = 2**17  # correlation times over which a correlation is integrated numerically
 
@@ -61,7 +61,7 @@ class Correlated(RateNoise):
     """
 
     reach: ClassVar[float] = math.inf  # the lag, in units of tau, past which the correlation is nil
-    tau: Positive
+    tau: Size
 
     @staticmethod
     @abstractmethod

@@ -17,6 +17,9 @@ MAX_TABLE_ROWS = 200_000
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Size = Annotated[Positive, Field(ge=1e-100, le=1e100)]  # positive, and safe to square
+Amount = Annotated[NonNegative, Field(le=1e100)]
+Faults = Annotated[Positive, Field(ge=1e-9)]
 Text = Annotated[str, Field(strict=True, max_length=200, pattern=r"^[^\x00]*$")]
 
 
@@ -27,7 +30,7 @@ def increasing(values: Sequence[float]) -> Sequence[float]:
     return values
 
 
-Column = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MAX_TABLE_ROWS)]
+Column = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=MAX_TABLE_ROWS)]
 TimeColumn = Annotated[Column, AfterValidator(increasing)]
 
 

@@ -1,6 +1,7 @@
 """The fault process dm/dt = (b(t) + ξ(t))·(a − γ(t)·m), made from a rate, a noise and an efficiency."""
 
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from . import lifetimes  # noqa: F401  (registers Rsrat's families)
 from .arrays import Array
 from .efficiency import Efficiency, FunctionEfficiency
 from .noise import Correlated, Noise, Poisson, RateNoise
-from .parts import KeyProblem, NonNegative, Part, Positive
+from .parts import Faults, KeyProblem, NonNegative, Part, Positive
 from .rates import Rate
 
 MAX_CHANGE_POINTS = 1000
@@ -23,7 +24,7 @@ def _efficiency(value: Any) -> float | Efficiency:
         return Efficiency.choose(value)
     if callable(value):
         return FunctionEfficiency(function=value)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 1:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
         raise ValueError(f"must be a number in (0, 1] or a table with a kind, not {value!r:.40}")
     return float(value)
 
@@ -46,7 +47,7 @@ class Start(Part):
 class FaultProcess(Part):
     """One fault process. Its functions of time take arrays, and count from the start."""
 
-    faults: Positive
+    faults: Faults
     efficiency: Annotated[float | Efficiency, PlainValidator(_efficiency)] = 1.0
     rate: AnyRate
     noise: Annotated[Noise, BeforeValidator(Noise.choose)]

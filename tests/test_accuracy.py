@@ -98,9 +98,9 @@ def test_late_times_collapse_on_the_ceiling(sigma):
 
 
 def test_noise_too_wide_to_follow_is_refused():
-    assert pdfsolver.compare(case(process(noise=white(1.19)), times=[100])).passed
-    with pytest.raises(pdfsolver.ComputationError, match="at time 100 .*limit 12"):
-        pdfsolver.run(case(process(noise=white(1.21)), times=[1, 100]))
+    assert pdfsolver.compare(case(process(noise=white(0.99)), times=[100])).passed
+    with pytest.raises(pdfsolver.ComputationError, match="at time 100 .*limit 10"):
+        pdfsolver.run(case(process(noise=white(1.01)), times=[1, 100]))
 
 
 def test_no_noise_gives_the_noise_free_curve():

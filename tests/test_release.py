@@ -42,6 +42,12 @@ def test_the_quiet_start_of_an_s_shaped_model_is_not_a_release():
     assert advice.time == pytest.approx(GRID[intensity > 0.5][-1], abs=2e-3)
 
 
+def test_nor_is_the_lull_after_a_bivariate_change_point():
+    advice = pdfsolver.release(CASES / "bivariate.toml", reliability=0.9, mission_time=0.1)
+    result = pdfsolver.run(pdfsolver.read_case(CASES / "bivariate.toml")._at_times(np.array([advice.time])))
+    assert advice.time > 19 and result.reliability[0, 0] == pytest.approx(0.9)
+
+
 def test_a_target_that_lapses_at_a_change_point():
     changes = [{"time": 30, "rate": {"kind": "goel-okumoto", "b": 1.0}}]
     (answer,) = pdfsolver.release(case(process(noise=white(0.0), change_points=changes)), mtbf=1).targets

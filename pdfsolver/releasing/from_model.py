@@ -8,6 +8,7 @@ from scipy import optimize, special
 
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
+from srgm_models.closure.memory import longest_span
 from srgm_models.errors import InputError
 
 from .. import measures
@@ -21,6 +22,7 @@ DEFAULT_SHARE_LEFT = 0.05  # of the faults: the target when none is given
 _EXHAUSTED = 40.0  # γB at which no fault is left to find
 _TOO_WIDE = 8.0  # γ√V at which the model says nothing any more
 _DOUBLINGS = 40
+_ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
 
@@ -35,8 +37,10 @@ class _Search:
         self.mission = targets.mission_time or next(filter(None, case.output.mission_times), 1.0)
         start, horizon = case.start_time, self._horizon()
         breaks = [process.stages()[0] for process in measures.processes_of(model)]
+        self.restart = start
         if isinstance(model, BivariateModel) and model.change_point:
-            breaks = [np.array([model.change_point.time])]
+            self.restart = model.change_point.time
+            breaks = [np.array([self.restart])]
         near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 240)
         grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)), near]
         self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
@@ -50,7 +54,7 @@ class _Search:
         if isinstance(self.model, BivariateModel):
             mean = self.model.planned_mean(ends)
             return float(ends[np.append(np.diff(mean) <= 1e-12 * mean[1:], True).argmax()])
-        horizons = []
+        horizons, limit = [], np.inf
         for process in measures.processes_of(self.model):
             efficiency = process.efficiency_at(ends)
             decay = efficiency * process.exposure(ends)
@@ -58,7 +62,8 @@ class _Search:
             over = (decay > _EXHAUSTED) | stalled | (efficiency * np.sqrt(process.variance(ends)) > _TOO_WIDE)
             over &= ends >= 2 * process.stages()[0][-1]
             horizons.append(ends[over.argmax() if over.any() else -1])
-        return float(max(horizons))
+            limit = min(limit, start + longest_span(process) - self.mission)
+        return float(min(max(horizons), limit))
 
     def course_at(self, time: Array) -> measures.Course:
         return measures.course_of(self.model, time, np.array([self.mission]))
@@ -99,7 +104,7 @@ class _Search:
         low, high = self.time[index - 1 : index + 1]
         if signed(low) * signed(high) > 0:  # the solver's own error can blur a crossing next to the grid
             return float(high)
-        return float(optimize.brentq(signed, low, high, xtol=1e-10 * high, disp=False))
+        return float(optimize.brentq(signed, low, high, xtol=1e-9 * high, maxiter=_ROOT_STEPS, disp=False))
 
     def answer(self, target: str, description: str) -> tuple[TargetAnswer, Array]:
         """The answer, and where on the grid the target holds."""
@@ -107,14 +112,14 @@ class _Search:
         margins = margin(self.time) + _SLACK
         holds = margins >= 0
         runs = stretches(holds)
-        # An S-shaped model finds few faults before testing gets going; that is not reliability.
-        if (
-            runs
-            and target != "remaining"
-            and (margins[runs[0][1] :] < 0).any()
-            and not (margins[: runs[0][0]] < 0).any()
-        ):
-            holds[slice(*runs.pop(0))] = False
+        if target != "remaining":
+            # An S-shaped model finds few faults before testing gets going, and a bivariate one again after its
+            # change-point. A target that holds only then says nothing of reliability.
+            for first, after in list(runs):
+                is_warm_up = not (margins[:first] < 0).any() or np.isclose(self.time[first], self.restart, rtol=1e-8)
+                if is_warm_up and (margins[after:] < 0).any():
+                    holds[first:after] = False
+            runs = stretches(holds)
         if not runs:
             return TargetAnswer(target, description, None), holds
         time = self._crossing(margin, runs[0][0])

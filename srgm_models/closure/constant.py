@@ -13,7 +13,7 @@ from ..errors import ComputationError
 from ..process import FaultProcess
 from .equation import LEAST_SPREAD, Equation, Moments
 
-MAX_SPREAD = 12.0  # of ln(remaining): 70 orders of magnitude between the outer faces
+MAX_SPREAD = 10.0  # of ln(remaining): 60 orders of magnitude; from about 12 the lowest face turns unstable
 _SERIES = np.array([0, -1 / 2, 0, 0, 1 / 2]).reshape(1, 5, 1)
 _WIDE_CLOCK = 25.0  # beyond it the mesh is costly, and is spared where nothing is left to resolve
 _LOG_NEGLIGIBLE_SHARE = -40.0  # of the faults: below the rounding of the count

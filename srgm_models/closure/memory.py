@@ -17,6 +17,14 @@ MAX_CORRELATION_TIMES = 1000  # over which an undying correlation is followed; t
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
+def longest_span(process: FaultProcess) -> float:
+    """How long after its start a process can safely be followed."""
+    noise = process.noise
+    if process.constant_efficiency is None and isinstance(noise, Correlated) and noise.reach > MAX_CORRELATION_TIMES:
+        return 0.99 * MAX_CORRELATION_TIMES * noise.tau
+    return np.inf
+
+
 def memory_integrals(
     process: FaultProcess, panels: Panels, efficiency: Array, decay: Array, path: Array
 ) -> tuple[Array, Array]:
