@@ -1,6 +1,3 @@
-from .additive import AdditiveModel as AdditiveModel
-from .additive import Component as Component
-from .bivariate import BivariateModel as BivariateModel
 from .data.failure_data import FailureData as FailureData
 from .data.reading import read_data as read_data
 from .errors import ComputationError as ComputationError
