@@ -45,8 +45,10 @@ class Problem:
         return float(np.abs(self.cdf(1, remaining) - cdf).max())
 
     def uniform_start(self, cells: int) -> tuple[Array, Array]:
-        """Faces from 0 to where 1e-6 of the mass lies beyond, and the density between them."""
-        faces = np.linspace(0, self.quantiles[:, np.searchsorted(_SCORES, 4.75)].max() * 1.02, cells + 1)
+        """Faces from 0 to where never more than 1e-6 of the mass lies beyond, and the density between them."""
+        times = {"start": HANDOVER, "stop": self.end, "count": 200}
+        widest = pdfsolver.run({"model": self.model, "output": {"times": times, "confidence": [1e-6]}})
+        faces = np.linspace(0, 1.02 * (widest.ceiling - widest.threshold[:, 0]).max(), cells + 1)
         return faces, np.diff(self.cdf(0, faces)) / faces[1]
 
 

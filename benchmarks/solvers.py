@@ -17,6 +17,7 @@ from .problems import Problem, problems
 from .timing import print_table, timed
 
 TOLERANCE = 1e-6
+_FLOOR = 5e-10  # the peers' domains and the reference end too soon to show smaller errors reliably
 UNIFORM, LOG, EXPERT = "SciPy, uniform", "SciPy, log axis", "SciPy, drifting log axis, extrapolated"
 _PEERS = {
     UNIFORM: ("scipy", peers.scipy_uniform, (1000, 4000, 16_000)),
@@ -74,6 +75,7 @@ def main() -> None:
             rows.append([problem.name, name, setting, *curve[setting]])
         finish(ax, problem.name, "seconds", "largest CDF error").get_legend().remove()
         error, seconds = curves["pdfsolver"][TOLERANCE]
+        error = max(error, _FLOOR)
         rivals = [_seconds_for(curves[LOG], TOLERANCE), *(_seconds_for(curves[EXPERT], e) for e in (TOLERANCE, error))]
         ratios.append([problem.name, curves[UNIFORM][16_000][1] / seconds, *(rival / seconds for rival in rivals)])
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)

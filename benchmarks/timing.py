@@ -1,6 +1,5 @@
 """Timing, peak memory and printing, for all benchmarks."""
 
-import os
 import subprocess
 import sys
 import time
@@ -10,6 +9,12 @@ from typing import Any
 
 WHITE = {"faults": 500, "rate": {"kind": "goel-okumoto", "b": 0.03}, "noise": {"kind": "white", "sigma": 0.02}}
 PDFSOLVER = (sys.executable, "-m", "pdfsolver")
+_MEASURE = """
+import resource, subprocess, sys, time
+begun = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def timed(function: Callable[[], Any], budget: float = 1.0) -> tuple[Any, float]:
@@ -24,13 +29,10 @@ def timed(function: Callable[[], Any], budget: float = 1.0) -> tuple[Any, float]
 
 def measured_process(command: Sequence[Any], **options: Any) -> tuple[float, float]:
     """The seconds that a command takes, and the peak memory of its largest process in MB."""
-    begun = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - begun, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    # A child starts with its parent's peak, so a small process stands between.
+    finished = subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True, check=True, **options)
+    seconds, peak = map(float, finished.stdout.split())
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -18,8 +18,9 @@ from .fv.coefficients import Table
 from .fv.moving import solve_moving
 from .fv.refinement import Level
 
+_POINTS_UP_TO = {1000: 449, 4000: 225, 10_000: 113}
 MAX_PATHS = 200_000
-MAX_SAMPLES = 10_000_000  # paths × times
+MAX_SAMPLES = 6_000_000  # paths × times
 _LEAST_REMAINING = 1e-280  # below it the density overflows; the count is on the ceiling long before
 
 
@@ -38,8 +39,8 @@ class Spread:
 
 
 def grid_points(distributions: int) -> int:
-    """Fewer points where there are many distributions to hold. Thresholds are accurate with any."""
-    return 449 if distributions <= 1000 else 225 if distributions <= 4000 else 113
+    """Fewer points where there are many distributions to hold. The error estimate allows for that."""
+    return next((points for most, points in _POINTS_UP_TO.items() if distributions <= most), 57)
 
 
 def share_below(remaining: Array, limit: Array) -> Array:

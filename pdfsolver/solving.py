@@ -1,6 +1,7 @@
 """From a model to its result."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -100,8 +101,9 @@ class _Solve:
         return self._poisson(course, np.full(len(self.time), model.faults), 0.0, surface=surface)
 
     def additive(self, model: AdditiveModel) -> Result:
-        # The errors of independent terms add at worst; the other half of the tolerance is for adding them.
-        share = self.solver.tolerance / (2 * len(model.components))
+        # Each term moves the total by its share of the spread, so their errors add in squares (Cauchy–Schwarz).
+        # The other half of the tolerance is for the convolutions.
+        share = self.solver.tolerance / (2 * math.sqrt(len(model.components)))
         parts, courses = {}, []
         for component in model.components:
             with concerning(f'component "{component.name}"'):
@@ -116,20 +118,20 @@ class _Solve:
         if all(component.is_poisson for component in model.components):
             total = self._poisson(course, ceiling, known)
         elif model.coupling == "independent":
-            spread = self._independent(list(parts.values()), share)
+            spread = self._independent(list(parts.values()))
             total = self._continuous(course, np.hypot.reduce(stds), ceiling, known, spread)
         else:
             total = self._continuous(course, *self._shared(model, list(parts.values()), ceiling, known))
         notes = [f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings]
         return dataclasses.replace(total, components=parts, warnings=(*total.warnings, *notes))
 
-    def _independent(self, parts: list[Result], share: float) -> Spread:
+    def _independent(self, parts: list[Result]) -> Spread:
         from . import sums
 
         continuous = [part for part in parts if part.distribution == "continuous"]
-        rows, error = continuous[0].remaining[:, ::-1], sum(part.error_estimate for part in parts)
+        rows, error = continuous[0].remaining[:, ::-1], math.hypot(*(part.error_estimate for part in parts))
         for part in continuous[1:]:
-            rows, added = sums.add_independent(rows, part.remaining[:, ::-1], share / 2)
+            rows, added = sums.add_independent(rows, part.remaining[:, ::-1], self.solver.tolerance / (4 * len(parts)))
             error += added
         if counted := [part for part in parts if part.distribution == "poisson"]:
             rows, added = sums.subtract_poisson(rows, np.maximum(sum(p.mean - p.known_faults for p in counted), 0))

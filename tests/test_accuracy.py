@@ -119,7 +119,7 @@ def test_a_known_start_restarts_the_noise():
 
 
 def test_many_times_keep_the_accuracy():
-    result = pdfsolver.run(case(times={"start": 0.01, "stop": 60, "count": 5000}))
+    result = pdfsolver.run(case(times={"start": 0.01, "stop": 60, "count": 20_000}))
     exact = lognormal_cdf(150 - result.threshold, 150, 0.12 * result.time, 0.05 * result.time**0.5)
     assert np.abs(exact - result.confidence).max() < 1e-6
 

@@ -42,7 +42,7 @@ def solve_moving(
 ) -> Quantiles:
     """Solve from a point at time 0 to increasing positive `times`.
 
-    `points` is 113, 225 or 449. With `study`, at least that many levels are solved, and their rows kept.
+    `points` is 57, 113, 225 or 449. With `study`, at least that many levels are solved, and their rows kept.
     """
     refinement = Refinement(tolerance, study)
     first = min(times[0], breaks.min(initial=np.inf))

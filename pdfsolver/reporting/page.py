@@ -31,6 +31,7 @@ from .gallery import drawings, render, stored_advice
 
 _BACKTEST_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 _MOST_ROWS = 60
+_RERUN = "For the result alone, save the case below as case.toml, and run: pdfsolver run case.toml"
 
 
 @dataclass
@@ -85,7 +86,7 @@ def _gathered_warnings(*answers: Any) -> list[str]:
 
 def _result_page(result: Result | SweepResult, name: str, targets: dict[str, Any]) -> _Page:
     advice, lines = None, []
-    facts = {"Command": "Save the case below as case.toml, and run: pdfsolver run case.toml"}
+    facts = {"Command": _RERUN}
     if isinstance(result, Result):
         advice = release(stored_case(result.case), **targets) if targets else stored_advice(result)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
@@ -162,7 +163,7 @@ def _data_page(data: FailureData, seed: int, progress: Progress | None, targets:
         _section("The data and their trend", data, *fits.trend.summary(), " ".join(data.summary())),
     ]
     done(4)
-    facts = {"Command": "Save the case below as case.toml, and run: pdfsolver run case.toml", "Method": result.method}
+    facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}", "Method": result.method}
     if targets:
         facts["Release targets"] = _listed(targets)
     if Path(data.source).is_file():
