@@ -57,6 +57,10 @@ def test_files_as_people_save_them(read, content):
     assert data.notes[0].startswith("Read as text in")
 
 
+def test_no_flag_is_asked_for_where_both_readings_agree(read):
+    assert read("week,faults\n1,0\n2,0\n3,2\n").cumulative_faults.tolist() == [0, 0, 2]
+
+
 def test_what_is_left_out_is_said(read):
     notes = " ".join(read("Title\nweek,faults,owner\n1,5,a\n2,3,b\n,,c\nTotal,8\n").notes)
     for said in ("row 1: above the table", "row 5: blank", "row 6: a total", 'Not used: column "owner"'):

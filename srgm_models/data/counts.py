@@ -121,7 +121,8 @@ def _is_cumulative(columns: Columns, column: Column, values: Array) -> bool:
     stated = columns.options.cumulative
     if stated is None:
         stated = False if column.name.lower() == "fault" else column.meaning.cumulative  # Rsrat's name
-    if stated is not None or not mostly_rises(values):
+    # With faults in the last row alone, both readings are the same.
+    if stated is not None or not mostly_rises(values) or not values[:-1].any():
         return bool(stated)
     if column.meaning.is_total:
         return True
