@@ -22,6 +22,7 @@ from .fv import scores
 from .measures import Course
 from .results import Analytic, MeanSurface, Result
 
+_APPROXIMATE = "LED closure (approximate)"
 _SURFACE_POINTS = 61
 _TRUSTED_MEMORY = 0.1  # σ·τ, up to which the closure for a varying efficiency has stayed within about 0.002
 
@@ -73,6 +74,8 @@ class _Solve:
         if process.is_poisson:
             return self._poisson(course, ceiling, known), course
         spread = solve_process(process, closure, self.time, solver, self.points)
+        if solver is not self.solver and spread.error_estimate <= self.solver.tolerance:
+            spread = dataclasses.replace(spread, converged=True)  # a component's share is judged in the total
         noise, exact = process.noise, None
         if analytic.has_closed_form(process):
             pdf, cdf = analytic.distribution(process, self.time, spread.remaining)
@@ -81,7 +84,7 @@ class _Solve:
             exact = Analytic(pdf, cdf)
         elif isinstance(noise, Correlated) and spread.sample_moments is None:
             memory = process.stages()[2].max() * min(noise.tau, self.time[-1] - process.start.time)
-            spread = dataclasses.replace(spread, method=f"LED closure (approximate); {spread.method}")
+            spread = dataclasses.replace(spread, method=f"{_APPROXIMATE}; {spread.method}")
             if memory > _TRUSTED_MEMORY:
                 caution = (
                     f"With a varying efficiency the closure is an approximation, and sigma·tau = {memory:.2g} is "
@@ -121,7 +124,8 @@ class _Solve:
             spread = self._independent(list(parts.values()))
             total = self._continuous(course, np.hypot.reduce(stds), ceiling, known, spread)
         else:
-            total = self._continuous(course, *self._shared(model, list(parts.values()), ceiling, known))
+            std, spread = self._shared(model, list(parts.values()))
+            total = self._continuous(course, std, ceiling, known, spread)
         notes = [f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings]
         return dataclasses.replace(total, components=parts, warnings=(*total.warnings, *notes))
 
@@ -138,12 +142,15 @@ class _Solve:
             rows += np.sum([part.ceiling - part.known_faults for part in counted], axis=0)[:, None]
             error += added
         method = "convolution of independent components"
+        if any(part.method.startswith(_APPROXIMATE) for part in parts):
+            method = f"{_APPROXIMATE}; {method}"
         return Spread(rows[:, ::-1], method, error, error <= self.solver.tolerance)
 
-    def _shared(self, model: AdditiveModel, parts: list[Result], ceiling: Array, known: float) -> tuple[Any, ...]:
+    def _shared(self, model: AdditiveModel, parts: list[Result]) -> tuple[Array | None, Spread]:
+        """The total's standard deviation, unless its paths give it, and its distribution."""
         if not model.moves_in_step:
             reason = "shared noise adds quantiles only if efficiencies are constant and the sigmas keep their ratios"
-            return (None, ceiling, known, simulate(model.components, self.time, self.solver, self.points, reason))
+            return None, simulate(model.components, self.time, self.solver, self.points, reason)
         # Lognormal terms with one normal score: their covariance is E·E′·(exp(s·s′) − 1).
         left = np.array([part.ceiling - part.mean for part in parts])
         widths = np.array([c.efficiency_at(self.time) * np.sqrt(c.variance(self.time)) for c in model.components])
@@ -153,7 +160,7 @@ class _Solve:
         error = max(part.error_estimate for part in parts)
         remaining = np.sum([part.remaining for part in parts], axis=0)
         spread = Spread(remaining, "sum of the components' quantiles", error, error <= self.solver.tolerance)
-        return np.sqrt(variance), ceiling, known, spread
+        return np.sqrt(variance), spread
 
     def _poisson(self, course: Course, ceiling: Array, known: float, **fields: Any) -> Result:
         expected = np.maximum(course.mean - known, 0)
@@ -182,7 +189,7 @@ class _Solve:
         )
 
     def _continuous(
-        self, course: Course, std: Any, ceiling: Array, known: float, spread: Spread, **fields: Any
+        self, course: Course, std: Array | None, ceiling: Array, known: float, spread: Spread, **fields: Any
     ) -> Result:
         remaining = spread.remaining
         if not np.isfinite(remaining).all():

@@ -61,6 +61,12 @@ def test_a_target_that_is_never_met_and_the_effort_of_one_that_is(cli):
     assert answer.effort == pytest.approx(-2253.2 * np.expm1(-0.00045343 * answer.time**2.258))
 
 
+@pytest.mark.parametrize("sigma", np.geomspace(0.2, 3, 6))
+def test_the_search_stops_before_the_noise_is_too_wide_to_solve(sigma):
+    advice = pdfsolver.release(case(process(b=0.01, noise=white(sigma))), remaining=3)
+    assert advice.time is None and sigma * advice.searched_to**0.5 == pytest.approx(8, rel=0.02)
+
+
 def test_the_cheapest_time_matches_brute_force():
     advice = pdfsolver.release(case(), mtbf=20, costs={"fix_in_field": 10, "per_time": 4})
     cost = 150 + 9 * left(GRID) + 4 * GRID

@@ -8,8 +8,10 @@ from scipy import optimize, special
 
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
+from srgm_models.closure.constant import has_collapsed
 from srgm_models.closure.memory import longest_span
 from srgm_models.errors import InputError
+from srgm_models.process import FaultProcess
 
 from .. import measures
 from ..case import Case, Output
@@ -25,6 +27,14 @@ _DOUBLINGS = 40
 _ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
+
+
+def _last_narrow_time(process: FaultProcess, end: float) -> float:
+    time = process.start.time + (end - process.start.time) * np.geomspace(1e-18, 1, 2000)
+    efficiency = process.efficiency_at(time)
+    clock = efficiency**2 * process.variance(time)
+    too_wide = (clock > _TOO_WIDE**2) & ~has_collapsed(efficiency * process.exposure(time), clock)
+    return float(time[too_wide.argmax()]) if too_wide.any() else end
 
 
 class _Search:
@@ -56,13 +66,12 @@ class _Search:
             return float(ends[np.append(np.diff(mean) <= 1e-12 * mean[1:], True).argmax()])
         horizons, limit = [], np.inf
         for process in measures.processes_of(self.model):
-            efficiency = process.efficiency_at(ends)
-            decay = efficiency * process.exposure(ends)
+            decay = process.efficiency_at(ends) * process.exposure(ends)
             stalled = np.append(np.diff(decay) <= 1e-12 * decay[1:], True) & (decay > 1e-6)
-            over = (decay > _EXHAUSTED) | stalled | (efficiency * np.sqrt(process.variance(ends)) > _TOO_WIDE)
+            over = (decay > _EXHAUSTED) | stalled
             over &= ends >= 2 * process.stages()[0][-1]
             horizons.append(ends[over.argmax() if over.any() else -1])
-            limit = min(limit, start + longest_span(process) - self.mission)
+            limit = min(limit, start + longest_span(process) - self.mission, _last_narrow_time(process, ends[-1]))
         return float(min(max(horizons), limit))
 
     def course_at(self, time: Array) -> measures.Course:

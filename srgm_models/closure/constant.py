@@ -19,6 +19,12 @@ _WIDE_CLOCK = 25.0  # beyond it the mesh is costly, and is spared where nothing 
 _LOG_NEGLIGIBLE_SHARE = -40.0  # of the faults: below the rounding of the count
 
 
+def has_collapsed(decay: Array, clock: Array) -> Array:
+    """Whether a wide distribution lies on the ceiling all the same, given γB and γ²V."""
+    # Chernoff's bound, from the moment ODEs: x exceeds exp(8√s) with a probability below 1e-13.
+    return (clock > _WIDE_CLOCK) & (8 * np.sqrt(clock) - decay < _LOG_NEGLIGIBLE_SHARE)
+
+
 @dataclass(frozen=True)
 class ConstantClosure:
     process: FaultProcess
@@ -28,10 +34,9 @@ class ConstantClosure:
     def equation(self, time: Array) -> Equation:
         decay = self.efficiency * self.process.exposure(time)
         clock = self.efficiency**2 * self.process.variance(time)
-        # Chernoff's bound, from the moment ODEs: x exceeds exp(8√s) with a probability below 1e-13.
-        collapsed = (clock > _WIDE_CLOCK) & (8 * np.sqrt(clock) - decay < _LOG_NEGLIGIBLE_SHARE)
         scale = self.process.initial_remaining * np.exp(-decay)
-        clock = np.where(collapsed | (clock < LEAST_SPREAD**2) | (scale == 0), 0.0, clock)
+        is_point = has_collapsed(decay, clock) | (clock < LEAST_SPREAD**2) | (scale == 0)
+        clock = np.where(is_point, 0.0, clock)
         if (too_wide := ~(clock <= MAX_SPREAD**2)).any():
             raise ComputationError(
                 f"at time {time[too_wide][0]:g} the noise spreads the remaining faults over too many orders of "
