@@ -124,13 +124,13 @@ def _model(value: Any) -> Model:
     return (BivariateModel if keys & {"surface", "plan"} else FaultProcess).model_validate(value)
 
 
-def _flatten(table: Any, prefix: str = "") -> Any:
+def _flatten(table: Any, *, prefix: str = "") -> Any:
     """TOML reads an unquoted dotted key as nested tables."""
     if not isinstance(table, Mapping):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat.update(_flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value})
+        flat.update(_flatten(value, prefix=f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value})
     return flat
 
 

@@ -39,7 +39,7 @@ RATES = {
     "truncated-gumbel-min": (SHIFTED, truncated(stats.gumbel_l(6, 4))),
     "log-normal": (PLACED, lifetime(stats.lognorm(0.8, scale=np.exp(1.5)))),
     "log-logistic": (PLACED, lifetime(stats.fisk(1 / 0.8, scale=np.exp(1.5)))),
-    "log-gumbel-max": (PLACED, lifetime(stats.invweibull(1 / 0.8, scale=np.exp(1.5)))),
+    "log-gumbel-max": (PLACED, lambda t: -np.log1p(-stats.gumbel_r(1.5, 0.8).cdf(np.log(t)))),
 }
 
 
