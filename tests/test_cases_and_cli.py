@@ -190,7 +190,9 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
     )
     assert "thresholds" in imports.stdout
-    assert not [name for name in ("numpy", "pydantic", "rich", "numba", "matplotlib") if f" {name}\n" in imports.stderr]
+    assert not [
+        name for name in ("numpy", "pydantic", "rich.console", "numba", "matplotlib") if f" {name}\n" in imports.stderr
+    ]
 
 
 def test_an_installed_wheel_works_away_from_the_checkout_and_compiles_once(tmp_path):

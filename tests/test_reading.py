@@ -57,6 +57,11 @@ def test_files_as_people_save_them(read, content):
     assert data.notes[0].startswith("Read as text in")
 
 
+def test_an_unusable_effort_column_can_be_passed_over(read):
+    data = read("FN,FT,FC,E\n1,2.5,4,1\n2,7,3,\n3,9,1,2\n", effort_column="none")
+    assert (data.time.tolist(), data.total, data.cumulative_effort) == ([2.5, 7, 9], 8, None)
+
+
 def test_no_flag_is_asked_for_where_both_readings_agree(read):
     assert read("week,faults\n1,0\n2,0\n3,2\n").cumulative_faults.tolist() == [0, 0, 2]
 
@@ -71,6 +76,7 @@ def test_what_is_left_out_is_said(read):
     ("content", "options", "end"),
     [
         ("FN,IF,FT\n1,3,3\n2,0,3\n3,4.5,7.5\n", {}, 7.5),
+        ("FN,FT,CFC\n1,3,1\n2,3,2\n3,7.5,3\n", {}, 7.5),
         ("IF\n3\n0\n4,5\n", {}, 7.5),
         ("Failure number,Time between failures\n1,3\n2,0\n3,4.5\n", {}, 7.5),
         ("failure,time\n1,3\n2,3\n3,7.5\n", {}, 7.5),

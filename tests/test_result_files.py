@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -140,7 +141,7 @@ def test_truncated_and_other_files(cli, write):
 def earlier(write):
     """A good result, which the test must leave as it is, with nothing beside it."""
     write(case())
-    content = pdfsolver.run(case(process(99)), "results/case.h5") and Path("results/case.h5").read_bytes()
+    content = pdfsolver.run(case(process(99))).save("results/case.h5").read_bytes()
     yield
     assert Path("results/case.h5").read_bytes() == content
     assert [path.name for path in Path("results").glob("[!.]*")] == ["case.h5"]
@@ -148,10 +149,8 @@ def earlier(write):
 
 def test_a_full_disk_leaves_the_earlier_result(earlier):
     resource = pytest.importorskip("resource")
-    limit = resource.setrlimit, resource.RLIMIT_FSIZE, (20_000, 20_000)
-    finished = subprocess.run(
-        [*COMMAND, "run", "case.toml"], capture_output=True, text=True, preexec_fn=lambda: limit[0](*limit[1:])
-    )
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (20_000, 20_000))
+    finished = subprocess.run([*COMMAND, "run", "case.toml"], capture_output=True, text=True, preexec_fn=limit)
     assert finished.returncode == 1 and "left as it was" in finished.stderr and "Traceback" not in finished.stderr
     assert os.listdir("results") == ["case.h5"]
 

@@ -53,7 +53,7 @@ _GROUPS = {
         "layout": _text("KIND", "What a row is: counts, failure-times, gaps or tracker."),
         "time_column": _text("NAME", "The column of times or dates, by name or position."),
         "count_column": _text("NAME", "The column of fault counts."),
-        "effort_column": _text("NAME", "The column of testing effort."),
+        "effort_column": _text("NAME", 'The column of testing effort, or "none".'),
         "component_column": Annotated[
             list[str] | None,
             Option(metavar="NAME", help="A component's counts (repeat it), or the column that names each bug's."),

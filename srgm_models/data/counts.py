@@ -184,6 +184,8 @@ def _components_of(columns: Columns, named: list[Column], total: Array, cumulati
 
 
 def _effort(columns: Columns) -> Array | None:
+    if columns.options.effort_column == "none":
+        return None
     named = columns.named(columns.options.effort_column, "--effort-column")
     hours = [column for column in columns.with_role("time") if column.meaning.unit == "hours"]
     column = named or next(filter(columns.holds_numbers, columns.with_role("effort") + hours), None)

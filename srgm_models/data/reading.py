@@ -5,6 +5,7 @@ import os
 from typing import Any
 
 from ..errors import InputError, concerning
+from .cells import number
 from .columns import Column, Columns
 from .counts import read_counts
 from .dated import read_tracker
@@ -69,7 +70,7 @@ def _read_layout(columns: Columns) -> FailureData:
         candidates = [columns.with_role(role)[-1:] for role in roles]
         column = named_time or next((found[0] for found in candidates if found), columns.all[-1])
         return read_failure_times(columns, column, layout == "gaps")
-    if layout is None and not named_time and (not counted or columns.with_role("indicator")):
+    if layout is None and not named_time and (columns.with_role("indicator") or _one_fault_a_row(columns)):
         for role, are_gaps in (("failure-time", False), ("gap", True)):
             if found := [column for column in columns.with_role(role) if not columns.holds_dates(column)]:
                 return read_failure_times(columns, found[0], are_gaps)
@@ -110,6 +111,13 @@ def _read_layout(columns: Columns) -> FailureData:
     )
 
 
+def _one_fault_a_row(columns: Columns) -> bool:
+    """Whether the columns of counts, if there are any, say no more than that."""
+    counts = [columns.cells(column) for column in columns.with_role("count") if columns.holds_numbers(column)]
+    values = ([number(cell, ".") for cell in cells] for cells in counts)
+    return all(column in ([1] * len(column), list(range(1, len(column) + 1))) for column in values)
+
+
 def _time_column(columns: Columns, counted: bool) -> Column | None:
     dated = [c for c in columns.all if c not in columns.used and c.meaning.role != "other" and columns.holds_dates(c)]
     timed = [column for column in columns.with_role("time") if column not in dated]
@@ -125,6 +133,8 @@ def _time_column(columns: Columns, counted: bool) -> Column | None:
         if not columns.holds_numbers(column):
             columns.dates(column)  # raises, naming the row
         return column
+    if failure_times := columns.with_role("failure-time"):
+        return failure_times[0]
     first = columns.all[0]
     is_unknown = first.meaning.role in ("", "id") and first not in columns.used and columns.holds_numbers(first)
     if is_unknown and len(columns.all) > 1:
