@@ -30,7 +30,7 @@ from ..sweep_results import SweepResult
 from .gallery import drawings, render, stored_advice
 
 _BACKTEST_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
-_MOST_ROWS = 60
+_MOST_ROWS = 40
 _RERUN = "For the result alone, save the case below as case.toml, and run: pdfsolver run case.toml"
 
 
@@ -101,7 +101,7 @@ def _result_page(result: Result | SweepResult, name: str, targets: dict[str, Any
     facts["Result written by"] = f"pdfsolver {result.version}"
     sections = [_section("Results", result, *lines)]
     if advice and advice.tables():
-        sections.append(_section("Release", advice))
+        sections.insert(0, _section("Release", advice))
     answer = (advice.summary() if advice else []) + result.summary()
     return _Page(
         result.title or name or "Reliability report",
