@@ -11,6 +11,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from srgm_models.additive import AdditiveModel
+from srgm_models.any_model import Model
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
 from srgm_models.data.failure_data import FailureData
@@ -28,7 +29,6 @@ MAX_TABLE_VALUES = 2_000_000  # times × columns × (components + 1)
 MAX_DISTRIBUTIONS = 25_000  # times × (components + 1)
 DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
 
-Model = FaultProcess | AdditiveModel | BivariateModel
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
 
@@ -172,7 +172,7 @@ class Case(Part):
             raise KeyProblem("start", "is also given inside [model]")
         if self.output.times[0] < self.start_time:
             raise KeyProblem("output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}")
-        rows = len(self.output.times) * (1 + len(getattr(self.model, "components", ())))
+        rows = self.distribution_count
         columns = len(self.output.confidence) + len(self.output.mission_times)
         if rows > MAX_DISTRIBUTIONS or rows * columns > MAX_TABLE_VALUES:
             raise KeyProblem(
@@ -188,6 +188,11 @@ class Case(Part):
         if self.start and isinstance(self.model, FaultProcess):
             return FaultProcess.model_validate(dict(self.model) | {"start": self.start})
         return self.model
+
+    @property
+    def distribution_count(self) -> int:
+        """One for each time, of the total and of each component."""
+        return len(self.output.times) * (1 + len(getattr(self.model, "components", ())))
 
     @property
     def start_time(self) -> float:

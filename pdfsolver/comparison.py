@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from srgm_models import analytic
+from srgm_models.any_model import Model, processes_of
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
 from srgm_models.errors import InputError, concerning
@@ -15,7 +16,7 @@ from srgm_models.process import FaultProcess
 from srgm_models.tables import Table, Tabular, plain
 
 from . import measures
-from .case import Case, CaseLike, Model, read_case, source_name
+from .case import Case, CaseLike, read_case, source_name
 from .distributions import MAX_PATHS, sampling_bound, solve_process
 from .fv import scores
 from .results import Result
@@ -136,7 +137,7 @@ def _sample(model: Model, time: Array, paths: int, seed: int) -> Array:
     generator = np.random.default_rng([seed, 1])  # never the stream that a result itself was simulated with
     if isinstance(model, BivariateModel):
         return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(axis=1)
-    processes = measures.processes_of(model)
+    processes = processes_of(model)
     groups = [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
     return sum((sample_counts(group, time, paths, generator) for group in groups), np.zeros(1))
 
@@ -163,7 +164,7 @@ def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
     time = time[:: -math.ceil(len(time) / MAX_SAMPLED_TIMES)][::-1]
     solver = case.solver.model_copy(update={"tolerance": max(case.solver.tolerance, 1e-8)})
     studies = []
-    for process in measures.processes_of(model):
+    for process in processes_of(model):
         closure = measures.closure_for(process, time, np.empty(0))
         if process.is_poisson or not closure.is_well_posed:
             continue

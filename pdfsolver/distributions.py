@@ -1,4 +1,4 @@
-"""The distribution of one fault process: from the PDF equation, from paths, or as a Poisson count."""
+"""The distribution of one fault process: from the PDF equation, or from paths."""
 
 import math
 from collections.abc import Sequence

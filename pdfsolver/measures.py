@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from srgm_models.additive import AdditiveModel
+from srgm_models.any_model import Model, processes_of
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
 from srgm_models.closure import Closure, closure_of
@@ -14,7 +14,6 @@ from srgm_models.effort import EffortPlan
 from srgm_models.process import FaultProcess
 from srgm_models.rates import EffortRate, EffortTable
 
-from .case import Model
 from .results import Result, mtbfs
 
 NOTABLE_PROBABILITY = 0.01  # of an impossible count, from which on it is worth a warning
@@ -85,12 +84,6 @@ def course_of(model: Model, time: Array, missions: Array) -> Course:
         return bivariate_course(model, time, missions)
     courses = [process_course(p, closure_for(p, time, missions), time, missions)[0] for p in processes_of(model)]
     return sum(courses[1:], courses[0])
-
-
-def processes_of(model: Model) -> tuple[FaultProcess, ...]:
-    if isinstance(model, BivariateModel):
-        return ()
-    return model.components if isinstance(model, AdditiveModel) else (model,)
 
 
 def effort_of(model: Model, time: Array) -> Array | None:

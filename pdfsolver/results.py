@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srgm_models.arrays import Array, probabilities
 from srgm_models.files import PathLike
-from srgm_models.tables import Table, Tabular, chance, duration, moment, percent, plain, time_label
+from srgm_models.tables import Table, Tabular, chance, duration, headline_level, moment, percent, plain, time_label
 
 from . import counts
 from ._version import __version__
@@ -189,7 +189,7 @@ class Result(Tabular):
 
     def summary(self) -> list[str]:
         """The answer in plain words."""
-        level = int(np.argmin(np.abs(self.confidence - 0.95)))
+        level = headline_level(self.confidence)
         median = self.thresholds(0.5)[-1, 0]
         lines = [
             f"By {moment(self.time[-1], self.time_unit)}, about {median:,.0f} faults will have been found in all, "

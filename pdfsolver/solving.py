@@ -8,6 +8,7 @@ import numpy as np
 
 from srgm_models import analytic
 from srgm_models.additive import AdditiveModel
+from srgm_models.any_model import Model
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
 from srgm_models.efficiency import FunctionEfficiency
@@ -16,7 +17,7 @@ from srgm_models.noise import Correlated
 from srgm_models.process import FaultProcess
 
 from . import counts, measures
-from .case import Case, Model, Solver
+from .case import Case, Solver
 from .distributions import Spread, grid_points, share_below, simulate, solve_process
 from .fv import scores
 from .measures import Course
@@ -65,7 +66,7 @@ class _Solve:
         self.time = np.array(case.output.times)
         self.confidence = np.array(case.output.confidence)
         self.missions = np.array(case.output.mission_times)
-        self.points = grid_points(len(self.time) * (1 + len(getattr(case.model, "components", ()))))
+        self.points = grid_points(case.distribution_count)
 
     def process(self, process: FaultProcess, solver: Solver) -> tuple[Result, Course]:
         closure = measures.closure_for(process, self.time, self.missions)

@@ -35,3 +35,7 @@ class ReleaseTargets(Part):
     costs: Costs | None = None
     deadline: Size | None = None  # bivariate: the testing time for which the effort is optimised
     life: Size | None = None  # forecasts: the time in the field over which faults cost money
+
+    @property
+    def asks_nothing(self) -> bool:
+        return all(goal is None for goal in (self.reliability, self.mtbf, self.remaining, self.costs))

@@ -12,6 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .arrays import Array
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _COUNTED_UNITS = ("second", "minute", "hour", "day", "week", "month", "year")
 
@@ -39,6 +41,11 @@ def percent(probability: float) -> str:
 def chance(probability: float) -> str:
     """A probability in round figures, which never claim certainty."""
     return "under 1 %" if probability < 0.01 else "over 99 %" if probability > 0.99 else f"{100 * probability:.0f} %"
+
+
+def headline_level(confidence: Array) -> int:
+    """The index of the confidence to quote where there is room for only one."""
+    return int(np.argmin(np.abs(confidence - 0.95)))
 
 
 def _figures(value: float, digits: int) -> str:

@@ -36,7 +36,7 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
     row, warnings = usual_interval(data), []
     mission, life = targets.mission_time or row, targets.life or data.end
     futures.check_reach(data.end + max(mission, life), "--mission and --life")
-    if not (described_targets(targets, mission, unit, False) or targets.costs):
+    if targets.asks_nothing:
         targets = targets.model_copy(update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / data.total:.2g}")})
         warnings.append(
             f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
+from srgm_models.any_model import processes_of
 from srgm_models.arrays import Array
 from srgm_models.bivariate import BivariateModel
 from srgm_models.closure.constant import has_collapsed
@@ -18,7 +19,7 @@ from ..case import Case, Output
 from ..solving import solve_case
 from ..targets import Costs, ReleaseTargets
 from .advice import Advice, CostOptimum, TargetAnswer, described_targets, sensitivity_table, stretches
-from .bivariate_costs import bivariate_optima
+from .bivariate_costs import bivariate_optima, total_cost
 
 DEFAULT_SHARE_LEFT = 0.05  # of the faults: the target when none is given
 _EXHAUSTED = 40.0  # γB at which no fault is left to find
@@ -46,7 +47,7 @@ class _Search:
         self.case, self.model, self.targets = case, model, targets
         self.mission = targets.mission_time or next(filter(None, case.output.mission_times), 1.0)
         start, horizon = case.start_time, self._horizon()
-        breaks = [process.stages()[0] for process in measures.processes_of(model)]
+        breaks = [process.stages()[0] for process in processes_of(model)]
         self.restart = start
         if isinstance(model, BivariateModel) and model.change_point:
             self.restart = model.change_point.time
@@ -55,7 +56,7 @@ class _Search:
         grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)), near]
         self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
         self.time = self.time[(self.time >= start) & (self.time <= horizon)]
-        self.course = self.course_at(self.time)
+        self.course = measures.course_of(model, self.time, np.array([self.mission]))
         self.warnings: list[str] = []
 
     def _horizon(self) -> float:
@@ -65,7 +66,7 @@ class _Search:
             mean = self.model.planned_mean(ends)
             return float(ends[np.append(np.diff(mean) <= 1e-12 * mean[1:], True).argmax()])
         horizons, limit = [], np.inf
-        for process in measures.processes_of(self.model):
+        for process in processes_of(self.model):
             decay = process.efficiency_at(ends) * process.exposure(ends)
             stalled = np.append(np.diff(decay) <= 1e-12 * decay[1:], True) & (decay > 1e-6)
             over = (decay > _EXHAUSTED) | stalled
@@ -75,21 +76,21 @@ class _Search:
         return float(min(max(horizons), limit))
 
     def course_at(self, time: Array) -> measures.Course:
-        return measures.course_of(self.model, time, np.array([self.mission]))
+        return self.course if time is self.time else measures.course_of(self.model, time, np.array([self.mission]))
 
     def margin(self, target: str, time: Array) -> Array:
         """At least 0 where the target holds; NaN where the model does not define it."""
         wanted = getattr(self.targets, target)
         if target == "remaining":
             return self._remaining_margin(time, wanted)
-        course = self.course if time is self.time else self.course_at(time)
+        course = self.course_at(time)
         if target == "reliability":
             failures = course.failures[:, 0]
             return np.where(failures >= -1e-12, 1 + failures / np.log(wanted), np.nan)
         return np.where(course.intensity >= 0, 1 - wanted * course.intensity, np.nan)
 
     def _remaining_margin(self, time: Array, most: float) -> Array:
-        processes, confidence = measures.processes_of(self.model), self.targets.confidence
+        processes, confidence = processes_of(self.model), self.targets.confidence
         if all(process.is_poisson for process in processes):  # the faults left are then a Poisson count, too
             return special.pdtr(np.floor(most), np.maximum(self.course_at(time).remaining, 0)) - confidence
         if any(process.is_poisson for process in processes):
@@ -141,14 +142,15 @@ class _Search:
         return None if effort is None else float(effort[0])
 
     def cost(self, costs: Costs, time: Array) -> Array:
-        course = self.course if time is self.time else self.course_at(time)
         effort = measures.effort_of(self.model, time)
+        if isinstance(self.model, BivariateModel):
+            point = self.model.change_point
+            change_time, change_effort = (point.time, point.effort) if point else (None, None)
+            return total_cost(self.model, costs, (time, effort, change_time, change_effort))
         if effort is None and (costs.per_effort or costs.per_time_effort):
             raise InputError("costs: this model has no effort, so only per_time can price the testing")
+        course = self.course_at(time)
         cost = costs.fix_in_test * course.mean + costs.fix_in_field * course.remaining + costs.per_time * time
-        if isinstance(self.model, BivariateModel) and self.model.change_point and costs.fix_after_change is not None:
-            before = self.model.planned_mean(np.minimum(time, self.model.change_point.time))
-            cost += (costs.fix_after_change - costs.fix_in_test) * (course.mean - before)
         return cost if effort is None else cost + effort * (costs.per_effort + costs.per_time_effort * time)
 
     def cheapest(self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0) -> CostOptimum:
@@ -173,7 +175,7 @@ class _Search:
 @np.errstate(all="ignore")
 def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     warnings = []
-    if not (described_targets(targets, 1, "", False) or targets.costs):
+    if targets.asks_nothing:
         assert case.model is not None
         targets = targets.model_copy(update={"remaining": max(round(DEFAULT_SHARE_LEFT * case.model.faults), 1)})
         warnings.append(

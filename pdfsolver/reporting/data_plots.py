@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from srgm_models.data.failure_data import FailureData
 from srgm_models.errors import InputError
 from srgm_models.inference.trend import CRITICAL_FACTOR, laplace_trend
-from srgm_models.tables import moment, percent, time_label
+from srgm_models.tables import headline_level, moment, percent, time_label
 
 from .style import BELOW, BLUE, GREY, RED, draw_observed, finish, legend_label, line_style, literal
 
@@ -90,7 +90,7 @@ def cost_curve(advice: "Advice", ax: Axes) -> Axes:
 def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:
     """A threshold against one swept key, at the time when the sweep matters most. The band spans the other keys."""
     key = key or next(iter(sweep.parameters))
-    values, level = sweep.parameters[key], int(np.argmin(np.abs(sweep.confidence - 0.95)))
+    values, level = sweep.parameters[key], headline_level(sweep.confidence)
     solved = sweep.status != "failed"
     thresholds = sweep.threshold[solved, :, level]
     when = int(np.ptp(thresholds, axis=0).argmax()) if solved.any() else -1

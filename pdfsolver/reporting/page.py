@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import platform
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -20,7 +21,7 @@ from srgm_models.tables import Table, Tabular, printable
 
 from .._version import __version__
 from ..atomic import check_writable, write_file
-from ..case import is_case, source_name, stored_case
+from ..case import DEFAULT_CONFIDENCE, is_case, source_name, stored_case
 from ..forecasting import backtest, forecast
 from ..hdf5 import is_hdf5
 from ..releasing import release
@@ -73,8 +74,9 @@ def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress |
     return write_file(output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS))
 
 
-def _section(title: str, answer: Tabular, *lines: str) -> _Section:
-    figures = {name: base64.b64encode(render([draw], "svg")).decode() for name, draw in drawings(answer).items()}
+def _section(title: str, answer: Tabular, *lines: str, only: Sequence[str] = ()) -> _Section:
+    panels = drawings(answer)
+    figures = {name: base64.b64encode(render([panels[name]], "svg")).decode() for name in only or panels}
     return _Section(title, list(lines), figures, answer.tables())
 
 
@@ -125,7 +127,7 @@ def _data_page(data: FailureData, seed: int, progress: Progress | None, targets:
             progress(step, 4)
 
     missions = [targets["mission_time"]] if "mission_time" in targets else None
-    confidence = sorted({0.05, 0.5, 0.9, 0.95, 0.99} | {targets.get("confidence", 0.95)})
+    confidence = sorted({*DEFAULT_CONFIDENCE, targets.get("confidence", 0.95)})
     advice = release(data, seed=seed, **targets)
     result = forecast(data, confidence=confidence, mission_times=missions, seed=seed)
     done(1)
@@ -147,9 +149,11 @@ def _data_page(data: FailureData, seed: int, progress: Progress | None, targets:
         )
     done(3)
     outlook = _section(
-        "Forecast", result, "The forecast allows for uncertain parameters, a wandering rate, and chance."
+        "Forecast",
+        result,
+        "The forecast allows for uncertain parameters, a wandering rate, and chance.",
+        only=("fan_chart", "cdf_snapshots", "reliability", "mtbf"),
     )
-    outlook.figures = {name: outlook.figures[name] for name in ("fan_chart", "cdf_snapshots", "reliability", "mtbf")}
     sections = [
         outlook,
         *([_section("Release", advice)] if advice.tables() else []),

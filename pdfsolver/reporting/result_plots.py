@@ -1,5 +1,6 @@
 """Figures of a result. Each function draws on the given Axes, and returns it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from matplotlib.axes import Axes
 
 from srgm_models.arrays import Array
 from srgm_models.errors import InputError
-from srgm_models.tables import duration, moment, percent, time_label
+from srgm_models.tables import duration, headline_level, moment, percent, time_label
 
 from ..results import Result
 from .style import BELOW, BLUE, GREY, INK, RED, draw_observed, finish, legend_label, line_style, literal, ordered_colour
@@ -25,27 +26,9 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
     time, bands = result.time, result.thresholds([0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
     if result.no_failure is not None and result.observed is not None and result.observed.time[-1] < time[0]:
         time, bands = (np.append(result.observed.time[-1], time), np.vstack([np.full(7, result.known_faults), bands]))
+    draw_band = partial(ax.fill_between, linewidth=0) if len(time) > 1 else partial(ax.vlines, linewidth=14)
     for band, (label, alpha) in enumerate((("99 %", 0.14), ("90 %", 0.22), ("50 %", 0.34))):
-        if len(time) > 1:
-            ax.fill_between(
-                time,
-                bands[:, band],
-                bands[:, -1 - band],
-                color=BLUE,
-                alpha=alpha,
-                linewidth=0,
-                label=f"{label} interval",
-            )
-        else:
-            ax.vlines(
-                time,
-                bands[:, band],
-                bands[:, -1 - band],
-                color=BLUE,
-                alpha=alpha,
-                linewidth=14,
-                label=f"{label} interval",
-            )
+        draw_band(time, bands[:, band], bands[:, -1 - band], color=BLUE, alpha=alpha, label=f"{label} interval")
     ax.plot(time, bands[:, 3], label="median", **line_style(0, len(time) if len(time) < 8 else 99))
     if result.observed is not None:
         draw_observed(ax, *result.observed)
@@ -76,13 +59,9 @@ def _snapshots(result: Result, peak_range: float = _PEAK_RANGE) -> list[tuple[in
     return found
 
 
-def _marked_level(result: Result) -> int:
-    return int(np.argmin(np.abs(result.confidence - 0.95)))
-
-
 def pdf_snapshots(result: Result, ax: Axes) -> Axes:
     """The density at a few times, with a threshold marked on each."""
-    level = _marked_level(result)
+    level = headline_level(result.confidence)
     for row, shown, style in _snapshots(result):
         faults, pdf = result.faults[row, shown], result.pdf[row, shown]
         if result.distribution == "sampled-counts" and len(faults) > _BINS:  # single counts are too noisy

@@ -80,7 +80,7 @@ def read_tracker(columns: Columns, when: Column, weights: Array | None = None) -
     components = {}
     if (split := _component_column(columns)) is not None:
         names = _component_names(columns, split)
-        distinct = list(dict.fromkeys(sorted(names.tolist())))
+        distinct = sorted(set(names.tolist()))
         if len(distinct) > MAX_COMPONENTS or len(distinct) * len(time) > 50 * MAX_TABLE_ROWS:
             raise InputError(f"column {split}: has {len(distinct):,} components, which is past the limit")
         components = {name: running(names == name) for name in distinct}

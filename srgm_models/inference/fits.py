@@ -8,32 +8,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..additive import AdditiveModel
+from ..any_model import Model, processes_of
 from ..arrays import Array, finite_vector
 from ..bivariate import BivariateModel
 from ..closure import closure_of
 from ..data.failure_data import FailureData
 from ..errors import ComputationError
-from ..process import FaultProcess
 from ..tables import Table, Tabular, plain
 from .trend import Trend
 from .uncertainty import INTERVAL_LEVEL
 
-FittedModel = FaultProcess | AdditiveModel | BivariateModel
 MEASURES = ("Poisson likelihood", "path density", "least squares")  # in the order shown
 STATUSES = ("converged", "at-bound", "not-identifiable", "not-converged", "no-finite-maximum", "failed")
 
 
 @np.errstate(all="ignore")
-def mean_count(model: FittedModel, time: Array) -> Array:
+def mean_count(model: Model, time: Array) -> Array:
     if isinstance(model, BivariateModel):
         return model.planned_mean(time)
-    processes = model.components if isinstance(model, AdditiveModel) else (model,)
-    return np.sum([closure_of(p, time[0], time[-1]).moments(time).mean for p in processes], axis=0)
+    return np.sum([closure_of(p, time[0], time[-1]).moments(time).mean for p in processes_of(model)], axis=0)
 
 
 @np.errstate(all="ignore")
-def goodness(model: FittedModel, data: FailureData) -> dict[str, float]:
+def goodness(model: Model, data: FailureData) -> dict[str, float]:
     """The papers' measures of how near the mean comes to the cumulative counts."""
     observed, predicted = data.cumulative_faults, mean_count(model, data.time)
     errors = predicted - observed
@@ -61,7 +58,7 @@ class Fit:
     measure: str  # one of MEASURES; an AIC means nothing beside that of another measure
     status: str  # one of STATUSES
     message: str = ""
-    model: FittedModel | None = field(default=None, repr=False)
+    model: Model | None = field(default=None, repr=False)
     parameters: dict[str, float] = field(default_factory=dict)
     standard_errors: dict[str, float] = field(default_factory=dict, repr=False)
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # at 90 %

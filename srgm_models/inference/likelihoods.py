@@ -190,9 +190,9 @@ class LeastSquares(Criterion):
         ceiling = share @ self.data.cumulative_faults / (share * share).sum(axis=1)
         return np.where(ceiling > 0, ceiling, np.nan)[:, None], share
 
-    def mean(self, point: Point, scale: Any = 1.0) -> Array:
+    def mean(self, point: Point) -> Array:
         ceiling, share = self._fitted(point)
-        return scale * ceiling * share
+        return ceiling * share
 
     def misfit(self, point: Point) -> Array:
         squares = ((self.mean(point) - self.data.cumulative_faults) ** 2).mean(axis=1)

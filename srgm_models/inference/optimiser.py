@@ -1,7 +1,7 @@
 """Newton's method in a box, for cheap objectives that evaluate many points in one call.
 
 All starts advance together, and each iteration costs two calls: one for a difference stencil, and one for a
-fan of trial steps. SciPy's optimisers ask for one point at a time, which costs a fit ten times as much.
+fan of trial steps. SciPy's optimisers ask for one point at a time, and so pay Python's overhead for each.
 """
 
 import functools
@@ -15,6 +15,7 @@ from ..rates import Axis
 
 Objective = Callable[[Array], Array]  # points (n, dimension) to values (n); NaN counts as infinite
 
+_MOST_ITERATIONS = 150
 _SMALL_GAIN = 1e-8
 _LONGEST_STEP = 4.0
 _BATCH_VALUES = 2**18  # points × rows in one call, which bounds the memory
@@ -90,7 +91,7 @@ def _derivatives(objective: Objective, points: Array, values: Array, widths: Arr
     return gradient, hessian / (widths[:, :, None] * widths[:, None, :])
 
 
-def minimise(objective: Objective, starts: Array, axes: Sequence[Axis], iterations: int = 150) -> list[Minimum]:
+def minimise(objective: Objective, starts: Array, axes: Sequence[Axis]) -> list[Minimum]:
     """A local minimum for each start, best first. Coordinates beyond the `axes` keep their starting values."""
     dimension = len(axes)
     low, high, _, _ = np.array(axes).T
@@ -99,7 +100,7 @@ def minimise(objective: Objective, starts: Array, axes: Sequence[Axis], iteratio
     hessians = np.zeros((len(points), dimension, dimension))
     moves = np.zeros((len(points), dimension))
     stalls = np.where(np.isfinite(values), 0, 2)
-    for iteration in range(iterations):
+    for iteration in range(_MOST_ITERATIONS):
         if iteration in _THINNING:
             stalls[np.argsort(values)[_THINNING[iteration] :]] = 2
         live = np.flatnonzero(stalls < 2)

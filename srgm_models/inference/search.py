@@ -1,5 +1,6 @@
 """Finding a criterion's best point with no starting values, and saying what kind of point it is."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -133,7 +134,7 @@ class Search:
                 "no-finite-maximum",
                 f"the data do not bound faults: the fit still improves past {_FAR_MORE_FAULTS:,} times those found",
             )
-        elif "faults" in names(runaway).split(", "):
+        elif any(c.name == "faults" for c in itertools.compress(self.free, runaway)):
             status, message = ("no-finite-maximum", "the density has no maximum, as faults nears the last count")
         elif self.confounded:
             held = " and ".join(f"{name} is held at {value:g}" for name, value in self.held.items())
