@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
-from srgm_models.arrays import Array
-from srgm_models.paths import sample_counts
+from srgm_models.judges.paths import sample_counts
+from srgm_models.support.arrays import Array
 
 from .problems import HANDOVER, Problem
 

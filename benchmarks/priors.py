@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 import pdfsolver
-from pdfsolver.parallel import completed
-from srgm_models.arrays import Array
-from srgm_models.inference import backtesting
-from srgm_models.inference.futures import Futures, sample_quantiles
-from srgm_models.inference.posterior import Prior
+from pdfsolver.studies.parallel import completed
+from srgm_models.learning import backtesting
+from srgm_models.learning.futures import Futures, sample_quantiles
+from srgm_models.learning.posterior import Prior
+from srgm_models.support.arrays import Array
 
 from .timing import print_table
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import interpolate, special
 
 import pdfsolver
-from srgm_models import analytic
-from srgm_models.arrays import Array
+from srgm_models.judges import analytic
+from srgm_models.support.arrays import Array
 
 from .timing import WHITE
 

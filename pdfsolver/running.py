@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from srgm_models.errors import InputError, concerning
-from srgm_models.files import PathLike
+from srgm_models.support.atomic import check_writable
+from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.files import PathLike
 
-from .atomic import check_writable
-from .case import CaseLike, read_case, source_name
-from .hdf5 import is_hdf5
-from .results import Result
-from .storage import load
+from .case.reading import CaseLike, read_case, source_name
+from .results.hdf5 import is_hdf5
+from .results.loading import load
+from .results.result import Result
 
 if TYPE_CHECKING:
-    from srgm_models.progress import Progress
+    from srgm_models.support.progress import Progress
 
-    from .sweep_results import SweepResult
+    from .results.sweep_result import SweepResult
 
 
 def run(
@@ -44,15 +44,15 @@ def run(
         check_writable(output)
     with concerning(name):
         if case.sweep:
-            from .sweeps import run_sweep
+            from .studies.sweeps import run_sweep
 
             return run_sweep(case, output, workers, scheduler, progress)
         if case.forecast is None:
-            from .solving import solve_case
+            from .solving.dispatch import solve_case
 
             result = solve_case(case)
         else:
-            from .forecasting import forecast_case
+            from .studies.forecasting import forecast_case
 
             result = forecast_case(case)
     if output is not None:
@@ -62,7 +62,7 @@ def run(
 
 def result_of(source: Any) -> "Result | SweepResult":
     """A result as it is, from its file, or from solving a case."""
-    from .sweep_results import SweepResult
+    from .results.sweep_result import SweepResult
 
     if isinstance(source, Result | SweepResult):
         return source

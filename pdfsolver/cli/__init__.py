@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from srgm_models.errors import ComputationError, InputError
+from srgm_models.support.errors import ComputationError, InputError
 
 from .._version import __version__
 from . import data_commands, model_commands, output_commands

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import pdfsolver
-from srgm_models.errors import InputError
+from srgm_models.support.errors import InputError
 
 from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Scheduler, Seed, Workers, file_or_folder
 
@@ -124,7 +124,7 @@ def forecast(
     reading: dict[str, Any],
 ) -> None:
     """Forecast the distribution of the future count."""
-    from ..case import DEFAULT_CONFIDENCE
+    from ..case.schema import DEFAULT_CONFIDENCE
     from .printing import show
 
     levels = confidence or DEFAULT_CONFIDENCE
@@ -171,8 +171,8 @@ def backtest(
 
 def source_of(file: Path, reading: dict[str, Any]) -> Any:
     """The path of a case or a result as it is, and anything else as failure data."""
-    from ..case import is_case
-    from ..hdf5 import is_hdf5
+    from ..case.reading import is_case
+    from ..results.hdf5 import is_hdf5
 
     return file if is_case(file) or is_hdf5(file) else read(file, reading)
 

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import pdfsolver
-from srgm_models.errors import ComputationError, InputError
+from srgm_models.support.errors import ComputationError, InputError
 
 from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Scheduler, Seed, Workers
 
 
 def _targets(cases: list[Path], folder: Path) -> list[Path]:
     """Where each result goes. Everything is checked before anything is solved."""
-    from ..atomic import check_writable
+    from srgm_models.support.atomic import check_writable
 
     stems: dict[str, Path] = {}
     for case in cases:
@@ -38,7 +38,7 @@ def run(
 
     A case with a [sweep] table runs on all cores, also writes a figure, and resumes if it was interrupted.
     """
-    from srgm_models.errors import concerning
+    from srgm_models.support.errors import concerning
 
     from . import printing
 
@@ -113,7 +113,7 @@ def example(
     as_json: Json = False,
 ) -> None:
     """List the bundled cases, or copy one here with its data."""
-    from srgm_models.tables import Table
+    from srgm_models.support.tables import Table
 
     from . import printing
 

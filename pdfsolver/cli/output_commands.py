@@ -18,7 +18,7 @@ def _output(help_text: str) -> Any:
 
 
 def _default_folder(source: Path) -> Path:
-    from ..hdf5 import is_hdf5
+    from ..results.hdf5 import is_hdf5
 
     return source.parent if is_hdf5(source) else RESULTS
 

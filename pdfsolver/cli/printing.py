@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from srgm_models.progress import Progress
-from srgm_models.tables import Table, Tabular, plain, printable
+from srgm_models.support.progress import Progress
+from srgm_models.support.tables import Table, Tabular, plain, printable
 
 _WIDEST_TEXT = 60  # of a table's column
 _REFRESH_SECONDS = 0.1

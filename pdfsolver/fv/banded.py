@@ -1,7 +1,7 @@
 """Solve (shift·I − J)·x = b for a Jacobian laid out as in `schemes`, in time linear in its size."""
 
-from srgm_models.arrays import Array
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
 
 from .schemes import ABOVE, BELOW, DIAGONAL
 

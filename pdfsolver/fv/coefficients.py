@@ -7,9 +7,9 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
-from srgm_models.arrays import Array
-from srgm_models.errors import InputError
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+from srgm_models.support.jit import kernel
 
 Coefficient = Callable[[Array, float], ArrayLike]
 

@@ -1,4 +1,8 @@
-"""The fixed mesh: walls, any initial density, and Richardson extrapolation of the cells' masses."""
+"""The fixed mesh: walls, any initial density, and Richardson extrapolation of the cells' masses.
+
+One level is second order while the cells resolve D/U, and first order (upwind) beyond. Its matrix is an
+M-matrix, so it is stable for any cell size and keeps masses positive. `schemes.fixed_rates` gives the source.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from srgm_models.arrays import Array
-from srgm_models.errors import ComputationError, InputError
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError, InputError
 
 from . import scores
 from .coefficients import Source, values_at
@@ -23,6 +27,12 @@ Density = Callable[[Array], ArrayLike]
 COARSEST_CELLS = 128
 MAX_CELLS = 32_768
 MAX_VALUES = 5_000_000  # times × cells
+_LEAST_FINEST_CELLS = 8 * COARSEST_CELLS  # four levels: enough for two error estimates
+_SCOUTED_TIMES, _SCOUT_TOLERANCE, _SCOUT_POINTS = 24, 1e-3, 113  # of the rough solution that places the walls
+_SAME_TIME = 1e-9  # relative difference below which the first and the last time are one
+_LEAST_WIDTHS, _WALL_MARGIN = 4, 1.05  # walls stand this many widths from the start, and this far past the density
+_TRUSTED_SCORE = 6  # farther out the masses are rounding, and the last slope is continued
+_SPLINE_POINTS = 4
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -63,12 +73,16 @@ class Masses:
 
 def enclosing_grid(source: Source, point: float, times: Array, breaks: Array) -> Grid:
     """A grid whose walls the density never reaches, from a rough solution on the moving mesh."""
-    scouted = np.geomspace(times[0], times[-1], 24) if times[-1] > times[0] * (1 + 1e-9) else times[:1]
-    rows = solve_moving(source, point, scouted, breaks, 1e-3, 113).rows
+    scouted = (
+        np.geomspace(times[0], times[-1], _SCOUTED_TIMES) if times[-1] > times[0] * (1 + _SAME_TIME) else times[:1]
+    )
+    rows = solve_moving(source, point, scouted, breaks, _SCOUT_TOLERANCE, _SCOUT_POINTS).rows
     in_log = bool(point > 0 and scores.straighter_in_log(rows).all())
     offsets = np.log(rows / point) if in_log else rows - point
     width = float(np.ptp(offsets, axis=1).min() / scores.LIMIT)
-    ends = np.array([min(offsets.min(), -4 * width), max(offsets.max(), 4 * width)]) * 1.05
+    ends = (
+        np.array([min(offsets.min(), -_LEAST_WIDTHS * width), max(offsets.max(), _LEAST_WIDTHS * width)]) * _WALL_MARGIN
+    )
     low, high = point * np.exp(ends) if in_log else point + ends
     return Grid(low, high, in_log, point, width)
 
@@ -85,8 +99,8 @@ def solve_fixed(
 ) -> Masses:
     """Solve from time 0 to increasing positive `times`."""
     most_cells = min(MAX_CELLS, MAX_VALUES // len(times))
-    if most_cells < 8 * COARSEST_CELLS:
-        raise InputError(f"times: the fixed mesh takes at most {MAX_VALUES // (8 * COARSEST_CELLS):,} times")
+    if most_cells < _LEAST_FINEST_CELLS:
+        raise InputError(f"times: the fixed mesh takes at most {MAX_VALUES // _LEAST_FINEST_CELLS:,} times")
     refinement = Refinement(tolerance, study)
     coarse = previous = None
     cells = COARSEST_CELLS
@@ -138,9 +152,9 @@ def _quantile_rows(masses: Array, grid: Grid, points: int) -> Array:
     for row, mass in zip(rows, np.maximum(masses, 0), strict=True):
         below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
         score = np.where(below < above, special.ndtri(below), -special.ndtri(above))
-        usable = np.abs(score) < 6  # farther out the masses are rounding; the last slope is continued
+        usable = np.abs(score) < _TRUSTED_SCORE
         score, first = np.unique(score[usable], return_index=True)
-        if len(score) < 4:
+        if len(score) < _SPLINE_POINTS:
             raise ComputationError("the density is too narrow for the fixed mesh; use the moving mesh")
         spline = CubicSpline(score, straight[usable][first])
         inside = np.clip(wanted, score[0], score[-1])

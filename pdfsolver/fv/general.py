@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-from srgm_models.arrays import Array, finite_vector, probabilities
-from srgm_models.errors import InputError
+from srgm_models.support.arrays import Array, finite_vector, probabilities
+from srgm_models.support.errors import InputError
 
 from . import scores
 from .coefficients import Coefficient, Functions
@@ -19,7 +19,8 @@ from .fixed import Density, Grid, Masses, Wall, enclosing_grid, solve_fixed
 from .moving import solve_moving
 
 MAX_TIMES = 10_000
-_POINTS = 449
+_POINTS = 449  # quantiles kept of a solution on the moving mesh
+_BISECTIONS = 50  # narrow a cell down to rounding
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Solution:
             spline = CubicHermiteSpline(faces, cdf, pdf)
             cell = np.clip(np.searchsorted(cdf, wanted), 1, len(faces) - 1)
             low, high = faces[cell - 1], faces[cell]
-            for _ in range(50):
+            for _ in range(_BISECTIONS):
                 out[:] = (low + high) / 2
                 short = spline(out) < wanted
                 low, high = np.where(short, out, low), np.where(short, high, out)

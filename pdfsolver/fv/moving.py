@@ -2,6 +2,8 @@
 
 Each level doubles the cells and tightens the time steps. Romberg extrapolation of the levels removes the
 errors of order h², h⁴ and h⁶, and the change from one extrapolation to the next is the error estimate.
+One level is second order, and stable while its faces stay ordered; a step that would tangle them is retried.
+It is a Lagrangian scheme in the mass coordinate, which docs/method.md derives.
 """
 
 import functools
@@ -10,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm_models.arrays import Array
-from srgm_models.errors import ComputationError, InputError
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.jit import kernel
 
 from . import scores
 from .coefficients import Source, values_at
@@ -24,6 +26,14 @@ MAX_CELLS = 3584
 _ROMBERG_LEVELS = 4
 _RELIABLE_SCORE = 6.25  # the end faces are only first order, and their error fades within this margin
 _ROUNDING = 2 * float(np.finfo(float).eps)
+_INTERPOLATION_GAIN = 64  # of all points over every other one: 2⁸ for the stencil, with a margin of 4
+
+# The narrow Gaussian that stands in for the initial point.
+_START_SHARE = 0.1  # times √accuracy, of the first time; its square is the share of the accuracy that it may use up
+_START_ATTEMPTS = 60  # each at least ten times earlier than the last
+_LEAST_REACH = 1e-9  # relative to the point, so that differences of the coefficients stay above rounding
+_MOST_UNEVEN = 0.05  # relative change of D across the Gaussian
+_MOST_STRETCH = 1e-4  # relative widening by the drift's slope, which the Gaussian leaves out
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(2)
 
 
@@ -54,7 +64,7 @@ def solve_moving(
         state[0] = mean - spread * scores.LIMIT
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
         rows, steps = march(
-            source, True, _mesh(cells), state, start, times, breaks, step_tolerance, min(cells + 1, points)
+            source, True, score_mesh(cells), state, start, times, breaks, step_tolerance, min(cells + 1, points)
         )
         if len(rows) < len(times):  # the faces tangled; a finer mesh may hold
             recent.clear()
@@ -70,7 +80,7 @@ def solve_moving(
 
 
 @functools.cache
-def _mesh(cells: int) -> Array:
+def score_mesh(cells: int) -> Array:
     score = scores.grid(cells + 1)
     weight = np.maximum(scores.normal_density(score), scores.TAIL_WEIGHT)
     return np.stack([score, weight * (score[1] - score[0])])
@@ -82,13 +92,13 @@ def _narrow_gaussian(source: Source, point: float, first: float, accuracy: float
     What this leaves out has faded by (start / first)² at the first time of interest. Refinement cannot see
     it, so it is kept to a hundredth of the `accuracy`.
     """
-    start = 0.1 * math.sqrt(accuracy) * first
-    for _ in range(60):
+    start = _START_SHARE * math.sqrt(accuracy) * first
+    for _ in range(_START_ATTEMPTS):
         times = start * (_ABSCISSAE + 1) / 2
         variance = start * sum(values_at(source, time, np.array([point]))[1][0] for time in times)
         if not variance > 0:
             raise InputError('the diffusivity is 0 at the initial point; use mesh="fixed" with a domain')
-        reach = max(scores.LIMIT * math.sqrt(variance), 1e-9 * abs(point))
+        reach = max(scores.LIMIT * math.sqrt(variance), _LEAST_REACH * abs(point))
         around = np.array([point - reach, point, point + reach])
         try:
             drift, diffusivity = np.mean([values_at(source, time, around) for time in times], axis=0)
@@ -99,7 +109,8 @@ def _narrow_gaussian(source: Source, point: float, first: float, accuracy: float
         uneven = max(abs(diffusivity[0] - diffusivity[1]), abs(diffusivity[2] - diffusivity[1]))
         stretch = abs(drift[2] - drift[0]) * start / (2 * reach)
         misplaced = stretch * abs(shift) / math.sqrt(variance * first / start)
-        if uneven < 0.05 * diffusivity[1] and stretch < 1e-4 and misplaced < 0.01 * accuracy:
+        is_even = uneven < _MOST_UNEVEN * diffusivity[1] and stretch < _MOST_STRETCH
+        if is_even and misplaced < _START_SHARE**2 * accuracy:
             return start, point + shift, math.sqrt(variance)
         start /= 10
     raise ComputationError('the coefficients are not smooth at the initial point; use mesh="fixed"')
@@ -117,7 +128,7 @@ def _extrapolate(levels: list[Array], points: int) -> tuple[Array | None, float,
         straight = scores.resample(scores.straighten(rows, in_log), own_points)
         best, change = best + weight * straight, change + change_weight * straight
     coarser = scores.resample(best[:, ::2], own_points)
-    error, judged = _largest_errors(best, change, coarser, scores.slopes(best), in_log, _mesh(own_points - 1)[0])
+    error, judged = _largest_errors(best, change, coarser, scores.slopes(best), in_log, score_mesh(own_points - 1)[0])
     best = scores.resample(best, points)
     if not (judged < np.inf and (best[:, 1:] > best[:, :-1]).all()):
         return None, np.inf, np.inf
@@ -134,8 +145,7 @@ def _largest_errors(
         for time in range(len(best)):
             if not slope[time, point] > 0:
                 return math.inf, math.inf
-            # Interpolation is 2⁸ times better than that from every other point; a margin of 4 is kept.
-            interpolation = abs(coarser[time, point] - best[time, point]) / 64
+            interpolation = abs(coarser[time, point] - best[time, point]) / _INTERPOLATION_GAIN
             rounding = _ROUNDING * (abs(best[time, point]) + in_log[time, 0])
             worst = max(worst, (abs(change[time, point]) + interpolation + rounding) / slope[time, point])
         error = max(error, worst * math.exp(-(score[point] * score[point]) / 2) / math.sqrt(2 * math.pi))

@@ -3,12 +3,14 @@
 import math
 from typing import NamedTuple
 
-from srgm_models.arrays import Array
+from srgm_models.support.arrays import Array
 
-_LOOSEST_STEP, _TIGHTEST_STEP = 2e-6, 1e-13
+_LOOSEST_STEP, _TIGHTEST_STEP = 2e-6, 1e-13  # bounds on the error of one step, in the CDF
 _STUDY_STEP = 1e-9  # so that a convergence study shows the mesh's error, not that of the steps
 _PATIENCE = 2  # levels without gain, after which rounding or roughness has the upper hand
-_MAX_FAILURES = 4
+_MAX_FAILURES = 4  # levels that could not be finished, before any could
+_STEADY_ERROR = 1e-4  # coarser answers may be too rough to improve steadily
+_STEP_SHARE = 2  # of the tolerance, on the coarsest level; extrapolation and finer levels take most of it away
 
 
 class Level(NamedTuple):
@@ -31,7 +33,7 @@ class Refinement:
 
     def step_tolerance(self, fineness: float) -> float:
         """Tighter on each level, so that the difference between levels shows the error in time too."""
-        coarsest = min(2 * self.tolerance, _STUDY_STEP if self.least_levels else _LOOSEST_STEP)
+        coarsest = min(_STEP_SHARE * self.tolerance, _STUDY_STEP if self.least_levels else _LOOSEST_STEP)
         return max(coarsest / fineness**2, _TIGHTEST_STEP)
 
     def add(self, level: Level, answer: Array | None, error: float, judged_error: float) -> None:
@@ -39,7 +41,7 @@ class Refinement:
         if judged_error < self._judged_error:
             self.best, self.error_estimate, self._judged_error = answer, error, judged_error
             self._levels_without_gain = 0
-        elif self._judged_error < 1e-4:  # coarser answers may be too rough to improve steadily
+        elif self._judged_error < _STEADY_ERROR:
             self._levels_without_gain += 1
 
     def failed(self) -> None:

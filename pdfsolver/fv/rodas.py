@@ -6,8 +6,8 @@ constants are those of Hairer and Wanner, Solving Ordinary Differential Equation
 
 import numpy as np
 
-from srgm_models.arrays import Array
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
 
 from .banded import substitute
 

@@ -10,10 +10,11 @@ and those entries use the two free corners: [BELOW, 0] for face 2, and [ABOVE, -
 
 import math
 
-from srgm_models.arrays import Array
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
 
 BELOW, DIAGONAL, ABOVE = 0, 1, 2
+_UPWIND_PECLET = 700  # of a cell; beyond it the exponential overflows, and no flux runs against the drift
 
 
 @kernel
@@ -63,7 +64,7 @@ def fixed_rates(
     for i in range(last + 1):
         conductance = max(diffusivity[i], 0.0) / mesh[0, i]
         speed = abs(drift[i])
-        if speed > 700 * conductance:
+        if speed > _UPWIND_PECLET * conductance:
             against = 0.0
         else:
             against = speed / math.expm1(speed / conductance) if speed > 0 else conductance

@@ -10,12 +10,14 @@ import math
 import numpy as np
 from scipy import special
 
-from srgm_models.arrays import Array
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
 
 LIMIT = 7.0  # the outermost score; a mass of 1.3e-12 lies beyond it on each side
-STENCIL = 8
+STENCIL = 8  # points of a local polynomial, and so the order of the interpolation
 TAIL_WEIGHT = 1e-3  # the least weight of an error in the score, which gives the tails relative accuracy
+
+_LEAST_STRETCH = 1e-305  # of the quantile by the score; below it the density would overflow
 
 _OFFSETS = np.arange(STENCIL) - (STENCIL - 1) / 2
 _TO_POWERS = np.linalg.inv(np.vander(_OFFSETS, increasing=True))
@@ -111,7 +113,7 @@ def densities(rows: Array) -> Array:
     in_log = straighter_in_log(rows)
     stretch = np.abs(slopes(straighten(rows, in_log))) * np.where(in_log, rows, 1.0)
     density = normal_density(grid(rows.shape[1]))
-    return np.divide(density, stretch, out=np.zeros_like(rows), where=stretch > 1e-305)
+    return np.divide(density, stretch, out=np.zeros_like(rows), where=stretch > _LEAST_STRETCH)
 
 
 def quantiles(rows: Array, probability: Array) -> Array:

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numba.extending import register_jitable
 
-from srgm_models.arrays import Array
-from srgm_models.jit import kernel
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
 
 from .banded import factorise
 from .coefficients import Source, Table, evaluate
@@ -23,6 +23,14 @@ _MAX_STEPS, _MAX_WORK = 10_000, 8_000_000  # work is steps × cells; either take
 _EARLY_WEIGHT = 1e-3  # the least weight of a step's error, long before the first output
 _NUDGE = 1e-6  # of finite differences, relative to the step or the cell
 _INSIDE = 1e-13  # coefficients are read this far inside a stretch, so on the right side of a jump
+_LEAST_NUDGE, _LEAST_TIME_NUDGE = 1e-9, 1e-11  # relative to the position and to √t, so that rounding does not win
+_FIRST_STEP = 1e-6  # from time 0, as a share of √t at the first output
+_LEAST_STEP = 1e-15  # relative to √t: a shorter step would not move it
+_LAST_STEP_SLACK = 1.05  # a step may be this much longer, to reach a stop without leaving a sliver
+_LEAST_ERROR = 1e-10  # keeps the step's growth finite
+_ERROR_EXPONENT = -1 / 4  # the embedded method's error is of order 4 in the step
+_STEPS_PER_STOP = 50  # allowed on top, for each restart at a jump
+_FIXED_WORK_FACTOR = 4  # the fixed mesh needs more cells, and each is cheaper
 _FACE, _DRIFT, _DIFFUSIVITY, _SHIFTED = 0, 1, 2, 3  # rows of the work array
 
 
@@ -39,7 +47,7 @@ def _shift(state: Array, work: Array) -> None:
     """Faces nudged towards the middle, where the coefficients are sure to be defined."""
     last = len(state) - 1
     for i in range(last + 1):
-        nudge = max(_NUDGE * state[max(i, 1)], 1e-9 * abs(work[_FACE, i]))
+        nudge = max(_NUDGE * state[max(i, 1)], _LEAST_NUDGE * abs(work[_FACE, i]))
         work[_SHIFTED, i] = work[_FACE, i] + (nudge if 2 * i < last else -nudge)
 
 
@@ -124,20 +132,20 @@ def _march(
     work, stages = np.empty((4, size)), np.empty((STAGES, size))
     jacobian, factors, no_jacobian = np.empty((3, size)), np.empty((3, size)), np.empty((3, 0))
     rates, time_slope, new = np.empty(size), np.empty(size), np.empty(size)
-    step = root if root > 0 else 1e-6 * outputs[0]
+    step = root if root > 0 else _FIRST_STEP * outputs[0]
     written = steps = 0
     for stop in stops:
         stretch = (root * root * (1 + _INSIDE), stop * stop * (1 - _INSIDE))
         while root < stop:
             steps += 1
-            if steps > max_steps or step < 1e-15 * root:
+            if steps > max_steps or step < _LEAST_STEP * root:
                 return written, steps
             step = min(step, stops[-1] / _LEAST_STEPS)
-            end = stop if root + 1.05 * step >= stop else root + step
+            end = stop if root + _LAST_STEP_SLACK * step >= stop else root + step
             taken = end - root
 
             _rates(source, moving, mesh, root, stretch, state, work, rates, jacobian)
-            later = root + max(_NUDGE * (min(taken, root) if root > 0 else taken), 1e-11 * root)
+            later = root + max(_NUDGE * (min(taken, root) if root > 0 else taken), _LEAST_TIME_NUDGE * root)
             _rates(source, moving, mesh, later, stretch, state, work, time_slope, no_jacobian)
             _time_slope(time_slope, rates, later - root)
             factorise(jacobian, 1 / (GAMMA * taken), factors)
@@ -152,7 +160,7 @@ def _march(
             # The density has yet to widen by this factor, and an error in it fades as much.
             error *= min(max(end / min(outputs[0], stops[0]), _EARLY_WEIGHT), 1.0)
 
-            change = min(max(_SAFETY * max(error, 1e-10) ** -0.25, _LEAST_FACTOR), _MOST_FACTOR)
+            change = min(max(_SAFETY * max(error, _LEAST_ERROR) ** _ERROR_EXPONENT, _LEAST_FACTOR), _MOST_FACTOR)
             if error > 1:
                 step = taken * change
                 continue
@@ -184,7 +192,8 @@ def march(
     stops = np.sqrt(np.append(breaks[(breaks > start) & (breaks < times[-1])], times[-1]))
     out = np.empty((len(times), columns))
     compiled = isinstance(source, Table)
-    max_steps = min(_MAX_STEPS, (_MAX_WORK if moving else 4 * _MAX_WORK) // len(state)) + 50 * len(stops)
+    work = _MAX_WORK if moving else _FIXED_WORK_FACTOR * _MAX_WORK
+    max_steps = min(_MAX_STEPS, work // len(state)) + _STEPS_PER_STOP * len(stops)
     with np.errstate(all="ignore"):  # a trial step may leave the coefficients' domain; it is then retried
         written, steps = (_march if compiled else _march.py_func)(
             source, moving, mesh, state, math.sqrt(start), stops, np.sqrt(times), tolerance, max_steps, out

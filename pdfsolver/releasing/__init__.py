@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from srgm_models.data.reading import read_data
-from srgm_models.errors import concerning
+from srgm_models.support.errors import concerning
 
-from ..case import is_case, read_case, source_name, stored_case
-from ..hdf5 import is_hdf5
-from ..results import Result
+from ..case.reading import is_case, read_case, source_name, stored_case
+from ..case.targets import ReleaseTargets
+from ..results.hdf5 import is_hdf5
+from ..results.result import Result
 from ..running import result_of
-from ..targets import ReleaseTargets
 from .advice import Advice
 
 

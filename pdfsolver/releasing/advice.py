@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from srgm_models.arrays import Array
-from srgm_models.tables import Table, Tabular, chance, duration, moment, percent, plain
+from srgm_models.support.arrays import Array
+from srgm_models.support.tables import Table, Tabular, chance, duration, moment, percent, plain
 
-from ..targets import Costs, ReleaseTargets
+from ..case.targets import Costs, ReleaseTargets
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,12 @@ class CostOptimum:
     at_edge: bool = False  # of the range in which the model is defined, or that was searched
 
 
+class CostCurve(NamedTuple):
+    varied: Literal["time", "effort"]
+    values: Array
+    cost: Array
+
+
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Advice(Tabular):
     """When each target is met, and what stopping costs."""
@@ -44,7 +50,8 @@ class Advice(Tabular):
     searched_to: float
     optima: list[CostOptimum] = field(default_factory=list)
     sensitivity: Table | None = None
-    cost_curve: tuple[str, Array, Array] | None = None  # what varies, its values, and their costs
+    cost_curve: CostCurve | None = None
+    curve_optimum: CostOptimum | None = None  # the one of `optima` that lies on the cost curve
     confidence: float | None = None  # of everything, for advice from data
     chance_now: float | None = None  # from data: that the hardest target holds already
     likely_time: float | None = None  # from data: when each target is more likely met than not

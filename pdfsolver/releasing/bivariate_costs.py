@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from srgm_models.arrays import Array
-from srgm_models.bivariate import BivariateChangePoint, BivariateModel
-from srgm_models.inference.optimiser import batched, best_apart, minimise, spread_points
-from srgm_models.rates import Axis
-from srgm_models.tables import Table
+from srgm_models.fitting.optimiser import batched, best_apart, minimise, spread_points
+from srgm_models.models.bivariate import BivariateChangePoint, BivariateModel
+from srgm_models.parts.rates import Axis
+from srgm_models.support.arrays import Array
+from srgm_models.support.tables import Table
 
-from ..targets import Costs
-from .advice import CostOptimum, sensitivity_table
+from ..case.targets import Costs
+from .advice import CostCurve, CostOptimum, sensitivity_table
 
 # Each coordinate is ln(1 + a stretch of time or effort, in mean lifetimes of a fault). By 50 none is left.
 _STRETCH = Axis(0, np.log(51), 0, np.log(11))
@@ -51,7 +51,7 @@ def _cheapest(
 
 def bivariate_optima(
     model: BivariateModel, costs: Costs, deadline: float
-) -> tuple[list[CostOptimum], Table, tuple[str, Array, Array]]:
+) -> tuple[list[CostOptimum], Table, CostCurve]:
     """The optima, the sensitivity of the first, and its cost against the effort."""
     point = model.change_point or BivariateChangePoint.model_construct(time=0.0, effort=0.0)
     time_unit, effort_unit = point.alpha_time / model.surface.a, point.alpha_effort / model.surface.b
@@ -84,4 +84,4 @@ def bivariate_optima(
             )
         )
     plan = by_deadline(np.linspace(0, max(3 * ((optima[0].effort or 0) - point.effort) / effort_unit, 2), 200))
-    return optima, sensitivity_table(costs, best_effort), ("effort", plan[1], total_cost(model, costs, plan))
+    return optima, sensitivity_table(costs, best_effort), CostCurve("effort", plan[1], total_cost(model, costs, plan))

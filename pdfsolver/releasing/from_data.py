@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from srgm_models.arrays import Array
 from srgm_models.data.failure_data import FailureData
-from srgm_models.errors import InputError
-from srgm_models.inference.futures import Futures, sample_quantiles
-from srgm_models.tables import chance, duration, percent
+from srgm_models.learning.futures import Futures, sample_quantiles
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+from srgm_models.support.tables import chance, duration, percent
 
-from ..forecasting import usual_interval
-from ..targets import Costs, ReleaseTargets
-from .advice import Advice, CostOptimum, TargetAnswer, described_targets, sensitivity_table
+from ..case.targets import Costs, ReleaseTargets
+from .advice import Advice, CostCurve, CostOptimum, TargetAnswer, described_targets, sensitivity_table
 
 SPANS_SEARCHED = 5
 _NOTABLE_DIP = 0.01  # in probability; a smaller one is sampling error
@@ -33,7 +32,7 @@ def _first(holds: Array, time: Array) -> float | None:
 @np.errstate(all="ignore")
 def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Advice:
     futures, unit, confidence = Futures(data, seed), data.time_unit, targets.confidence
-    row, warnings = usual_interval(data), []
+    row, warnings = data.usual_interval, []
     mission, life = targets.mission_time or row, targets.life or data.end
     futures.check_reach(data.end + max(mission, life), "--mission and --life")
     if targets.asks_nothing:
@@ -82,7 +81,10 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
         optima.append(cheapest(targets.costs))
         if earliest is not None and earliest > optima[0].time:
             optima.append(cheapest(targets.costs, "release time that meets the targets", earliest))
-        sensitivity, curve = (sensitivity_table(targets.costs, cheapest), ("time", time, cost_of(targets.costs)))
+        sensitivity, curve = (
+            sensitivity_table(targets.costs, cheapest),
+            CostCurve("time", time, cost_of(targets.costs)),
+        )
 
     ahead = row * max(round(data.end / 5 / row), 1)
     median, most = (
@@ -96,6 +98,7 @@ def advise_on_data(data: FailureData, targets: ReleaseTargets, seed: int) -> Adv
         optima=optima,
         sensitivity=sensitivity,
         cost_curve=curve,
+        curve_optimum=optima[0] if optima else None,
         confidence=confidence,
         chance_now=float(least_share[0]) if answers else None,
         likely_time=_first(least_share >= 0.5, time) if answers else None,

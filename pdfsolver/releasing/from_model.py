@@ -6,19 +6,19 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-from srgm_models.any_model import processes_of
-from srgm_models.arrays import Array
-from srgm_models.bivariate import BivariateModel
 from srgm_models.closure.constant import has_collapsed
 from srgm_models.closure.memory import longest_span
-from srgm_models.errors import InputError
-from srgm_models.process import FaultProcess
+from srgm_models.models.any_model import processes_of
+from srgm_models.models.bivariate import BivariateModel
+from srgm_models.models.process import FaultProcess
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
 
-from .. import measures
-from ..case import Case, Output
-from ..solving import solve_case
-from ..targets import Costs, ReleaseTargets
-from .advice import Advice, CostOptimum, TargetAnswer, described_targets, sensitivity_table, stretches
+from ..case.schema import Case, Output
+from ..case.targets import Costs, ReleaseTargets
+from ..solving import measures
+from ..solving.dispatch import solve_case
+from .advice import Advice, CostCurve, CostOptimum, TargetAnswer, described_targets, sensitivity_table, stretches
 from .bivariate_costs import bivariate_optima, total_cost
 
 DEFAULT_SHARE_LEFT = 0.05  # of the faults: the target when none is given
@@ -195,20 +195,20 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         starts = [t for answer in answers for t in (answer.time, answer.again) if t is not None]
         time = max((start for start in starts if before <= start <= first), default=first)
 
-    optima, sensitivity, curve = [], None, None
+    optima, sensitivity, curve, on_curve = [], None, None, None
     if costs := targets.costs:
-        optima.append(search.cheapest(costs, "release time"))
+        optima.append(on_curve := search.cheapest(costs, "release time"))
         if time is not None and not together[np.searchsorted(search.time[:-1], optima[0].time)]:
             optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
         if isinstance(search.model, BivariateModel):
             more, sensitivity, curve = bivariate_optima(search.model, costs, targets.deadline or case.output.times[-1])
-            optima += more
+            optima, on_curve = optima + more, more[0]
         else:
             sensitivity = sensitivity_table(costs, lambda changed: search.cheapest(changed, ""))
             shown = np.linspace(
                 search.time[0], max(2.5 * optima[0].time - 1.5 * search.time[0], case.output.times[-1]), 200
             )
-            curve = ("time", shown, search.cost(costs, shown))
+            curve = CostCurve("time", shown, search.cost(costs, shown))
     latest = max([time or 0.0, *(best.time for best in optima[:2])])
     if ((search.course.intensity < 0) & (np.abs(search.time - latest) <= latest / 4)).any():
         warnings.append(
@@ -222,6 +222,7 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         optima=optima,
         sensitivity=sensitivity,
         cost_curve=curve,
+        curve_optimum=on_curve,
         time_unit=case.time_unit,
         warnings=(*warnings, *search.warnings, *measures.effort_warnings(search.model, latest)),
     )

@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from srgm_models.data.failure_data import FailureData
-from srgm_models.errors import InputError
-from srgm_models.inference.trend import CRITICAL_FACTOR, laplace_trend
-from srgm_models.tables import headline_level, moment, percent, time_label
+from srgm_models.fitting.trend import CRITICAL_FACTOR, laplace_trend
+from srgm_models.support.errors import InputError
+from srgm_models.support.tables import headline_level, moment, percent, time_label
 
 from .style import BELOW, BLUE, GREY, RED, draw_observed, finish, legend_label, line_style, literal
 
 if TYPE_CHECKING:
-    from srgm_models.inference.backtesting import Backtest
-    from srgm_models.inference.fits import Fit, Fits
+    from srgm_models.fitting.fits import Fit, Fits
+    from srgm_models.learning.backtesting import Backtest
 
     from ..releasing.advice import Advice
-    from ..sweep_results import SweepResult
+    from ..results.sweep_result import SweepResult
 
 _FITS_SHOWN = 4
 
@@ -59,7 +59,7 @@ def prediction_error(ranked: "Fits", ax: Axes) -> Axes:
 
 def calibration(record: "Backtest", ax: Axes) -> Axes:
     """How often each quantile held, against how often it should."""
-    from srgm_models.inference.backtesting import LEVELS
+    from srgm_models.learning.backtesting import LEVELS
 
     ax.plot([0, 100], [0, 100], color=GREY, linewidth=1, label="ideal")
     for index, (name, score) in enumerate(record.scores.items()):
@@ -74,11 +74,10 @@ def calibration(record: "Backtest", ax: Axes) -> Axes:
 
 def cost_curve(advice: "Advice", ax: Axes) -> Axes:
     """The cost against the release time, or for a bivariate model against the effort."""
-    if advice.cost_curve is None:
+    if advice.cost_curve is None or (best := advice.curve_optimum) is None:
         raise InputError("this advice was given without costs")
     name, values, cost = advice.cost_curve
     ax.plot(values, cost, color=BLUE)
-    best = advice.optima[0] if name == "time" else next(o for o in advice.optima if "deadline" in o.problem)
     ax.plot(best.time if name == "time" else best.effort or 0.0, best.cost, "o", color=RED, label="cheapest")
     x_label = f"release {time_label(advice.time_unit)}" if name == "time" else "effort by the deadline"
     y_label = (

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from srgm_models.files import PathLike
-from srgm_models.tables import Tabular
-
-from ..atomic import write_file
+from srgm_models.support.atomic import write_file
+from srgm_models.support.files import PathLike
+from srgm_models.support.tables import Tabular
 
 
 def export_csv(answer: Tabular, folder: PathLike, *, prefix: str = "") -> list[Path]:

@@ -13,18 +13,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from srgm_models.data.failure_data import FailureData
-from srgm_models.errors import InputError
-from srgm_models.files import PathLike
-from srgm_models.inference.backtesting import Backtest
-from srgm_models.inference.fits import Fits
+from srgm_models.fitting.fits import Fits
+from srgm_models.learning.backtesting import Backtest
+from srgm_models.support.atomic import write_file
+from srgm_models.support.errors import InputError
+from srgm_models.support.files import PathLike
 
-from ..atomic import write_file
-from ..case import stored_case
-from ..comparison import Comparison
+from ..case.reading import stored_case
 from ..releasing import release
 from ..releasing.advice import Advice
-from ..results import Result
-from ..sweep_results import SweepResult
+from ..results.result import Result
+from ..results.sweep_result import SweepResult
+from ..solving.comparison import Comparison
 from . import data_plots, result_plots
 
 FORMATS = ("png", "svg", "pdf")

@@ -13,21 +13,22 @@ import jinja2
 
 from srgm_models.data.failure_data import FailureData
 from srgm_models.data.reading import read_data
-from srgm_models.errors import InputError
-from srgm_models.files import PathLike
-from srgm_models.inference.fitting import fit
-from srgm_models.progress import Progress
-from srgm_models.tables import Table, Tabular, printable
+from srgm_models.fitting.ranking import fit
+from srgm_models.support.atomic import check_writable, write_file
+from srgm_models.support.errors import InputError
+from srgm_models.support.files import PathLike
+from srgm_models.support.progress import Progress
+from srgm_models.support.tables import Table, Tabular, printable
 
 from .._version import __version__
-from ..atomic import check_writable, write_file
-from ..case import DEFAULT_CONFIDENCE, is_case, source_name, stored_case
-from ..forecasting import backtest, forecast
-from ..hdf5 import is_hdf5
+from ..case.reading import is_case, source_name, stored_case
+from ..case.schema import DEFAULT_CONFIDENCE
 from ..releasing import release
-from ..results import Result
+from ..results.hdf5 import is_hdf5
+from ..results.result import Result
+from ..results.sweep_result import SweepResult
 from ..running import result_of
-from ..sweep_results import SweepResult
+from ..studies.forecasting import backtest, forecast
 from .gallery import drawings, render, stored_advice
 
 _BACKTEST_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)

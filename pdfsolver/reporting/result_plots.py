@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from srgm_models.arrays import Array
-from srgm_models.errors import InputError
-from srgm_models.tables import duration, headline_level, moment, percent, time_label
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+from srgm_models.support.tables import duration, headline_level, moment, percent, time_label
 
-from ..results import Result
+from ..results.result import Result
 from .style import BELOW, BLUE, GREY, INK, RED, draw_observed, finish, legend_label, line_style, literal, ordered_colour
 
 _SNAPSHOTS = 4

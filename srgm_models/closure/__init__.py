@@ -5,7 +5,7 @@ remaining = origin(t) + scale(t)·x. In that frame the detection rate, which may
 squeeze the density by hundreds of orders of magnitude, leaves the coefficients.
 """
 
-from ..process import FaultProcess
+from ..models.process import FaultProcess
 from .constant import ConstantClosure
 from .equation import Closure, Equation
 from .varying import VaryingClosure

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import ComputationError
-from ..process import FaultProcess
+from ..models.process import FaultProcess
+from ..support.arrays import Array
+from ..support.errors import ComputationError
 from .equation import LEAST_SPREAD, Equation, Moments
 
 MAX_SPREAD = 10.0  # of ln(remaining): 60 orders of magnitude; from about 12 the lowest face turns unstable

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 # A relative spread below this is lost in float64, and the distribution is a single point.
 LEAST_SPREAD = 1e-9

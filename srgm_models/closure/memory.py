@@ -6,11 +6,11 @@ what the ceiling's movement since s has added to the noise-free remaining faults
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import ComputationError
-from ..noise import Correlated
-from ..panels import Panels
-from ..process import FaultProcess
+from ..models.process import FaultProcess
+from ..parts.noise import Correlated
+from ..support.arrays import Array
+from ..support.errors import ComputationError
+from ..support.panels import Panels
 
 MAX_CORRELATION_TIMES = 1000  # over which an undying correlation is followed; the cost is its square
 

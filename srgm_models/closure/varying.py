@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..efficiency import Efficiency
-from ..errors import ComputationError, InputError
-from ..noise import Correlated
-from ..panels import Panels
-from ..process import FaultProcess
+from ..models.process import FaultProcess
+from ..parts.efficiency import Efficiency
+from ..parts.noise import Correlated
+from ..support.arrays import Array
+from ..support.errors import ComputationError, InputError
+from ..support.panels import Panels
 from .equation import LEAST_SPREAD, Equation, Moments
 from .memory import memory_integrals
 

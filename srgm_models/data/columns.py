@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, suggestion
+from ..support.arrays import Array
+from ..support.errors import InputError, suggestion
 from . import cells as spelling
 from . import vocabulary
 from .grids import Cell, Grid, Row

@@ -4,8 +4,8 @@ import contextlib
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .columns import Column, Columns
 from .dated import period_ends, read_tracker
 from .failure_data import FailureData

@@ -7,9 +7,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..parts import MAX_COMPONENTS, MAX_TABLE_ROWS
+from ..parts.base import MAX_COMPONENTS, MAX_TABLE_ROWS
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .columns import Column, Columns
 from .failure_data import FailureData
 

@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, finite_vector
-from ..errors import InputError
-from ..parts import MAX_TABLE_ROWS
-from ..tables import Table, Tabular, moment, plain, time_label
+from ..parts.base import MAX_TABLE_ROWS
+from ..support.arrays import Array, finite_vector
+from ..support.errors import InputError
+from ..support.tables import Table, Tabular, moment, plain, time_label
 
 MAX_FAULTS = 1e12
 
@@ -88,6 +88,13 @@ class FailureData(Tabular):
     @property
     def total(self) -> float:
         return float(self.cumulative_faults[-1])
+
+    @property
+    def usual_interval(self) -> float:
+        """A row's typical length; for failure times, a round hundredth of the span."""
+        if self.kind == "grouped":
+            return float(f"{np.median(np.diff(self.time, prepend=0)):.3g}")
+        return float(f"{self.end / 100:.1g}")
 
     def count_at(self, time: ArrayLike) -> Array:
         """The count at the last row up to each time."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .columns import Column, Columns
 from .counts import flag_number, mostly_rises
 from .failure_data import FailureData

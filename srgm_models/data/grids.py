@@ -14,9 +14,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..errors import InputError, suggestion
-from ..files import PathLike, decode, read_bytes
-from ..parts import MAX_TABLE_ROWS
+from ..parts.base import MAX_TABLE_ROWS
+from ..support.errors import InputError, suggestion
+from ..support.files import PathLike, decode, read_bytes
 from . import vocabulary, workbook
 from .options import ReadOptions
 

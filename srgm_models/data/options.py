@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Literal, get_args, get_origin
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ import dataclasses
 import os
 from typing import Any
 
-from ..errors import InputError, concerning
+from ..support.errors import InputError, concerning
 from .cells import number
 from .columns import Column, Columns
 from .counts import read_counts

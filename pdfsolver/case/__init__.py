@@ -1,0 +1,1 @@
+"""Cases: their schema, their targets, the points of a sweep, and the bundled examples."""

@@ -1,0 +1,35 @@
+"""The case files and data that ship with the package."""
+
+import tomllib
+from pathlib import Path
+
+from srgm_models.support.atomic import write_file
+from srgm_models.support.errors import InputError, suggestion
+from srgm_models.support.files import PathLike
+
+
+def _folder() -> Path:
+    package = Path(__file__).parents[1]
+    return package / "cases" if (package / "cases").is_dir() else package.parent / "cases"  # a wheel, or a checkout
+
+
+def list_examples() -> dict[str, str]:
+    """The names of the bundled cases, with their titles."""
+    cases = sorted(_folder().glob("*.toml"))
+    return {path.stem: tomllib.loads(path.read_text("utf-8"))["title"] for path in cases}
+
+
+def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
+    """Copy a bundled case and its data into a folder. A file that differs from the original is never replaced."""
+    name, names = name.removesuffix(".toml"), list_examples()
+    if name not in names:
+        raise InputError(f'there is no example "{name}"; {suggestion(name, names)}')
+    case = _folder() / f"{name}.toml"
+    data = tomllib.loads(case.read_text("utf-8")).get("data", {}).get("file")
+    copies = {
+        Path(folder, source.name): source.read_bytes() for source in [case, *([_folder() / data] if data else [])]
+    }
+    for target, content in copies.items():
+        if target.exists() and not (target.is_file() and target.read_bytes() == content):
+            raise InputError(f"{target}: exists and differs from the example; move it away first")
+    return [write_file(target, content) for target, content in copies.items()]

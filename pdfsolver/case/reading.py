@@ -1,0 +1,69 @@
+"""Reading a case from its file, from a mapping, or from the text kept in a result."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.files import PathLike, decode, read_bytes
+
+from .schema import Case, DataFile, Observed
+from .sweep_points import SweepPoints
+
+MAX_CASE_BYTES = 8 * 2**20
+
+CaseLike = Case | Mapping[str, Any] | PathLike
+
+
+def read_case(source: CaseLike) -> Case:
+    """A case from a TOML file, or from a mapping of the same shape."""
+    if isinstance(source, Case):
+        return source
+    if isinstance(source, Mapping):
+        return _from_table(source, Path())
+    with concerning(source):
+        text, _ = decode(read_bytes(source, MAX_CASE_BYTES))
+        return _from_table(_parse(text), Path(source).parent)
+
+
+def is_case(source: object) -> bool:
+    """Whether something that may be a case or failure data is a case. Files go by their suffix."""
+    if isinstance(source, str | Path):
+        return Path(source).suffix.lower() == ".toml"
+    return isinstance(source, Case) or (isinstance(source, Mapping) and isinstance(source.get("output"), Mapping))
+
+
+def stored_case(text: str) -> Case:
+    """The case kept in a result. It holds its data, and so may name no file."""
+    with concerning("the stored case"):
+        return Case.from_table(_parse(text))
+
+
+def source_name(source: object) -> str | None:
+    """The path to name in messages, if the source is one."""
+    return str(source) if isinstance(source, str | Path) else None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is not valid TOML: it is nested too deeply") from None
+    except ValueError as error:
+        last_line = f"line {text.rstrip().count(chr(10)) + 1}, the end of the file"
+        raise InputError(f"is not valid TOML: {str(error).replace('end of document', last_line)}") from error
+
+
+def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
+    data = table.get("data")
+    if isinstance(data, Mapping) and "times" not in data:
+        from srgm_models.data.reading import read_data
+
+        with concerning("data"):
+            named = DataFile.from_table(data)
+            table = {**table, "data": Observed.of(read_data(folder / named.file, sheet=named.sheet))}
+    case = Case.from_table(table)
+    if case.sweep:
+        SweepPoints(case)  # refuses keys that lead nowhere
+    return case

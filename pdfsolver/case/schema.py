@@ -1,0 +1,205 @@
+"""The schema of a case: what to solve, at which times, and how accurately."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import tomli_w
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+
+from srgm_models.data.failure_data import FailureData
+from srgm_models.models.additive import AdditiveModel
+from srgm_models.models.any_model import Model
+from srgm_models.models.bivariate import BivariateModel
+from srgm_models.models.process import FaultProcess, Start
+from srgm_models.parts.base import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
+from srgm_models.support.arrays import Array
+
+from .targets import Probability, ReleaseTargets
+
+MAX_TIMES = 20_000
+MAX_COLUMNS = 1000  # confidences, or mission times
+MAX_TABLE_VALUES = 2_000_000  # times × columns × (components + 1)
+MAX_DISTRIBUTIONS = 25_000  # times × (components + 1)
+DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
+
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+
+
+class TimeGrid(Part):
+    """Evenly spaced times."""
+
+    start: NonNegative
+    stop: NonNegative
+    count: Annotated[int, Field(strict=True, ge=1, le=MAX_TIMES)]
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.stop < self.start or (np.diff(self.values()) <= 0).any():
+            raise KeyProblem("stop", "must come after start")
+        return self
+
+    def values(self) -> Array:
+        return np.linspace(self.start, self.stop, self.count)
+
+
+class Output(Part):
+    times: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MAX_TIMES)]
+    confidence: Annotated[tuple[Probability, ...], Field(min_length=1, max_length=MAX_COLUMNS)] = DEFAULT_CONFIDENCE
+    mission_times: Annotated[tuple[NonNegative, ...], Field(max_length=MAX_COLUMNS)] = (1.0,)
+
+    @field_validator("times", mode="wrap")
+    @classmethod
+    def _list_or_grid(cls, value: Any, as_list: Any) -> Any:
+        if isinstance(value, Mapping):
+            return tuple(TimeGrid.model_validate(value).values().tolist())
+        return increasing(as_list(value))
+
+    def to_table(self) -> dict[str, Any]:
+        table = super().to_table() | {"mission_times": list(self.mission_times)}
+        grid = {"start": self.times[0], "stop": self.times[-1], "count": len(self.times)}
+        if len(self.times) > 8 and np.array_equal(self.times, TimeGrid.model_construct(None, **grid).values()):
+            table["times"] = grid
+        return table
+
+
+class Solver(Part):
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-6
+    mesh: Literal["moving", "fixed"] = "moving"
+    seed: Seed = 0  # of simulated paths, where the model needs them
+
+
+class ForecastSettings(Part):
+    """Stands in place of a model: the distribution is inferred from the case's data."""
+
+    seed: Seed = 0
+
+
+class DataFile(Part):
+    file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
+    sheet: Text | None = None
+
+
+class Observed(Part):
+    """Failure data held in the case itself, so that a result needs no other file."""
+
+    kind: Literal["grouped", "failure-times"] = "grouped"
+    times: TimeColumn
+    cumulative_faults: Column
+    end: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_data(self) -> Self:
+        self.failure_data()
+        return self
+
+    @classmethod
+    def of(cls, data: FailureData) -> Self:
+        data = data.without_ties()
+        table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
+        return cls.from_table(table | {"end": data.end})
+
+    def failure_data(self, time_unit: str = "") -> FailureData:
+        return FailureData(
+            self.kind,
+            np.array(self.times),
+            np.array(self.cumulative_faults),
+            self.end or self.times[-1],
+            time_unit=time_unit,
+        )
+
+
+def _model(value: Any) -> Model:
+    if isinstance(value, Model):
+        return value
+    keys = set(value) if isinstance(value, Mapping) else set()
+    if keys & {"components", "coupling"}:
+        return AdditiveModel.model_validate(value)
+    return (BivariateModel if keys & {"surface", "plan"} else FaultProcess).model_validate(value)
+
+
+def _flatten(table: Any, *, prefix: str = "") -> Any:
+    """TOML reads an unquoted dotted key as nested tables."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat.update(_flatten(value, prefix=f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value})
+    return flat
+
+
+_NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
+
+
+def _packed(numbers: re.Match[str]) -> str:
+    """tomli-w gives each number a line of its own, which makes data hard to read."""
+    items = numbers[1].split()
+    lines = [" ".join(items[first : first + 10]) for first in range(0, len(items), 10)]
+    return f"[{lines[0][:-1]}]" if len(lines) == 1 else "[\n    " + "\n    ".join(lines) + "\n]"
+
+
+class Case(Part):
+    """The content of a case file. Its fields are the file's keys and tables."""
+
+    title: Text = ""
+    time_unit: Text = ""
+    model: Annotated[Model, PlainValidator(_model)] | None = None
+    forecast: ForecastSettings | None = None
+    start: Start | None = None
+    output: Output
+    solver: Solver = Solver.model_construct()
+    release: ReleaseTargets | None = None
+    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flatten)] | None = (
+        None
+    )
+    data: Observed | None = None
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> Self:
+        if (self.model is None) == (self.forecast is None):
+            raise KeyProblem("model", "is missing" if self.model is None else "cannot stand beside [forecast]")
+        if self.forecast is not None and self.data is None:
+            raise KeyProblem("data", "is missing; a forecast is made from data")
+        if self.start and not isinstance(self.model, FaultProcess):
+            raise KeyProblem("start", "needs a single process; give each component of a sum its own start")
+        if self.start and isinstance(self.model, FaultProcess) and "start" in self.model.model_fields_set:
+            raise KeyProblem("start", "is also given inside [model]")
+        if self.output.times[0] < self.start_time:
+            raise KeyProblem("output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}")
+        rows = self.distribution_count
+        columns = len(self.output.confidence) + len(self.output.mission_times)
+        if rows > MAX_DISTRIBUTIONS or rows * columns > MAX_TABLE_VALUES:
+            raise KeyProblem(
+                "output.times",
+                f"asks for {rows:,} distributions and {rows * columns:,} table values; "
+                f"the limits are {MAX_DISTRIBUTIONS:,} and {MAX_TABLE_VALUES:,}",
+            )
+        return self
+
+    @property
+    def started_model(self) -> Model | None:
+        """The model, with the case's [start] put into it."""
+        if self.start and isinstance(self.model, FaultProcess):
+            return FaultProcess.model_validate(dict(self.model) | {"start": self.start})
+        return self.model
+
+    @property
+    def distribution_count(self) -> int:
+        """One for each time, of the total and of each component."""
+        return len(self.output.times) * (1 + len(getattr(self.model, "components", ())))
+
+    @property
+    def start_time(self) -> float:
+        model = self.started_model
+        if isinstance(model, AdditiveModel):
+            model = model.components[0]
+        if model is None and self.data:
+            return self.data.end or self.data.times[-1]
+        return model.start.time if isinstance(model, FaultProcess) else 0.0
+
+    def at_times(self, times: Array) -> "Case":
+        return self.model_copy(update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})})
+
+    def to_toml(self) -> str:
+        return _NUMBER_LIST.sub(_packed, tomli_w.dumps(self.to_table()))

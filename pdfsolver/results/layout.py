@@ -1,0 +1,88 @@
+"""The layout of result files: their datasets, groups and attributes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srgm_models.support.arrays import Array
+
+
+class Analytic(NamedTuple):
+    """The closed form at the result's own points."""
+
+    pdf: Array
+    cdf: Array
+
+
+class MeanSurface(NamedTuple):
+    """A bivariate model's mean (time, effort); NaN where the model is not defined."""
+
+    time: Array
+    effort: Array
+    mean: Array
+
+
+class Observations(NamedTuple):
+    time: Array
+    cumulative_faults: Array
+
+
+Layout = dict[str, tuple[tuple[str, ...], str]]  # name: dimensions, long name
+
+_TIME, _GRID, _MISSIONS = ("time",), ("time", "point"), ("time", "mission_time")
+DATASETS: Layout = {
+    "time": (_TIME, "time"),
+    "confidence": (("confidence",), "confidence"),
+    "mission_time": (("mission_time",), "mission length"),
+    "faults": (_GRID, "cumulative faults"),
+    "remaining": (_GRID, "faults still to be found"),
+    "pdf": (_GRID, "probability density, or mass, of the count"),
+    "cdf": (_GRID, "cumulative probability of the count"),
+    "threshold": (("time", "confidence"), "count that is not exceeded with the confidence"),
+    "mean": (_TIME, "mean count"),
+    "std": (_TIME, "standard deviation of the count"),
+    "intensity": (_TIME, "failure intensity"),
+    "mtbf_instantaneous": (_TIME, "instantaneous mean time between failures"),
+    "mtbf_cumulative": (_TIME, "cumulative mean time between failures"),
+    "reliability": (_MISSIONS, "probability of no failure in the mission"),
+    "growth_rate": (_MISSIONS, "time derivative of the reliability"),
+    "ceiling": (_TIME, "count at which no fault is left"),
+    "probability_negative": (_TIME, "probability of a negative count"),
+}
+OPTIONAL_DATASETS: Layout = {
+    "clamped_mass": (_TIME, "probability where a negative diffusivity was set to 0"),
+    "effort": (_TIME, "cumulative testing effort"),
+    "no_failure": (("mission_time",), "probability of no failure in a mission begun at the end of the data"),
+    "faults_left": (("confidence",), "faults left at the end of the data; infinite if unbounded"),
+}
+GROUPS: dict[str, tuple[Any, Layout]] = {
+    "analytic": (Analytic, {"pdf": (_GRID, "closed-form density"), "cdf": (_GRID, "closed-form CDF")}),
+    "surface": (
+        MeanSurface,
+        {
+            "time": (_TIME, "time"),
+            "effort": (("effort",), "cumulative testing effort"),
+            "mean": (("time", "effort"), "mean count"),
+        },
+    ),
+    "observed": (Observations, {"time": (_TIME, "time"), "cumulative_faults": (_TIME, "observed count")}),
+}
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    return tuple(map(str, np.atleast_1d(value)))
+
+
+ATTRIBUTES: dict[str, Any] = {
+    "case": str,
+    "method": str,
+    "distribution": str,
+    "error_estimate": float,
+    "converged": bool,
+    "warnings": texts,
+    "version": str,
+    "title": str,
+    "time_unit": str,
+    "known_faults": float,
+}
+OPTIONAL_ATTRIBUTES: dict[str, Any] = {"probability_unbounded": float, "simulated": bool}

@@ -1,0 +1,48 @@
+"""Reading results and sweeps back from their files."""
+
+from typing import Any
+
+import h5py
+
+from srgm_models.support.errors import InputError
+from srgm_models.support.files import PathLike
+
+from . import hdf5
+from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, Layout
+from .result import Result
+from .sweep_result import SweepResult, read_sweep
+
+
+def load(path: PathLike) -> Result | SweepResult:
+    """Read back a file that `run`, `forecast` or a sweep has written."""
+    with hdf5.opened(path) as file:
+        if file.attrs["format"] == hdf5.SWEEP_FORMAT:
+            return read_sweep(file)
+        reader = hdf5.Reader()
+        result = _read(reader, file)
+        if "components" in file:
+            parent = reader.member(file, "components", h5py.Group)
+            for key in parent:
+                group = reader.member(parent, key, h5py.Group)
+                result.components[str(group.attrs["name"])] = _read(reader, group)
+        return result
+
+
+def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
+    def numbers(source: h5py.Group, layout: Layout, sizes: dict[str, int]) -> dict[str, Any]:
+        return {name: reader.array(source, name, layout[name][0], sizes).astype(float, copy=False) for name in layout}
+
+    sizes: dict[str, int] = {}
+    fields = numbers(group, DATASETS | {k: v for k, v in OPTIONAL_DATASETS.items() if k in group}, sizes)
+    present = ATTRIBUTES | {k: v for k, v in OPTIONAL_ATTRIBUTES.items() if k in group.attrs}
+    fields |= {name: convert(group.attrs[name]) for name, convert in present.items()}
+    for name, (build, layout) in GROUPS.items():
+        if name in group:
+            member = reader.member(group, name, h5py.Group)
+            fields[name] = build(**numbers(member, layout, {} if "time" in layout else sizes))
+    least_points = {"continuous": 29, "poisson": 1, "sampled-counts": 1}.get(fields["distribution"])
+    if least_points is None or sizes["point"] < least_points or not (sizes["time"] and sizes["confidence"]):
+        raise InputError("is damaged: it holds no distribution")
+    # The first release kept this only in its method, whose wording in those files cannot change any more.
+    fields.setdefault("simulated", "simulated" in fields["method"])
+    return Result(**fields)

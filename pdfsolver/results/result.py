@@ -1,0 +1,202 @@
+"""The result of a run or a forecast, in memory."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srgm_models.support.arrays import Array, probabilities
+from srgm_models.support.files import PathLike
+from srgm_models.support.tables import (
+    Table,
+    Tabular,
+    chance,
+    duration,
+    headline_level,
+    moment,
+    percent,
+    plain,
+    time_label,
+)
+
+from .._version import __version__
+from . import counts
+from .layout import Analytic, MeanSurface, Observations
+
+LEAST_PROBABILITY = 1e-12  # nearer to 0 or 1, a threshold is extrapolated
+
+
+def mtbfs(time: Array, mean: Array, intensity: Array) -> dict[str, Any]:
+    """Both mean times between failures, as fields of a result; NaN where they would be negative."""
+    return {
+        "mtbf_instantaneous": np.where(intensity >= 0, 1 / np.abs(intensity), np.nan),
+        "mtbf_cumulative": np.where(mean > 0, time / mean, np.nan),
+    }
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result(Tabular):
+    """The distribution of the fault count over time. The fields are the result file's datasets and attributes."""
+
+    time: Array
+    faults: Array
+    remaining: Array
+    pdf: Array
+    cdf: Array
+    confidence: Array
+    threshold: Array
+    mean: Array
+    std: Array
+    intensity: Array
+    mtbf_instantaneous: Array
+    mtbf_cumulative: Array
+    mission_time: Array
+    reliability: Array
+    growth_rate: Array
+    ceiling: Array
+    probability_negative: Array
+
+    distribution: Literal["continuous", "poisson", "sampled-counts"]
+    method: str
+    error_estimate: float
+    converged: bool = True
+    simulated: bool = False  # the distribution comes from paths, so its tails are only as good as their number
+    known_faults: float = 0.0
+    warnings: tuple[str, ...] = ()
+    case: str = ""
+    title: str = ""
+    time_unit: str = ""
+    version: str = __version__
+
+    clamped_mass: Array | None = None
+    effort: Array | None = None
+    analytic: Analytic | None = None
+    surface: MeanSurface | None = None
+    observed: Observations | None = None
+    components: dict[str, "Result"] = field(default_factory=dict)
+
+    # Forecasts only.
+    no_failure: Array | None = None
+    faults_left: Array | None = None
+    probability_unbounded: float | None = None
+
+    def thresholds(self, confidence: ArrayLike) -> Array:
+        """The counts (time, confidence) that are not exceeded with each probability."""
+        wanted = probabilities(confidence, "confidence")
+        if self.distribution == "continuous":
+            from ..fv import scores  # brings numba, which a forecast does without
+
+            return self.ceiling[:, None] - scores.quantiles(self.remaining, wanted)
+        if self.distribution == "poisson":
+            still_to_come = np.maximum(self.mean - self.known_faults, 0)
+            return self.known_faults + counts.poisson_quantiles(still_to_come, wanted)
+        return counts.table_quantiles(self.faults, self.cdf, wanted)
+
+    def at_confidence(self, confidence: ArrayLike) -> "Result":
+        """The same result with its thresholds at other confidences."""
+        wanted = probabilities(confidence, "confidence")
+        fresh = [text for text in self.confidence_warnings(wanted) if text not in self.warnings]
+        return replace(
+            self,
+            confidence=wanted,
+            threshold=self.thresholds(wanted),
+            components={name: part.at_confidence(wanted) for name, part in self.components.items()},
+            faults_left=None,
+            warnings=(*self.warnings, *fresh),
+        )
+
+    def confidence_warnings(self, confidence: Array) -> list[str]:
+        """Say so if a confidence lies farther out than the distribution is known."""
+        resolved = max(LEAST_PROBABILITY, 10 * self.error_estimate**2 if self.simulated else 0)
+        beyond = confidence[np.minimum(confidence, 1 - confidence) < 0.999 * resolved]
+        if self.distribution == "poisson" or not beyond.size:
+            return []
+        return [
+            f"The threshold at confidence {beyond[0]:.15g} is not reliable: "
+            f"the tails are resolved only to a probability of {resolved:.0e}."
+        ]
+
+    def save(self, path: PathLike) -> Path:
+        """Write the result as HDF5. A failure leaves an earlier file at `path` whole."""
+        from .writing import save_result
+
+        return save_result(self, path)
+
+    def tables(self) -> list[Table]:
+        time = time_label(self.time_unit)
+        measures = {
+            time: self.time,
+            "effort": self.effort,
+            "mean": self.mean,
+            "std": self.std,
+            "intensity": self.intensity,
+            "MTBF": self.mtbf_instantaneous,
+            "cumulative MTBF": self.mtbf_cumulative,
+        }
+        tables = [
+            Table(
+                "thresholds",
+                "Thresholds: the count stays at or below these, with each confidence",
+                [time, *map(percent, self.confidence)],
+                np.column_stack([self.time, self.threshold]),
+            ),
+            Table.of_columns("measures", "Measures", measures),
+        ]
+        if self.mission_time.size:
+            header = [time, *(f"{name}({x:g})" for name in ("R", "growth") for x in self.mission_time)]
+            title = "Reliability R(x): the chance of no failure in a mission of length x, and its growth rate"
+            tables.append(
+                Table("reliability", title, header, np.column_stack([self.time, self.reliability, self.growth_rate]))
+            )
+        if self.components:
+            rows = [
+                [name, *row]
+                for name, part in self.components.items()
+                for row in np.column_stack([part.time, part.mean, part.std, part.threshold])
+            ]
+            header = ["component", time, "mean", "std", *map(percent, self.confidence)]
+            tables.append(Table("components", "Components", header, rows))
+        return tables
+
+    def full_tables(self) -> list[Table]:
+        columns = [np.repeat(self.time, self.faults.shape[1]), *(a.ravel() for a in (self.faults, self.pdf, self.cdf))]
+        header = [time_label(self.time_unit), "faults", "pdf", "cdf"]
+        return [*self.tables(), Table("distribution", "Distribution", header, np.column_stack(columns))]
+
+    def summary(self) -> list[str]:
+        """The answer in plain words."""
+        level = headline_level(self.confidence)
+        median = self.thresholds(0.5)[-1, 0]
+        lines = [
+            f"By {moment(self.time[-1], self.time_unit)}, about {median:,.0f} faults will have been found in all, "
+            f"and with {percent(self.confidence[level])} confidence no more than "
+            f"{np.ceil(self.threshold[-1, level] - 1e-9):,.0f}."
+        ]
+        if self.no_failure is not None and self.faults_left is not None:
+            lines[0] += f" So far there are {self.known_faults:,.0f}."
+            for mission, quiet in zip(self.mission_time, self.no_failure, strict=True):
+                ahead = duration(mission, self.time_unit).removeprefix("1 ")
+                lines.append(f"The chance of no failure in the next {ahead} is {chance(quiet)}.")
+            confidence = percent(self.confidence[level])
+            if np.isfinite(self.faults_left[level]):
+                lines.append(f"With {confidence} confidence, at most {self.faults_left[level]:,.0f} faults are left.")
+            else:
+                lines.append(
+                    f"The data do not bound the faults still left with {confidence} confidence: "
+                    f"the chance that no end is in sight is {chance(self.probability_unbounded or 0)}."
+                )
+        return lines
+
+    def to_dict(self) -> dict[str, object]:
+        """Everything but the grids, as plain values with None where a number is undefined."""
+        names = (
+            "time confidence threshold mean std intensity mtbf_instantaneous mtbf_cumulative mission_time "
+            "reliability growth_rate probability_negative method error_estimate converged warnings "
+            "effort clamped_mass no_failure faults_left probability_unbounded"
+        )
+        values = {name: plain(getattr(self, name)) for name in names.split() if getattr(self, name) is not None}
+        if self.components:
+            values["components"] = {name: part.to_dict() for name, part in self.components.items()}
+        return values

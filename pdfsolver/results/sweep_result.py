@@ -1,0 +1,114 @@
+"""The result of a sweep, and its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+from srgm_models.support.files import PathLike
+from srgm_models.support.tables import Table, Tabular, moment, percent, plain, time_label
+
+from .._version import __version__
+from . import hdf5
+from .layout import DATASETS, Layout
+
+MEASURES: Layout = {
+    name: (("point", *DATASETS[name][0]), DATASETS[name][1]) for name in ("threshold", "mean", "std", "reliability")
+} | {"error_estimate": (("point",), "estimated largest error of the CDF")}
+_LAYOUT: Layout = (
+    {name: DATASETS[name] for name in ("time", "confidence", "mission_time")}
+    | MEASURES
+    | {"status": (("point",), "ok, tolerance-missed or failed"), "message": (("point",), "warnings, or why it failed")}
+)
+_ATTRIBUTES = ("case", "title", "time_unit", "version")
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SweepResult(Tabular):
+    """Thresholds and measures, with the sweep's point as their first axis. A failed point holds NaN."""
+
+    parameters: dict[str, Array]  # each swept key's value at each point
+    time: Array
+    confidence: Array
+    mission_time: Array
+    threshold: Array
+    mean: Array
+    std: Array
+    reliability: Array
+    error_estimate: Array
+    status: Array
+    message: Array
+    case: str
+    title: str = ""
+    time_unit: str = ""
+    version: str = __version__
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        groups = {
+            "failed": self.status == "failed",
+            "missed the tolerance": self.status == "tolerance-missed",
+            "have warnings": (self.status == "ok") & (self.message != ""),
+        }
+        return tuple(
+            f"{chosen.sum():,} of {len(chosen):,} points {what}. "
+            f"Point {chosen.argmax()}: {self.message[chosen.argmax()]}"
+            for what, chosen in groups.items()
+            if chosen.any()
+        )
+
+    def save(self, path: PathLike) -> Path:
+        with hdf5.created(path, hdf5.SWEEP_FORMAT) as file:
+            attributes = {name: getattr(self, name) for name in _ATTRIBUTES} | {
+                "method": "sweep",
+                "error_estimate": np.fmax.reduce(self.error_estimate),
+                "warnings": self.warnings,
+            }
+            for name, value in attributes.items():
+                hdf5.write_attribute(file, name, value)
+            hdf5.write_dataset(file, "point", ["point"], "index of the sweep's point", np.arange(len(self.status)))
+            for name, (dimensions, long_name) in _LAYOUT.items():
+                hdf5.write_dataset(file, name, dimensions, long_name, getattr(self, name))
+            group = file.create_group("parameters", track_order=True)
+            for key, values in self.parameters.items():
+                hdf5.write_dataset(group, hdf5.link_name(key), ["point"], key, values)
+        return Path(path)
+
+    def summary(self) -> list[str]:
+        solved = int((self.status != "failed").sum())
+        return [f"Solved {solved:,} of {len(self.status):,} points, over {', '.join(self.parameters)}."]
+
+    def _table(self, name: str, title: str, times: Array) -> Table:
+        point, time = np.repeat(np.arange(len(self.status)), len(times)), np.tile(times, len(self.status))
+        columns: dict[str, Any] = {key.removeprefix("model."): values[point] for key, values in self.parameters.items()}
+        columns[time_label(self.time_unit)] = self.time[time] if len(times) > 1 else None
+        columns |= {"mean": self.mean[point, time], "std": self.std[point, time]}
+        columns |= {percent(p): self.threshold[point, time, i] for i, p in enumerate(self.confidence)}
+        columns |= {f"R({x:g})": self.reliability[point, time, i] for i, x in enumerate(self.mission_time)}
+        return Table.of_columns(name, title, columns | {"status": self.status[point]})
+
+    def tables(self) -> list[Table]:
+        title = f"Thresholds and measures at {moment(self.time[-1], self.time_unit)}"
+        return [self._table("sweep", title, np.array([len(self.time) - 1]))]
+
+    def full_tables(self) -> list[Table]:
+        return [self._table("sweep", "Thresholds and measures", np.arange(len(self.time)))]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({name: getattr(self, name) for name in ("parameters", *_LAYOUT, "warnings")})
+
+
+def read_sweep(file: h5py.File) -> SweepResult:
+    reader, sizes = hdf5.Reader(), dict[str, int]()
+    fields: dict[str, Any] = {name: reader.array(file, name, dims, sizes) for name, (dims, _) in _LAYOUT.items()}
+    group = reader.member(file, "parameters", h5py.Group)
+    columns = {key: reader.array(group, key, ["point"], sizes) for key in group}
+    parameters = {str(group[key].attrs["long_name"]): values for key, values in columns.items()}
+    if not (parameters and sizes["point"] and sizes["time"] and sizes["confidence"]):
+        raise InputError("is damaged: it holds no points")
+    fields |= {name: str(file.attrs[name]) for name in _ATTRIBUTES}
+    return SweepResult(parameters=parameters, **fields)

@@ -1,0 +1,1 @@
+"""From a case to its result, with a file for each family of models."""

@@ -1,0 +1,189 @@
+"""The solver against its two judges: the closed form where there is one, and simulated paths otherwise."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from srgm_models.judges import analytic
+from srgm_models.models.any_model import Model, processes_of
+from srgm_models.models.bivariate import BivariateModel
+from srgm_models.models.process import FaultProcess
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.tables import Table, Tabular, plain
+
+from ..case.reading import CaseLike, read_case, source_name
+from ..case.schema import Case
+from ..fv import scores
+from ..results.result import Result
+from . import measures
+from .dispatch import solve_case
+from .distributions import MAX_PATHS, sampling_bound, spread_of
+
+MAX_SAMPLED_TIMES = 40
+MAX_COMPARED_PATHS = 5_000_000
+_STUDY_LEVELS = 4
+_STUDY_POINTS = 449
+_BINS = 32  # of equal probability, for the density of paths
+
+
+class ConvergenceRow(NamedTuple):
+    cells: int
+    steps: int
+    cdf_error: float
+    order: float  # against the row before
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Tabular):
+    """How far a result lies from an independent reference."""
+
+    result: Result
+    reference: str  # "closed form" or "simulated paths"
+    reference_pdf: Array  # (time, point), at the result's own points
+    reference_cdf: Array
+    cdf_error: float
+    pdf_l1_error: float
+    sampling_error: float  # what chance alone can add to `cdf_error`; 0 for a closed form
+    tolerance: float
+    convergence: list[ConvergenceRow]
+
+    @property
+    def closure_error(self) -> float:
+        """The part of `cdf_error` that neither sampling nor the mesh explains: a lower bound."""
+        explained = self.sampling_error + self.result.error_estimate
+        return max(self.cdf_error - explained, 0.0) if self.sampling_error else 0.0
+
+    @property
+    def observed_order(self) -> float:
+        return self.convergence[-1].order if self.convergence else math.nan
+
+    @property
+    def passed(self) -> bool:
+        return self.result.converged and self.cdf_error <= self.tolerance + self.sampling_error
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.result.warnings
+
+    def summary(self) -> list[str]:
+        lines = [
+            f"Against the {self.reference}, the CDF's largest error is {self.cdf_error:.1e} and the PDF's L1 error "
+            f"{self.pdf_l1_error:.1e}. The solver's own estimate is {self.result.error_estimate:.1e}."
+        ]
+        if math.isfinite(self.observed_order):
+            lines.append(f"The order observed under refinement is {self.observed_order:.2f}.")
+        if self.closure_error:
+            lines.append(
+                f"Sampling error explains up to {self.sampling_error:.1e}, so the closure's error is at least "
+                f"{self.closure_error:.1e}. Do not trust it closer than {self.cdf_error + self.sampling_error:.1e}."
+            )
+        elif self.sampling_error:
+            lines.append(
+                f"Sampling error explains up to {self.sampling_error:.1e}, so no closure error shows; "
+                f"it is below {self.cdf_error + self.sampling_error:.1e}."
+            )
+        as_far = ", as far as the paths can tell" if self.sampling_error and self.passed else ""
+        return [*lines, f"The tolerance {self.tolerance:g} is {'met' if self.passed else 'missed'}{as_far}."]
+
+    def tables(self) -> list[Table]:
+        against = "closed form" if self.reference == "closed form" else "extrapolated solution"
+        title = f"Convergence of single meshes, against the {against}"
+        header = ["cells", "time steps", "largest CDF error", "order"]
+        return [Table("convergence", title, header, self.convergence)] if self.convergence else []
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "reference cdf_error pdf_l1_error observed_order sampling_error closure_error tolerance passed warnings"
+        return plain(
+            {name: getattr(self, name) for name in names.split()}
+            | {"error_estimate": self.result.error_estimate, "convergence": [r._asdict() for r in self.convergence]}
+        )
+
+
+@np.errstate(all="ignore")
+def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Comparison:
+    """Solve a case and measure its error. `paths` and `seed` apply where no closed form exists."""
+    name, case = source_name(case), read_case(case)
+    with concerning(name):
+        model = case.started_model
+        if model is None:
+            raise InputError("has no model to compare; a forecast is judged by `pdfsolver backtest`")
+        if not 1000 <= paths <= MAX_COMPARED_PATHS or seed < 0:
+            raise InputError(f"paths: must be 1,000 to {MAX_COMPARED_PATHS:,}, and the seed at least 0")
+        if not (isinstance(model, FaultProcess) and analytic.has_closed_form(model)):
+            time = np.array(case.output.times)
+            most = min(len(time), MAX_SAMPLED_TIMES, 2 * 10**7 // paths)
+            case = case.at_times(time[np.linspace(len(time) - 1, 0, most).round().astype(int)[::-1]])
+        result = solve_case(case)
+        if result.analytic is not None:
+            reference, (pdf, cdf), sampling = "closed form", result.analytic, 0.0
+            ratio = np.divide(pdf, result.pdf, out=np.ones_like(pdf), where=result.pdf > 0)
+            l1_error = np.trapezoid(np.abs(1 - ratio), result.cdf, axis=1).max()
+        else:
+            reference, sampling = "simulated paths", sampling_bound(paths, len(result.time))
+            pdf, cdf, l1_error = _sampled_reference(result, _sample(model, result.time, paths, seed))
+        cdf_error = float(np.abs(result.cdf - cdf).max())
+        study = _convergence(case, model, result.time)
+        return Comparison(
+            result, reference, pdf, cdf, cdf_error, float(l1_error), sampling, case.solver.tolerance, study
+        )
+
+
+def _sample(model: Model, time: Array, paths: int, seed: int) -> Array:
+    from srgm_models.judges.paths import sample_counts
+
+    generator = np.random.default_rng([seed, 1])  # never the stream that a result itself was simulated with
+    if isinstance(model, BivariateModel):
+        return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(axis=1)
+    processes = processes_of(model)
+    groups = [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
+    return sum((sample_counts(group, time, paths, generator) for group in groups), np.zeros(1))
+
+
+def _sampled_reference(result: Result, samples: Array) -> tuple[Array, Array, float]:
+    samples = np.sort(samples, axis=0).T
+    cdf = np.array([np.searchsorted(s, x, side="right") for s, x in zip(samples, result.faults, strict=True)])
+    cdf = cdf / samples.shape[1]
+    if result.distribution == "poisson":
+        mass = np.diff(cdf, axis=1, prepend=0)
+        return mass, cdf, np.abs(mass - np.diff(result.cdf, axis=1, prepend=0)).sum(axis=1).max()
+    # Paths cannot judge a distribution that is narrower than the rounding of the count.
+    middle = result.faults.shape[1] // 2
+    unresolved = result.faults[:, middle + 1] - result.faults[:, middle] < 1e-11 * result.ceiling
+    cdf[unresolved] = result.cdf[unresolved]
+    edges = np.unique(np.searchsorted(result.cdf[0], np.linspace(0, 1, _BINS + 1)).clip(0, cdf.shape[1] - 1))
+    sampled, solved = np.diff(cdf[:, edges]), np.diff(result.cdf[:, edges])
+    bin_of = np.searchsorted(edges[1:-1], np.arange(cdf.shape[1]))
+    return result.pdf * (sampled / solved)[:, bin_of], cdf, np.abs(sampled - solved).sum(axis=1).max()
+
+
+def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
+    """The errors of single meshes; for a sum, those of the component that needs the finest."""
+    time = time[:: -math.ceil(len(time) / MAX_SAMPLED_TIMES)][::-1]
+    solver = case.solver.model_copy(update={"tolerance": max(case.solver.tolerance, 1e-8)})
+    studies = []
+    for process in processes_of(model):
+        closure = measures.closure_for(process, time, np.empty(0))
+        if process.is_poisson or not closure.is_well_posed:
+            continue
+        spread = spread_of(process, closure, time, solver, _STUDY_POINTS, _STUDY_LEVELS)
+        is_random = spread.remaining[:, 0] > spread.remaining[:, -1]
+        rows: list[ConvergenceRow] = []
+        for cells, steps, remaining in spread.levels if is_random.any() else ():
+            assert remaining is not None
+            if analytic.has_closed_form(process):
+                cdf = analytic.distribution(process, time, remaining)[1]
+            else:
+                cdf = special.ndtr(-scores.scores_of(spread.remaining[:, ::-1], remaining))
+            error = float(np.abs(cdf - scores.grid_cdf(cdf.shape[1]))[is_random].max())
+            order = (
+                float(np.log(np.divide(rows[-1].cdf_error, error)) / np.log(cells / rows[-1].cells))
+                if rows
+                else math.nan
+            )
+            rows.append(ConvergenceRow(cells, steps, error, order))
+        studies.append(rows)
+    return max(studies, key=lambda rows: rows[0].cdf_error if rows else 0, default=[])

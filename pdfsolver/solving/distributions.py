@@ -1,0 +1,140 @@
+"""The distribution of one fault process: from the PDF equation, or from paths."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from srgm_models.closure import Closure
+from srgm_models.models.process import FaultProcess
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError
+
+from ..case.schema import Solver
+from ..fv import scores
+from ..fv.coefficients import Table
+from ..fv.moving import solve_moving
+from ..fv.refinement import Level
+
+_POINTS_UP_TO = {1000: 449, 4000: 225, 10_000: 113}
+MAX_PATHS = 200_000
+MAX_SAMPLES = 6_000_000  # paths × times
+_LEAST_REMAINING = 1e-280  # below it the density overflows; the count is on the ceiling long before
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A continuous distribution, as the remaining faults (time, point) at the count's `scores.grid`."""
+
+    remaining: Array
+    method: str
+    error_estimate: float = 0.0
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    clamped_mass: Array | None = None
+    levels: list[Level] = field(default_factory=list)  # their rows are remaining faults, too
+    sample_moments: tuple[Array, Array] | None = None  # the mean and the standard deviation of paths
+
+
+def grid_points(distributions: int) -> int:
+    """Fewer points where there are many distributions to hold. The error estimate allows for that."""
+    return next((points for most, points in _POINTS_UP_TO.items() if distributions <= most), 57)
+
+
+def share_below(remaining: Array, limit: Array) -> Array:
+    """The probability at each time that at most `limit` faults remain."""
+    return special.ndtr(scores.scores_of(remaining[:, ::-1], limit[:, None]))[:, 0]
+
+
+def spread_of(
+    process: FaultProcess, closure: Closure, time: Array, solver: Solver, points: int, study: int = 0
+) -> Spread:
+    """Solve the PDF equation, or simulate where it has no solution."""
+    if not closure.is_well_posed:
+        reason = f"{process.noise.kind} noise with a varying efficiency makes the PDF equation ill-posed"
+        return simulate([process], time, solver, points, reason)
+    try:
+        return _solve_equation(closure, time, solver, points, study)
+    except ComputationError as error:
+        if process.constant_efficiency is not None:
+            raise
+        return simulate([process], time, solver, points, str(error))
+
+
+def _solve_equation(closure: Closure, time: Array, solver: Solver, points: int, study: int) -> Spread:
+    equation = closure.equation(time)
+    is_random = equation.clock > 0
+
+    def remaining_from(rows: Array | None) -> Array:
+        x = np.full((len(time), points if rows is None else rows.shape[1]), equation.initial)
+        if rows is not None:
+            x[is_random] = rows[row_of, ::-1]
+        x *= equation.scale[:, None]
+        x += equation.origin[:, None]
+        x[(np.abs(x[:, -1]) < _LEAST_REMAINING) & (np.abs(x[:, 0]) < 1e-30)] = 0
+        return x
+
+    if not is_random.any():
+        return Spread(remaining_from(None), "a single point: nothing is random at these times")
+    clock, row_of = np.unique(equation.clock[is_random], return_inverse=True)
+    problem = (Table(equation.edges, np.ascontiguousarray(equation.series)), equation.initial, clock, equation.breaks)
+    if solver.mesh == "moving":
+        found = solve_moving(*problem, solver.tolerance, points, study)
+    else:
+        from ..fv import fixed
+
+        grid = fixed.enclosing_grid(*problem)
+        found = fixed.as_quantiles(fixed.solve_fixed(*problem, solver.tolerance, grid, study=study), grid, points)
+
+    remaining = remaining_from(found.rows)
+    clamped_mass = None
+    if equation.clamped is not None:
+        clamped_mass = np.abs(share_below(remaining, equation.clamped) - share_below(remaining, 0 * time))
+    cells = f"{found.levels[0].cells} to {found.levels[-1].cells} cells"
+    return Spread(
+        remaining,
+        f"finite volumes on a {solver.mesh} mesh, {cells}, extrapolated",
+        found.error_estimate,
+        found.converged,
+        clamped_mass=clamped_mass,
+        levels=[level._replace(rows=remaining_from(level.rows)) for level in found.levels if study],
+    )
+
+
+def sampling_bound(paths: int, times: int) -> float:
+    """The distance within which all sampled CDFs lie, 999 times in 1000 (Dvoretzky–Kiefer–Wolfowitz)."""
+    return math.sqrt(math.log(2000 * times) / (2 * paths))
+
+
+def simulate(processes: Sequence[FaultProcess], time: Array, solver: Solver, points: int, reason: str) -> Spread:
+    """The sum of processes that share their noise, from simulated paths."""
+    from scipy.ndimage import gaussian_filter1d
+
+    from srgm_models.judges.paths import sample_counts
+
+    paths = min(MAX_PATHS, MAX_SAMPLES // len(time))
+    counts = sample_counts(processes, time, paths, solver.seed)
+    counts.sort(axis=0)
+    ceiling = sum(process.ceiling(time) for process in processes) + np.zeros(len(time))
+    # Quantiles where a few dozen paths lie beyond, continued in a straight line, and lightly smoothed.
+    grid = scores.grid(points)
+    outermost = -special.ndtri(30 / paths)
+    knots = np.linspace(-outermost, outermost, 201)
+    sampled = ceiling[:, None] - counts[(special.ndtr(knots) * paths).astype(int)].T
+    in_log = sampled[:, -1:] > 0
+    sampled = scores.straighten(sampled, in_log)
+    rows = np.array([np.interp(grid, knots, row) for row in sampled])
+    beyond = (grid - np.clip(grid, -outermost, outermost)) / (knots[20] - knots[0])
+    rows += np.where(grid < 0, sampled[:, [20]] - sampled[:, [0]], sampled[:, [-1]] - sampled[:, [-21]]) * beyond
+    rows = gaussian_filter1d(rows, 0.06 / (grid[1] - grid[0]), mode="nearest")
+    error = sampling_bound(paths, len(time))
+    return Spread(
+        scores.restore(rows, in_log),
+        f"{paths:,} simulated paths, seed {solver.seed}",
+        error,
+        error <= solver.tolerance,
+        (f"The distribution comes from simulated paths: {reason}.",),
+        sample_moments=(counts.mean(axis=0), counts.std(axis=0)),
+    )

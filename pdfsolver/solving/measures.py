@@ -1,0 +1,136 @@
+"""Reliability measures from a model's mean, and the warnings that go with them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srgm_models.closure import Closure, closure_of
+from srgm_models.closure.equation import Moments
+from srgm_models.models.any_model import Model, processes_of
+from srgm_models.models.bivariate import BivariateModel
+from srgm_models.models.process import FaultProcess
+from srgm_models.parts.effort import EffortPlan
+from srgm_models.parts.rates import EffortRate, EffortTable
+from srgm_models.support.arrays import Array
+
+from ..results.result import Result, mtbfs
+
+NOTABLE_PROBABILITY = 0.01  # of an impossible count, from which on it is worth a warning
+
+
+@dataclass(frozen=True)
+class Course:
+    """The mean's course: at each time, and over missions (time, mission) that begin then."""
+
+    mean: Array
+    remaining: Array
+    intensity: Array
+    failures: Array  # expected in the mission
+    failures_slope: Array  # their derivative by the mission's start
+
+    def __add__(self, other: "Course") -> "Course":
+        return Course(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def measures(self, time: Array) -> dict[str, Any]:
+        """Result fields. Where the mean falls, neither an MTBF nor a probability exists."""
+        reliability = np.where(self.failures >= -1e-12, np.exp(-np.maximum(self.failures, 0)), np.nan)
+        return {
+            "mean": self.mean,
+            "intensity": self.intensity,
+            "reliability": reliability,
+            "growth_rate": np.where(reliability == 0, 0.0, -reliability * self.failures_slope),
+            **mtbfs(time, self.mean, self.intensity),
+        }
+
+
+def closure_for(process: FaultProcess, time: Array, missions: Array) -> Closure:
+    start = process.start.time
+    horizon = max(time[-1] + missions.max(initial=0), start + 1e-6 * (1 + start))
+    return closure_of(process, time[time > start].min(initial=horizon), horizon)
+
+
+def process_course(process: FaultProcess, closure: Closure, time: Array, missions: Array) -> tuple[Course, Array]:
+    """The course of a process, and its standard deviation."""
+    moments = closure.moments((time[:, None] + np.append(0, missions)).ravel())
+    mean, std, remaining, intensity = Moments(*(values.reshape(len(time), -1) for values in moments))
+    # The difference is taken in whichever is the smaller number, and so has more digits after the point.
+    failures = mean[:, 1:] - mean[:, :1]
+    late = np.abs(remaining[:, :1]) < np.abs(mean[:, :1])
+    if late.any():
+        ceiling = process.ceiling(time[:, None] + np.append(0, missions))
+        failures = np.where(late, (ceiling[:, 1:] - ceiling[:, :1]) + remaining[:, :1] - remaining[:, 1:], failures)
+    course = Course(mean[:, 0], remaining[:, 0], intensity[:, 0], failures, intensity[:, 1:] - intensity[:, :1])
+    return course, std[:, 0]
+
+
+def bivariate_course(model: BivariateModel, time: Array, missions: Array) -> Course:
+    """Along the plan. A mission spends no further effort, and slopes are taken from the past."""
+
+    def failures(start: Array) -> Array:
+        return model.operational_failures(start[:, None], model.plan.effort(start)[:, None], missions)
+
+    def slope(function: Any) -> Array:
+        step = np.where(time > 0, 1e-5 * time, -1e-8 * model.plan.times[-1])
+        rise = 3 * function(time) - 4 * function(time - step) + function(time - 2 * step)
+        return (rise.T / (2 * step)).T
+
+    mean = model.planned_mean(time)
+    return Course(mean, model.faults - mean, np.maximum(slope(model.planned_mean), 0), failures(time), slope(failures))
+
+
+def course_of(model: Model, time: Array, missions: Array) -> Course:
+    if isinstance(model, BivariateModel):
+        return bivariate_course(model, time, missions)
+    courses = [process_course(p, closure_for(p, time, missions), time, missions)[0] for p in processes_of(model)]
+    return sum(courses[1:], courses[0])
+
+
+def effort_of(model: Model, time: Array) -> Array | None:
+    """The cumulative effort at each time, for models that know it."""
+    if isinstance(model, BivariateModel):
+        return model.plan.effort(time)
+    total = np.zeros(np.shape(time))
+    for process in processes_of(model):
+        begins, rates, _ = process.stages()
+        for rate, begin, end in zip(rates, np.append(0, begins[1:]), np.append(begins[1:], np.inf), strict=True):
+            if not isinstance(rate, EffortRate):
+                return None
+            total += rate.effort(np.clip(time, begin, end)) - rate.effort(np.array(begin))
+    return total
+
+
+def effort_warnings(model: Model, last_time: float) -> list[str]:
+    tables: list[EffortPlan | EffortTable] = [model.plan] if isinstance(model, BivariateModel) else []
+    rates = [process.stages()[1][-1] for process in processes_of(model)]
+    tables += [rate for rate in rates if isinstance(rate, EffortTable)]
+    ends = sorted({table.times[-1] for table in tables if table.times[-1] < last_time})
+    return [f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends]
+
+
+def physical_warnings(result: Result, below_known: Array) -> list[str]:
+    """Where the model gives weight to what cannot happen."""
+    found = []
+    worst = int(below_known.argmax())
+    if below_known[worst] >= NOTABLE_PROBABILITY or result.threshold.min() < result.known_faults - 1e-6:
+        bound = f"below the known {result.known_faults:g}" if result.known_faults else "negative"
+        found.append(
+            f"The model is unphysical at time {result.time[worst]:g}: with probability {below_known[worst]:.2g} "
+            f"the count is {bound}, since the noise outweighs the rate. The distribution is not truncated."
+        )
+    falling = (result.intensity < 0) | (result.mean < result.known_faults - 1e-6)
+    if result.surface is None:
+        falling |= np.isnan(result.reliability).any(axis=1)
+    elif np.isnan(result.reliability).any():
+        found.append("The model defines no reliability for a mission that runs across the change-point.")
+    if falling.any():
+        found.append(
+            f"The model is unphysical around time {result.time[falling][0]:g}: its mean count falls. "
+            "MTBF and reliability are undefined where it does."
+        )
+    if result.clamped_mass is not None and result.clamped_mass.max() > 1e-6:
+        found.append(
+            f"The closure's diffusivity is negative near the ceiling, and was set to 0 where a probability of up "
+            f"to {result.clamped_mass.max():.2g} lies. Check the result with `pdfsolver compare`."
+        )
+    return found

@@ -1,0 +1,198 @@
+"""Families of mean curves, as functions of a fit's search coordinates, for a batch of points at once."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..data.failure_data import FailureData
+from ..models.bivariate import BivariateChangePoint, BivariateModel, Surface
+from ..models.process import FaultProcess
+from ..parts.effort import EffortPlan
+from ..parts.rates import LOG_EXPOSURE, Axis, EffortTable, GeneralizedGoelOkumoto, InflectionS, Rate, WeibullEffort
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .optimiser import batched, best_apart, minimise, spread_points
+
+Point = Mapping[str, Array]  # each coordinate's values, as a column
+
+
+class Coordinate(NamedTuple):
+    name: str
+    axis: Axis
+    attainable: tuple[float, ...] = ()  # the bounds that are legitimate values, rather than stand-ins for infinity
+    neutral: float | None = None  # its value when the data cannot tell it from the others
+
+
+def staged(name: str, stage: int) -> str:
+    """A parameter's name after `stage` change-points."""
+    return f"{name}_{stage + 1}" if stage else name
+
+
+class Curve(Protocol):
+    coordinates: list[Coordinate]
+    stages: int
+    notes: list[str]
+
+    def exposure(self, point: Point, time: Array) -> Array:
+        """−ln of the share of the faults that is still to be found, without noise."""
+
+    def rate(self, point: Point, time: Array) -> Array: ...
+
+    def efficiency(self, point: Point) -> Any: ...
+
+    def parameters(self, point: Point) -> dict[str, Array]: ...
+
+    def model(self, values: Mapping[str, float], noise: str) -> FaultProcess | BivariateModel: ...
+
+
+def stage_bounds(point: Point, stages: int) -> list[tuple[Any, Any]]:
+    changes: list[Any] = [0.0, *(point[staged("change_point", stage)] for stage in range(stages - 1)), np.inf]
+    return list(zip(changes, changes[1:], strict=False))
+
+
+def _effort_table(data: FailureData, kind: str) -> dict[str, Any]:
+    if data.cumulative_effort is None or not data.cumulative_effort.any():
+        raise InputError(f"{kind} needs the testing effort; name its column with --effort-column")
+    return {"times": tuple(data.time.tolist()), "cumulative_effort": tuple(data.cumulative_effort.tolist())}
+
+
+def _weibull_effort(data: FailureData) -> dict[str, float]:
+    """Least squares on the cumulative effort, which, unlike the paper's logarithms, allows idle intervals."""
+    effort = np.array(_effort_table(data, WeibullEffort.kind)["cumulative_effort"])
+    axes = GeneralizedGoelOkumoto.axes
+
+    def curve(points: Array) -> tuple[dict[str, Array], Array, Array]:
+        values = GeneralizedGoelOkumoto.from_search(list(points.T[:, :, None]), data.end)
+        shape = -np.expm1(-values["b"] * data.time ** values["c"])
+        return values, shape, (shape @ effort / (shape * shape).sum(axis=1))[:, None]
+
+    def misfit(points: Array) -> Array:
+        _, shape, alpha = curve(points)
+        return len(effort) / 2 * np.log((((alpha * shape - effort) / effort[-1]) ** 2).sum(axis=1) + 1e-24)
+
+    objective, points = batched(misfit, len(effort)), spread_points(axes, 64)
+    best = minimise(objective, best_apart(points, objective(points), axes, 2), axes)[0]
+    values, _, alpha = curve(best.point[None])
+    return {"alpha": alpha.item(), "beta": values["b"].item(), "m": values["c"].item()}
+
+
+class ProcessCurve:
+    """A fault process with one kind of rate, whose parameters change at each change-point."""
+
+    def __init__(self, rate: type[Rate], data: FailureData, stages: int, efficiency: float | None) -> None:
+        self.rate_kind, self.stages, self.given_efficiency = rate, stages, efficiency
+        self.span, self.notes = data.end, []
+        self.known: dict[str, Any] = {}
+        if rate is EffortTable:
+            self.known = _effort_table(data, rate.kind)
+        elif rate is WeibullEffort:
+            self.known = _weibull_effort(data)
+            self.notes = ["alpha, beta and m were fitted to the effort first, and are taken as known"]
+        if rate.needs_effort and data.cumulative_effort is not None:
+            self.span = float(data.cumulative_effort[-1])
+        axes = rate.search_axes()
+        self.names = list(rate.from_search([np.ones(1)] * len(axes), self.span))
+        self.coordinates = [
+            Coordinate(staged(name, stage), axis, (axis.low,) if rate is InflectionS and name == "c" else ())
+            for stage in range(stages)
+            for name, axis in zip(self.names, axes, strict=True)
+        ]
+        if efficiency is None:
+            self.coordinates.append(Coordinate("efficiency", Axis(0.05, 1, 0.5, 1), (0.05, 1.0), neutral=1.0))
+
+    def _values(self, point: Point, stage: int) -> dict[str, Array]:
+        return self.rate_kind.from_search([point[staged(name, stage)] for name in self.names], self.span)
+
+    def _rate(self, point: Point, stage: int) -> Rate:
+        return self.rate_kind.model_construct(None, **self._values(point, stage), **self.known)
+
+    def efficiency(self, point: Point) -> Any:
+        return self.given_efficiency or point["efficiency"]
+
+    def exposure(self, point: Point, time: Array) -> Array:
+        if self.stages == 1:
+            return self.efficiency(point) * self._rate(point, 0).cumulative(time)
+        total = np.zeros(1)
+        for stage, (begin, end) in enumerate(stage_bounds(point, self.stages)):
+            rate = self._rate(point, stage)
+            total = total + rate.cumulative(np.clip(time, begin, end)) - rate.cumulative(np.asarray(begin))
+        return self.efficiency(point) * total
+
+    def rate(self, point: Point, time: Array) -> Array:
+        rate = self._rate(point, 0).rate(time)
+        for stage, (begin, _) in enumerate(stage_bounds(point, self.stages)[1:], start=1):
+            rate = np.where(time > begin, self._rate(point, stage).rate(time), rate)
+        return self.efficiency(point) * rate
+
+    def parameters(self, point: Point) -> dict[str, Array]:
+        values = {staged(name, s): v for s in range(self.stages) for name, v in self._values(point, s).items()}
+        values |= {name: np.array(value) for name, value in self.known.items() if isinstance(value, float)}
+        return values if self.given_efficiency == 1 else values | {"efficiency": np.asarray(self.efficiency(point))}
+
+    def model(self, values: Mapping[str, float], noise: str) -> FaultProcess:
+        def rate(stage: int) -> dict[str, Any]:
+            return {"kind": self.rate_kind.kind, **{n: values[staged(n, stage)] for n in self.names}, **self.known}
+
+        changes = [
+            {"time": values[staged("change_point", stage - 1)], "rate": rate(stage)}
+            | ({"sigma": values[staged("sigma", stage)]} if staged("sigma", stage) in values else {})
+            for stage in range(1, self.stages)
+        ]
+        return FaultProcess.from_table(
+            {name: values[name] for name in ("faults", "efficiency") if name in values}
+            | {"rate": rate(0), "change_points": changes}
+            | {"noise": {"kind": noise, **{name: values[name] for name in ("sigma", "tau") if name in values}}}
+        )
+
+
+class BivariateCurve:
+    """The bivariate model along the data's own effort, with one alpha for time and effort, as in the paper."""
+
+    kind = "bivariate"
+
+    def __init__(self, data: FailureData, stages: int) -> None:
+        if stages > 2:
+            raise InputError("the bivariate model has at most one change-point")
+        self.plan = EffortPlan(**_effort_table(data, "the bivariate model"))
+        self.stages = stages
+        self.notes: list[str] = []
+        self.coordinates = [
+            Coordinate("a", LOG_EXPOSURE),
+            Coordinate("b", LOG_EXPOSURE),
+            Coordinate("z", Axis(-1, 1, -0.9, 0.9), (-1.0, 1.0)),
+            *([Coordinate("alpha", Axis(-15, 15, -2, 2))] if stages == 2 else []),
+        ]
+
+    def efficiency(self, point: Point) -> float:
+        return 1.0
+
+    def parameters(self, point: Point) -> dict[str, Array]:
+        a, b = np.exp(point["a"]) / self.plan.times[-1], np.exp(point["b"]) / self.plan.cumulative_effort[-1]
+        return {"a": a, "b": b, "z": point["z"]} | ({"alpha": np.exp(point["alpha"])} if self.stages == 2 else {})
+
+    def _parts(self, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any] | None]:
+        surface = {name: values[name] for name in "abz"}
+        if self.stages == 1:
+            return surface, None
+        time, alpha = values["change_point"], values["alpha"]
+        effort = self.plan.effort(np.asarray(time))[()]
+        return surface, {"time": time, "effort": effort, "alpha_time": alpha, "alpha_effort": alpha}
+
+    def exposure(self, point: Point, time: Array) -> Array:
+        surface, change = self._parts({**point, **self.parameters(point)})
+        model = BivariateModel.model_construct(
+            faults=1.0,
+            surface=Surface.model_construct(**surface),
+            change_point=change and BivariateChangePoint.model_construct(**change),  # type: ignore[arg-type]
+            plan=self.plan,
+        )
+        return -np.log1p(-model.planned_mean(time))
+
+    def rate(self, point: Point, time: Array) -> Array:
+        raise InputError("the bivariate model needs grouped data")
+
+    def model(self, values: Mapping[str, float], noise: str) -> BivariateModel:
+        surface, change = self._parts(values)
+        table = {"faults": values["faults"], "surface": surface, "change_point": change, "plan": self.plan}
+        return BivariateModel.from_table(table)

@@ -1,0 +1,172 @@
+"""Fitted models, their measures of fit, and their ranking."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..closure import closure_of
+from ..data.failure_data import FailureData
+from ..models.any_model import Model, processes_of
+from ..models.bivariate import BivariateModel
+from ..support.arrays import Array, finite_vector
+from ..support.errors import ComputationError
+from ..support.tables import Table, Tabular, plain
+from .trend import Trend
+from .uncertainty import INTERVAL_LEVEL
+
+MEASURES = ("Poisson likelihood", "path density", "least squares")  # in the order shown
+STATUSES = ("converged", "at-bound", "not-identifiable", "not-converged", "no-finite-maximum", "failed")
+
+
+@np.errstate(all="ignore")
+def mean_count(model: Model, time: Array) -> Array:
+    if isinstance(model, BivariateModel):
+        return model.planned_mean(time)
+    return np.sum([closure_of(p, time[0], time[-1]).moments(time).mean for p in processes_of(model)], axis=0)
+
+
+@np.errstate(all="ignore")
+def goodness(model: Model, data: FailureData) -> dict[str, float]:
+    """The papers' measures of how near the mean comes to the cumulative counts."""
+    observed, predicted = data.cumulative_faults, mean_count(model, data.time)
+    errors = predicted - observed
+    variation = errors.std(ddof=1) if len(errors) > 1 else np.nan
+    measures = {
+        "mse": np.mean(errors**2),
+        "r_squared": 1 - np.mean(errors**2) / observed.var(),
+        "r_squared_explained": np.mean((predicted - observed.mean()) ** 2) / observed.var(),
+        "ae": abs(model.faults - data.total) / data.total,
+        "pre": errors[-1] / data.total,
+        "bias": errors.mean(),
+        "prv": variation,
+        "rmspe": np.hypot(errors.mean(), variation),
+    }
+    return {name: float(value) for name, value in measures.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """One model fitted to data. What does not apply, or could not be found, is NaN."""
+
+    rate: str
+    noise: str
+    method: str
+    measure: str  # one of MEASURES; an AIC means nothing beside that of another measure
+    status: str  # one of STATUSES
+    message: str = ""
+    model: Model | None = field(default=None, repr=False)
+    parameters: dict[str, float] = field(default_factory=dict)
+    standard_errors: dict[str, float] = field(default_factory=dict, repr=False)
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # at 90 %
+    parameter_count: int = 0
+    log_likelihood: float = math.nan
+    aic: float = math.nan
+    bic: float = math.nan
+    mse: float = math.nan
+    r_squared: float = math.nan
+    r_squared_explained: float = math.nan
+    ae: float = math.nan
+    pre: float = math.nan
+    bias: float = math.nan
+    prv: float = math.nan
+    rmspe: float = math.nan
+    holdout_mse: float = math.nan
+
+    @property
+    def name(self) -> str:
+        return self.rate if self.noise == "poisson" else f"{self.rate}, {self.noise} noise"
+
+    def mean(self, time: ArrayLike) -> Array:
+        """The fitted mean count."""
+        if self.model is None:
+            raise ComputationError(f"the fit of {self.name} failed: {self.message}")
+        return mean_count(self.model, finite_vector(time, "time"))
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({name: value for name, value in vars(self).items() if name != "model"})
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fits(Tabular):
+    """Fits to one set of data: by measure, and within each by AIC, best first. Failed fits come last."""
+
+    fits: list[Fit]
+    data: FailureData
+    trend: Trend
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, index: int) -> Fit:
+        return self.fits[index]
+
+    @property
+    def best(self) -> Fit:
+        if self.fits[0].model is None:
+            raise ComputationError(f"no model could be fitted: {self.fits[0].message}")
+        return self.fits[0]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        first = self.fits[0]
+        doubt = f"The best fit, {first.name}, has the status {first.status}: {first.message}."
+        return self.trend.warnings + ((doubt,) if first.status not in ("converged", "failed") else ())
+
+    def summary(self) -> list[str]:
+        first = self.fits[0]
+        if first.model is None:
+            return ["No model could be fitted."]
+        line = f"Best by AIC ({first.measure}): {first.name}"
+        if "faults" in first.intervals:
+            low, high = first.intervals["faults"]
+            line += (
+                f", which expects {first.parameters['faults']:,.0f} faults in all from a project like this one "
+                f"({100 * INTERVAL_LEVEL:.0f} % interval {low:,.0f} to {high:{',.0f' if high < 1e7 else '.2g'}})"
+            )
+        return [f"{line}."]
+
+    def tables(self) -> list[Table]:
+        tables: list[Table] = []
+        for measure in MEASURES:
+            if group := [fit for fit in self.fits if fit.measure == measure and fit.model is not None]:
+                columns = {
+                    "model": [fit.name for fit in group],
+                    "faults": [fit.model.faults for fit in group if fit.model],
+                    "log-likelihood": None if measure == "least squares" else [fit.log_likelihood for fit in group],
+                    "AIC": [fit.aic for fit in group],
+                    "MSE": [fit.mse for fit in group],
+                    "held-out MSE": [f.holdout_mse for f in group] if any(f.holdout_mse >= 0 for f in group) else None,
+                    "status": [fit.status for fit in group],
+                }
+                title = f"Ranked by AIC of the {measure}" + " (not comparable with the other tables)" * bool(tables)
+                tables.append(Table.of_columns(f"fits_{measure.replace(' ', '_').lower()}", title, columns))
+        if (first := self.fits[0]).model is not None:
+            rows = [
+                [name, value, first.standard_errors.get(name), *first.intervals.get(name, (None, None))]
+                for name, value in first.parameters.items()
+            ]
+            header = ["parameter", "estimate", "standard error", "90 % from", "to"]
+            tables.append(Table("parameters", f"Parameters of {first.name}", header, rows))
+        remarks: dict[str, list[str]] = {}
+        for fit in self.fits:
+            if fit.message:
+                remarks.setdefault(fit.message, []).append(fit.name)
+        if remarks:
+            rows = [["; ".join(names), message] for message, names in remarks.items()]
+            tables.append(Table("remarks", "Remarks", ["models", "remark"], rows))
+        return tables
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "fits": [fit.to_dict() for fit in self.fits],
+            "trend": self.trend.to_dict(),
+            "notes": list(self.data.notes),
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,244 @@
+"""Fit a set of models to failure data, and rank them."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..data.failure_data import FailureData
+from ..data.reading import read_data
+from ..models.additive import AdditiveModel
+from ..parts.noise import Noise
+from ..parts.rates import Rate
+from ..support.errors import ComputationError, InputError, concerning, suggestion
+from ..support.progress import Progress
+from .curves import BivariateCurve, Curve, ProcessCurve
+from .fits import MEASURES, STATUSES, Fit, Fits, goodness
+from .likelihoods import Criterion, LeastSquares, PathDensity, PoissonLikelihood
+from .search import Search
+from .trend import laplace_trend
+from .uncertainty import errors_and_intervals
+
+MAX_CHANGE_POINTS = 4
+_PAPER_RATES = ("goel-okumoto", "generalized-goel-okumoto", "delayed-s", "inflection-s")
+_MOST_ROWS_FOR_DEFAULT_PATHS = 2000
+
+
+@dataclass(frozen=True)
+class _Request:
+    rate: str
+    noise: str
+    method: str
+    change_points: tuple[float, ...]
+    searched: int
+    efficiency: float | None  # None to estimate it
+    by_component: bool
+
+    @property
+    def criterion(self) -> type[Criterion]:
+        return LeastSquares if self.method == "lse" else PoissonLikelihood if self.noise == "poisson" else PathDensity
+
+    def fit(self, **fields: Any) -> Fit:
+        return Fit(rate=self.rate, noise=self.noise, method=self.method, measure=self.criterion.measure, **fields)
+
+
+def fit(
+    data: Any,
+    rates: str | Sequence[str] | None = None,
+    noises: str | Sequence[str] | None = None,
+    method: Literal["mle", "lse"] = "mle",
+    *,
+    change_points: Sequence[float] = (),
+    search_change_points: int = 0,
+    efficiency: float | Literal["free"] = 1.0,
+    by_component: bool = False,
+    holdout: int = 0,
+    progress: Progress | None = None,
+) -> Fits:
+    """Fit every combination of the rates and the noises. One model's failure does not stop the others.
+
+    Args:
+        data: `FailureData`, or anything that `read_data` reads.
+        rates: kinds of rate, or "bivariate". By default all for Poisson noise, and the papers' for the others.
+        noises: kinds of noise. By default "poisson"; with no other choice made, white and exponential too.
+        method: maximum likelihood or least squares.
+        change_points: times at which the rate's parameters change.
+        search_change_points: how many more to look for, one after the other, at the ends of rows.
+        efficiency: the debugging efficiency, or "free" to estimate it.
+        by_component: fit each component, and add them up.
+        holdout: also fit without this many last rows, and give the squared error on them.
+        progress: called with the number of models done and the number in all.
+    """
+    data = read_data(data)
+    with concerning(data.source or None):
+        changes = tuple(sorted(map(float, change_points)))
+        _check(data, method, changes, search_change_points, efficiency, by_component, holdout)
+        is_plain = method == "mle" and not (changes or search_change_points or by_component)
+        given = None if efficiency == "free" else float(efficiency)
+        requests = [
+            _Request(rate, noise, method, changes, search_change_points, given, by_component)
+            for rate, noise in _combinations(data, rates, noises, is_plain)
+        ]
+    fits = []
+    for request in requests:
+        found = _attempt(request, data)
+        if holdout and found.model is not None:
+            found = dataclasses.replace(found, holdout_mse=_holdout_error(request, data, holdout))
+        fits.append(found)
+        if progress:
+            progress(len(fits), len(requests))
+    fits.sort(key=lambda f: (f.model is None, MEASURES.index(f.measure), 0 if f.model is None else f.aic))
+    return Fits(fits, data, laplace_trend(data))
+
+
+def _check(
+    data: FailureData,
+    method: str,
+    changes: tuple[float, ...],
+    searched: int,
+    efficiency: Any,
+    by_component: bool,
+    holdout: int,
+) -> None:
+    if method not in ("mle", "lse"):
+        raise InputError(f'--method: must be mle or lse, not "{method}"')
+    if data.total == 0:
+        raise InputError("has no faults, so there is nothing to fit")
+    if not all(0 < time < data.end for time in changes) or len(set(changes)) < len(changes):
+        raise InputError(f"--change-point: must be distinct times between 0 and the data's end, {data.end:g}")
+    if searched < 0 or searched + len(changes) > MAX_CHANGE_POINTS:
+        raise InputError(f"--search-change-points: a fit takes from 0 to {MAX_CHANGE_POINTS} change-points in all")
+    if efficiency != "free" and not (isinstance(efficiency, int | float) and 0 < efficiency <= 1):
+        raise InputError(f'--efficiency: must be a number in (0, 1] or "free", not {efficiency}')
+    if by_component and not data.components:
+        raise InputError("--by-component: the data have no components; see --component-column")
+    if not 0 <= holdout < len(data.time):
+        raise InputError(f"--holdout: must be from 0 to {len(data.time) - 1} rows")
+
+
+def _chosen(names: str | Sequence[str] | None, known: list[str], flag: str) -> list[str]:
+    listed = list(dict.fromkeys([names] if isinstance(names, str) else names or ()))
+    for name in listed:
+        if name not in known:
+            raise InputError(f'{flag}: unknown kind "{name}"; {suggestion(name, known)}')
+    return listed
+
+
+def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) -> list[tuple[str, str]]:
+    kinds = Rate.kinds()
+    rates = _chosen(rates, [*kinds, BivariateCurve.kind], "--rate")
+    noises = _chosen(noises, list(Noise.kinds()), "--noise")
+    with_effort = [kind for kind in kinds if kinds[kind].needs_effort]
+    if rates and data.cumulative_effort is None and set(rates) <= {*with_effort, BivariateCurve.kind}:
+        raise InputError(f"--rate {rates[0]}: needs the testing effort; name its column with --effort-column")
+    if rates:
+        return [(rate, noise) for noise in noises or ["poisson"] for rate in rates]
+    extra = with_effort if data.cumulative_effort is not None and not noises else []
+    if not noises:
+        with_paths = is_plain and data.kind == "grouped" and len(data.time) <= _MOST_ROWS_FOR_DEFAULT_PATHS
+        noises = ["poisson", "white", "exponential"] if with_paths else ["poisson"]
+    plain_rates = [kind for kind in kinds if kind not in with_effort]
+    return [
+        (rate, noise) for noise in noises for rate in (*(plain_rates if noise == "poisson" else _PAPER_RATES), *extra)
+    ]
+
+
+def _attempt(request: _Request, data: FailureData) -> Fit:
+    try:
+        with np.errstate(all="ignore"):  # the search roams where likelihoods overflow
+            return _fit_components(request, data) if request.by_component else _fit_one(request, data)
+    except (InputError, ComputationError) as error:
+        return request.fit(status="failed", message=str(error))
+    except Exception as error:  # a rate of the user's own may raise anything
+        return request.fit(status="failed", message=f"{type(error).__name__}: {error}")
+
+
+def _holdout_error(request: _Request, data: FailureData, rows: int) -> float:
+    earlier = _attempt(request, data.until(data.time[-rows - 1]))
+    if earlier.model is None:
+        return math.nan
+    return float(np.mean((earlier.mean(data.time[-rows:]) - data.cumulative_faults[-rows:]) ** 2))
+
+
+def _search(request: _Request, data: FailureData, stages: int) -> Search:
+    curve: Curve
+    if request.rate != BivariateCurve.kind:
+        curve = ProcessCurve(Rate.named(request.rate), data, stages, request.efficiency)
+    elif request.noise == "poisson" and request.efficiency == 1:
+        curve = BivariateCurve(data, stages)
+    else:
+        raise InputError("the bivariate model is a Poisson count with perfect debugging")
+    search = Search(request.criterion(curve, Noise.named(request.noise), data))
+    if search.criterion.observations <= len(search.free):
+        raise ComputationError(f"{len(search.free) + 1} parameters need at least as many rows")
+    return search
+
+
+def _fit_one(request: _Request, data: FailureData) -> Fit:
+    if data.total == 0:
+        raise ComputationError("there are no faults to fit")
+    changes = list(request.change_points)
+    for _ in range(request.searched):
+        search = _search(request, data, len(changes) + 2)
+        minimum = search.best_with_new_change(changes)
+        changes = minimum.point[len(search.free) :].tolist()
+    if not request.searched:
+        search = _search(request, data, len(changes) + 1)
+        minimum = search.best([changes])
+
+    criterion = search.criterion
+    values = {name: value.item() for name, value in criterion.parameters(search.named(minimum.point[None])).items()}
+    values |= dict(zip(search.changes, changes, strict=True))
+    model = criterion.curve.model(values, request.noise)
+    status, message, regular = search.diagnose(minimum, values["faults"])
+    has_errors = status in ("converged", "at-bound")
+    errors, intervals = errors_and_intervals(search, minimum, regular, values) if has_errors else ({}, {})
+    count = len(search.free) + 1 + request.searched
+    return request.fit(
+        status=status,
+        message="; ".join(filter(None, [message, *criterion.curve.notes])),
+        model=model,
+        parameters=values,
+        standard_errors=errors,
+        intervals=intervals,
+        parameter_count=count,
+        log_likelihood=-minimum.value if request.method == "mle" else math.nan,
+        aic=2 * count + 2 * minimum.value,
+        bic=math.log(criterion.observations) * count + 2 * minimum.value,
+        **goodness(model, data),
+    )
+
+
+def _fit_components(request: _Request, data: FailureData) -> Fit:
+    """Independent components: their likelihoods multiply, so each is fitted alone."""
+    if request.rate == BivariateCurve.kind:
+        raise InputError("the bivariate model has no components")
+    parts = {}
+    for name in data.components:
+        with concerning(f'component "{name}"'):
+            parts[name] = _fit_one(request, data.component(name))
+    model = AdditiveModel.from_table(
+        {
+            "coupling": "independent",
+            "components": [{"name": name, **p.model.to_table()} for name, p in parts.items() if p.model],
+        }
+    )
+
+    def gathered(field: str) -> dict[str, Any]:
+        return {f"{name}.{key}": value for name, part in parts.items() for key, value in getattr(part, field).items()}
+
+    totals = {
+        field: sum(getattr(part, field) for part in parts.values())
+        for field in ("parameter_count", "log_likelihood", "aic", "bic")
+    }
+    return request.fit(
+        status=max((part.status for part in parts.values()), key=STATUSES.index),
+        message="; ".join(f"{name}: {part.message}" for name, part in parts.items() if part.message),
+        model=model,
+        **{field: gathered(field) for field in ("parameters", "standard_errors", "intervals")},
+        **totals,
+        **goodness(model, data),
+    )

@@ -1,1 +1,0 @@
-"""From failure data to models and forecasts."""

@@ -1,0 +1,1 @@
+"""Closed forms and simulated paths. They judge the solver, which never sees them."""

@@ -1,0 +1,34 @@
+"""Closed forms for constant efficiency. They judge the solver, which never sees them."""
+
+import numpy as np
+from scipy import special
+
+from ..models.process import FaultProcess
+from ..support.arrays import Array
+
+
+def has_closed_form(process: FaultProcess) -> bool:
+    return process.constant_efficiency is not None and not process.is_poisson
+
+
+def _lognormal(process: FaultProcess, time: Array) -> tuple[Array, Array]:
+    """The mean and the standard deviation of the logarithm of the remaining faults, as columns."""
+    efficiency = process.efficiency_at(time)
+    centre = np.log(process.initial_remaining) - efficiency * process.exposure(time)
+    return centre[:, None], (efficiency * np.sqrt(process.variance(time)))[:, None]
+
+
+@np.errstate(all="ignore")
+def distribution(process: FaultProcess, time: Array, remaining: Array) -> tuple[Array, Array]:
+    """The PDF and CDF of the count where `remaining` (time, point) faults are left. NaN if nothing is random."""
+    centre, spread = _lognormal(process, time)
+    score = (centre - np.log(remaining)) / spread
+    pdf = np.exp(-score * score / 2) / (np.sqrt(2 * np.pi) * spread * remaining)
+    return pdf, special.ndtr(score)
+
+
+@np.errstate(all="ignore")
+def remaining_quantiles(process: FaultProcess, time: Array, scores: Array) -> Array:
+    """The faults left when the count stands at its quantile Φ(score)."""
+    centre, spread = _lognormal(process, time)
+    return np.exp(centre - spread * scores)

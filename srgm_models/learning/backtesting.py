@@ -1,0 +1,169 @@
+"""Forecasts made from a project's past, scored against what then happened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.failure_data import FailureData
+from ..fitting.ranking import fit
+from ..parts.rates import Rate
+from ..support.arrays import Array, probabilities
+from ..support.errors import InputError
+from ..support.tables import Table, Tabular, plain
+from .futures import Futures, sample_quantiles
+
+LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+ORIGINS, HORIZON = (0.4, 0.6, 0.8), 0.2  # as shares of the span
+FORECASTERS = ("pdfsolver", "plug-in", "naive")
+_NOT_IN_RSRAT = ("delayed-s", "inflection-s")
+_FEW_TRIALS = 20
+
+
+class Trial(NamedTuple):
+    """What a forecaster may see, and what it is asked."""
+
+    seen: FailureData
+    target: float
+    seed: int
+
+
+class Outcome(NamedTuple):
+    name: str
+    origin: float
+    target: float
+    known: float
+    observed: float
+    final: float  # the set's last count, by which the loss is divided
+
+
+def plan_trials(
+    data: FailureData, name: str, origins: Sequence[float], horizon: float, seed: int
+) -> list[tuple[Trial, Outcome]]:
+    """One trial for each origin that has faults before it and a row to predict."""
+    shares, (reach,) = probabilities(origins, "--origin"), probabilities(horizon, "--horizon")
+    if shares.max() + reach > 1 + 1e-9:
+        raise InputError(f"--origin: {shares.max():g} and the horizon of {reach:g} reach past the end of the data")
+    planned = {}
+    for share in shares:
+        origin, target = (data.end * min(part * (1 + 1e-9), 1) for part in (share, share + reach))
+        if data.count_at(origin) > 0:
+            seen, later = data.until(origin), data.until(target)
+            if later.end > seen.end:
+                outcome = Outcome(name, seen.end, later.end, seen.total, later.total, data.total)
+                planned[outcome] = Trial(seen, later.end, seed)
+    return [(trial, outcome) for outcome, trial in planned.items()]
+
+
+def forecast_trial(trial: Trial) -> Array:
+    """The quantiles (forecaster, level) of the count at the target."""
+    own = sample_quantiles(Futures(trial.seen, trial.seed).counts(np.array([trial.target]))[0], LEVELS)
+    return np.array([own, _plug_in(trial.seen, trial.target), _naive(trial.seen, trial.target)])
+
+
+def _plug_in(seen: FailureData, target: float) -> Array:
+    """The usual practice: the best of Rsrat's families by AIC, its parameters taken as true."""
+    from scipy.stats import poisson
+
+    families = [
+        kind
+        for kind, rate in Rate.registry.items()
+        if not rate.needs_effort and kind not in _NOT_IN_RSRAT and rate.__module__.startswith("srgm_models.")
+    ]
+    best = fit(seen, families, "poisson")[0]
+    # One row fits no model, and leaves only its own rate to go on.
+    now, then = best.mean([seen.end, target]) if best.model else seen.total * np.array([1, target / seen.end])
+    return seen.total + poisson.ppf(LEVELS, np.clip(np.nan_to_num(then - now, nan=1e9), 1e-12, 1e9))
+
+
+def _naive(seen: FailureData, target: float) -> Array:
+    """Four fifths of the last quarter's rate continue, as a negative binomial of shape 2."""
+    from scipy.stats import nbinom
+
+    since = 0.75 * seen.end
+    if seen.kind == "grouped":
+        since = seen.time[seen.time <= since].max(initial=0)
+    mean = 0.8 * (seen.total - seen.count_at(since) + 0.5) / (seen.end - since) * (target - seen.end)
+    return seen.total + nbinom.ppf(LEVELS, 2, 2 / (2 + mean))
+
+
+def pinball_loss(quantiles: Array, outcomes: Sequence[Outcome]) -> Array:
+    """For quantiles (trial, level): each trial's mean loss, as a share of its set's final count."""
+    miss = np.array([[outcome.observed] for outcome in outcomes]) - quantiles
+    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1) / [outcome.final for outcome in outcomes]
+
+
+def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    observed = np.array([[outcome.observed] for outcome in outcomes])
+    held = observed <= quantiles
+    return {
+        "interval_90_holds": float((held[:, -1] & (observed[:, 0] >= quantiles[:, 0])).mean()),
+        "threshold_95_holds": float(held[:, -1].mean()),
+        "pinball_loss": float(pinball_loss(quantiles, outcomes).mean()),
+        "calibration": held.mean(axis=0).tolist(),  # how often the count was at most each level's quantile
+    }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest(Tabular):
+    """The record of each forecaster over the trials."""
+
+    outcomes: list[Outcome]
+    quantiles: Array  # (trial, forecaster, level)
+    skipped: tuple[str, ...] = ()
+
+    @property
+    def scores(self) -> dict[str, dict[str, Any]]:
+        return {name: score(self.quantiles[:, i], self.outcomes) for i, name in enumerate(FORECASTERS)}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.skipped
+
+    def summary(self) -> list[str]:
+        own, trials = self.scores[FORECASTERS[0]], len(self.outcomes)
+        lines = [
+            f"In {trials} forecast{'s' * (trials > 1)} from the past, the 90 % interval held "
+            f"{own['interval_90_holds'] * trials:.0f} times, and the 95 % threshold "
+            f"{own['threshold_95_holds'] * trials:.0f} times."
+        ]
+        return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (
+            trials < _FEW_TRIALS
+        )
+
+    def tables(self) -> list[Table]:
+        scores = [
+            [
+                name,
+                f"{100 * s['interval_90_holds']:.0f} %",
+                f"{100 * s['threshold_95_holds']:.0f} %",
+                round(s["pinball_loss"], 4),
+            ]
+            for name, s in self.scores.items()
+        ]
+        trials = [
+            [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
+            for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)
+        ]
+        return [
+            Table(
+                "scores",
+                "Record, beside the baselines",
+                ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"],
+                scores,
+            ),
+            Table(
+                "trials",
+                "Forecasts and outcomes",
+                ["data", "origin", "target", "known", "5 %", "median", "95 %", "observed"],
+                trials,
+            ),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        trials = [
+            outcome._asdict() | {"quantiles": dict(zip(FORECASTERS, quantiles, strict=True))}
+            for outcome, quantiles in zip(self.outcomes, self.quantiles, strict=True)
+        ]
+        return plain({"levels": LEVELS, "scores": self.scores, "trials": trials, "warnings": self.warnings})

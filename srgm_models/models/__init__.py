@@ -1,0 +1,1 @@
+"""The fault process, sums of processes, and the bivariate model."""

@@ -1,0 +1,53 @@
+"""Additive models (He, Yang and Ding 2022): the count is the sum of its components' counts."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..parts.base import MAX_COMPONENTS, KeyProblem, Part, Text
+from .process import FaultProcess
+
+
+class Component(FaultProcess):
+    """A named fault process."""
+
+    name: Annotated[Text, Field(min_length=1)]
+
+
+class AdditiveModel(Part):
+    """Components whose noises are `independent`, or one `shared` noise scaled by each one's sigma."""
+
+    coupling: Literal["independent", "shared"] = "independent"
+    components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MAX_COMPONENTS)]
+
+    @model_validator(mode="after")
+    def _check_components(self) -> Self:
+        first, names = self.components[0], set()
+        for number, component in enumerate(self.components, start=1):
+            key = f"components[{number}]"
+            if component.name in names:
+                raise KeyProblem(f"{key}.name", f'"{component.name}" is used twice')
+            names.add(component.name)
+            if component.start.time != first.start.time:
+                raise KeyProblem(f"{key}.start.time", "must be the same for all components")
+            if self.coupling == "shared":
+                if component.is_poisson:
+                    raise KeyProblem(f"{key}.noise", 'Poisson counts cannot be shared; use "independent"')
+                if component.noise.to_table() | {"sigma": 0} != first.noise.to_table() | {"sigma": 0}:
+                    raise KeyProblem(f"{key}.noise", "shared noise has one kind and tau; only sigma may differ")
+        return self
+
+    @property
+    def faults(self) -> float:
+        return sum(component.faults for component in self.components)
+
+    @property
+    def moves_in_step(self) -> bool:
+        """Whether one normal score decides every component, so that their quantiles add."""
+        if self.coupling != "shared" or any(c.constant_efficiency is None for c in self.components):
+            return False
+        begins = np.unique(np.concatenate([c.stages()[0] for c in self.components]))
+        schedules = np.array([c.sigma_at(np.nextafter(begins, np.inf)) for c in self.components])
+        shapes = np.array([row / row.max() for row in schedules if row.any()])
+        return bool(np.allclose(shapes, shapes[:1], rtol=1e-9, atol=0))

@@ -1,0 +1,199 @@
+"""Fault detection rates b(t) of the five papers, each with its integral B(t)."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ..support.arrays import Array
+from .base import Column, Kind, NonNegative, Positive, TimeColumn
+from .effort import EffortPlan
+
+
+class Axis(NamedTuple):
+    """One coordinate of a fit's search: its bounds, and the stretch in which the search starts."""
+
+    low: float
+    high: float
+    first: float
+    last: float
+
+
+LOG_EXPOSURE = Axis(-20, 12, -4, 3)  # the logarithm of a rate times the span of the data
+
+
+class Rate(Kind):
+    """The rate at which one remaining fault is found.
+
+    A subclass sets `kind`, declares its parameters as fields, and defines `cumulative` and `rate` with
+    NumPy operations: a fit passes arrays as parameters, to try many values at once.
+    """
+
+    registry: ClassVar[dict[str, Any]] = {}
+    needs_effort: ClassVar[bool] = False
+    axes: ClassVar[tuple[Axis, ...]] = ()
+
+    @abstractmethod
+    def cumulative(self, time: Array) -> Array:
+        """B(t), the integral of the rate from 0."""
+
+    @abstractmethod
+    def rate(self, time: Array) -> Array:
+        """b(t)."""
+
+    def breaks(self) -> Sequence[float]:
+        """The times at which the rate jumps."""
+        return ()
+
+    @classmethod
+    def search_axes(cls) -> tuple[Axis, ...]:
+        return cls.axes or (Axis(-40, 40, -12, 4),) * len(cls.model_fields)
+
+    @classmethod
+    def from_search(cls, point: Sequence[Array], span: float) -> dict[str, Array]:
+        """The parameters at a point of `axes`, for data that end at `span`. By default, its exponentials.
+
+        The built-in rates use coordinates free of the unit of time, in which limits lie along straight lines.
+        """
+        return {name: np.exp(value) for name, value in zip(cls.model_fields, point, strict=True)}
+
+
+class _ScaledByB(Rate):
+    """A rate whose only parameter is b, an inverse time."""
+
+    axes = (LOG_EXPOSURE,)
+    b: Positive
+
+    @classmethod
+    def from_search(cls, point: Sequence[Array], span: float) -> dict[str, Array]:
+        return {"b": np.exp(point[0]) / span}
+
+
+class GoelOkumoto(_ScaledByB):
+    """A constant rate: B = b·t."""
+
+    kind = "goel-okumoto"
+
+    def cumulative(self, time: Array) -> Array:
+        return self.b * time
+
+    def rate(self, time: Array) -> Array:
+        return self.b * np.ones_like(time)
+
+
+class GeneralizedGoelOkumoto(Rate):
+    """Weibull detection times: B = b·t^c."""
+
+    kind = "generalized-goel-okumoto"
+    axes = (Axis(-20, 60, -4, 4), Axis(-5, 3.4, -1.5, 2))
+    b: Positive
+    c: Positive
+
+    def cumulative(self, time: Array) -> Array:
+        return self.b * time**self.c
+
+    def rate(self, time: Array) -> Array:
+        return self.b * self.c * time ** (self.c - 1)
+
+    @classmethod
+    def from_search(cls, point: Sequence[Array], span: float) -> dict[str, Array]:
+        c = np.exp(point[1])
+        return {"b": np.exp(point[0] - c * np.log(span)), "c": c}
+
+
+class DelayedS(_ScaledByB):
+    """Yamada's delayed S-shaped model: B = b·t − ln(1 + b·t)."""
+
+    kind = "delayed-s"
+    axes = (Axis(-10, 12, -3, 4),)
+
+    def cumulative(self, time: Array) -> Array:
+        x = self.b * time
+        return np.where(x < 1e-4, x * x * (1 / 2 - x / 3 + x * x / 4), x - np.log1p(x))
+
+    def rate(self, time: Array) -> Array:
+        return self.b * self.b * time / (1 + self.b * time)
+
+
+def logistic_exposure(steps: Array, log_odds: Array | float) -> Array:
+    """ln((e^steps + c) / (1 + c)) for c = e^log_odds, without cancellation or overflow."""
+    log_growth = steps + np.log(-np.expm1(-np.maximum(steps, 1e-300)))
+    return np.where(steps > 0, np.logaddexp(0, log_growth - np.logaddexp(0, log_odds)), 0.0)
+
+
+class InflectionS(Rate):
+    """Ohba's inflection S-shaped model: b(t) = b / (1 + c·e^(−b·t))."""
+
+    kind = "inflection-s"
+    axes = (Axis(-20, 6.4, -3, 4), Axis(-20, 600, -3, 8))
+    b: Positive
+    c: NonNegative
+
+    def cumulative(self, time: Array) -> Array:
+        return logistic_exposure(self.b * time, np.log(np.maximum(self.c, 1e-300)))
+
+    def rate(self, time: Array) -> Array:
+        return self.b / (1 + self.c * np.exp(-self.b * time))
+
+    @classmethod
+    def from_search(cls, point: Sequence[Array], span: float) -> dict[str, Array]:
+        return {"b": np.exp(point[0]) / span, "c": np.exp(point[1])}
+
+
+class EffortRate(Rate):
+    """A rate in proportion to the testing effort: B = r × the effort spent."""
+
+    needs_effort = True
+    axes = (LOG_EXPOSURE,)
+    r: Positive
+
+    def effort(self, time: Array) -> Array:
+        return self.cumulative(time) / self.r
+
+    @classmethod
+    def from_search(cls, point: Sequence[Array], span: float) -> dict[str, Array]:
+        """Here `span` is the total effort."""
+        return {"r": np.exp(point[0]) / span}
+
+
+class WeibullEffort(EffortRate):
+    """Inoue and Yamada (2013): the effort spent is alpha·(1 − exp(−beta·t^m))."""
+
+    kind = "weibull-effort"
+    alpha: Positive
+    beta: Positive
+    m: Positive
+
+    def cumulative(self, time: Array) -> Array:
+        return -self.r * self.alpha * np.expm1(-self.beta * time**self.m)
+
+    def rate(self, time: Array) -> Array:
+        pace = self.beta * self.m * time ** (self.m - 1)
+        return self.r * self.alpha * pace * np.exp(-self.beta * time**self.m)
+
+
+class EffortTable(EffortRate):
+    """Effort from a table: linear between rows, and at the last row's pace after them."""
+
+    kind = "effort-table"
+    times: TimeColumn
+    cumulative_effort: Column
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        self._plan().check()
+        return self
+
+    def _plan(self) -> EffortPlan:
+        return EffortPlan.model_construct(times=self.times, cumulative_effort=self.cumulative_effort)
+
+    def cumulative(self, time: Array) -> Array:
+        return self.r * self._plan().effort(time)
+
+    def rate(self, time: Array) -> Array:
+        return self.r * self._plan().pace(time)
+
+    def breaks(self) -> Sequence[float]:
+        return self.times

@@ -1,0 +1,1 @@
+"""Errors, arrays, compilation, files and tables of text. Nothing here is about faults."""

@@ -1,0 +1,109 @@
+"""Whatever the readers are given, the outcome is an answer or a clear error."""
+
+import contextlib
+import copy
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import pdfsolver
+from pdfsolver import ComputationError, InputError
+
+from ..cases import CASES
+
+in_one_folder = settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+TABLES = [
+    (CASES / "babel.csv").read_bytes()[:260],
+    b"FN;IF;FT\n1;3,5;3,5\n2;0;3,5\n3;4;7,5\n",
+    b'"time","fault","indicator"\n3,0,1\n30,2,1\n9,0,0\n',
+    b'id,created,component\n1,2024-01-05,ui\n2,13/Feb/24 9:00,"d,b"\n3,2024-03-01,ui\n',
+    b"Title\ndate\tFC\tE\n01.02.2024\t4\t1.5\n08.02.2024\t1\t2\n",
+]
+SCRAPS = [bytes([c]) for c in b'\n,;\t"#-.0 =[]{}\x00\xff'] + [
+    b"1e999",
+    b"nan",
+    b"9" * 400,
+    b"0001-01-01",
+    b"9999-12-31",
+    b"total",
+]
+VALUES = [
+    0,
+    -1,
+    1e-320,
+    1e-30,
+    0.5,
+    1,
+    1e30,
+    1e308,
+    10**400,
+    float("nan"),
+    True,
+    "",
+    "white",
+    [],
+    [1],
+    [[1]],
+    {},
+    {"kind": "table"},
+]
+CASE_FILES = sorted(path for path in CASES.glob("*.toml") if path.stem not in ("aspectj", "babel"))
+edits = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from([b"", *SCRAPS])), min_size=1, max_size=4
+)
+
+
+def mangled(content, changes):
+    for place, removed, inserted in changes:
+        at = int(place * len(content))
+        content = content[:at] + inserted + content[at + removed :]
+    return content
+
+
+@in_one_folder
+@given(st.sampled_from(TABLES), edits)
+def test_mangled_tables(table, changes):
+    Path("data.csv").write_bytes(mangled(table, changes))
+    try:
+        data = pdfsolver.read_data("data.csv")
+    except InputError as error:
+        assert str(error).startswith("data.csv: ")
+    else:
+        assert (np.diff(data.time) >= 0).all() and (np.diff(data.cumulative_faults, prepend=0) >= 0).all()
+
+
+@in_one_folder
+@given(st.sampled_from(CASE_FILES), edits)
+def test_mangled_case_files(path, changes):
+    Path("case.toml").write_bytes(mangled(path.read_bytes(), changes))
+    try:
+        case = pdfsolver.read_case("case.toml")
+    except InputError as error:
+        assert str(error).startswith("case.toml: ")
+    else:
+        assert pdfsolver.read_case(tomllib.loads(case.to_toml())).output.times == case.output.times
+
+
+def places(table):
+    for key, value in table.items() if isinstance(table, dict) else enumerate(table):
+        yield table, key
+        if isinstance(value, dict | list):
+            yield from places(value)
+
+
+@in_one_folder
+@given(st.sampled_from(CASE_FILES), st.integers(0, 1000), st.sampled_from(VALUES))
+def test_any_value_anywhere_in_a_case(path, place, value):
+    table = tomllib.loads(path.read_text())
+    table.pop("data", None)
+    options = list(places(table))
+    parent, key = options[place % len(options)]
+    parent[key] = copy.deepcopy(value)
+    with contextlib.suppress(InputError, ComputationError):
+        result = pdfsolver.run(table, workers=1)
+        solved = getattr(result, "status", None) != "failed"
+        assert np.isfinite(result.threshold[solved]).all()

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import pdfsolver
+from srgm_models import Correlated, FaultProcess, Rate
+from srgm_models.parts.noise import Noise
+
+from ..cases import CORRELATIONS, case, correlated, process, unit_variance
+
+TIME = np.array([0.3, 2.0, 7.0, 25.0])
+
+
+def truncated(distribution):
+    return lambda t: distribution.logsf(0) - distribution.logsf(t)
+
+
+def lifetime(distribution):
+    return lambda t: -distribution.logsf(t)
+
+
+PLACED = {"location": 1.5, "scale": 0.8}
+SHIFTED = {"location": 6.0, "scale": 4.0}
+RATES = {
+    "goel-okumoto": ({"b": 0.1}, lambda t: 0.1 * t),
+    "generalized-goel-okumoto": ({"b": 0.1, "c": 0.6}, lambda t: 0.1 * t**0.6),
+    "delayed-s": ({"b": 0.1}, lifetime(stats.gamma(2, scale=10))),
+    "inflection-s": ({"b": 0.2, "c": 3}, lambda t: 0.2 * t + np.log((1 + 3 * np.exp(-0.2 * t)) / 4)),
+    "weibull-effort": ({"r": 0.01, "alpha": 200, "beta": 0.02, "m": 1.5}, lambda t: 2 * (1 - np.exp(-0.02 * t**1.5))),
+    "effort-table": (
+        {"r": 0.01, "times": [5, 10], "cumulative_effort": [20, 70]},
+        lambda t: 0.01 * np.interp(t, [0, 5, 30], [0, 20, 270]),
+    ),
+    "gamma": ({"shape": 1.7, "b": 0.5}, lifetime(stats.gamma(1.7, scale=2))),
+    "pareto": ({"shape": 1.7, "scale": 9}, lifetime(stats.lomax(1.7, scale=9))),
+    "truncated-normal": (SHIFTED, truncated(stats.norm(6, 4))),
+    "truncated-logistic": (SHIFTED, truncated(stats.logistic(6, 4))),
+    "truncated-gumbel-max": (SHIFTED, truncated(stats.gumbel_r(6, 4))),
+    "truncated-gumbel-min": (SHIFTED, truncated(stats.gumbel_l(6, 4))),
+    "log-normal": (PLACED, lifetime(stats.lognorm(0.8, scale=np.exp(1.5)))),
+    "log-logistic": (PLACED, lifetime(stats.fisk(1 / 0.8, scale=np.exp(1.5)))),
+    "log-gumbel-max": (PLACED, lambda t: -np.log1p(-stats.gumbel_r(1.5, 0.8).cdf(np.log(t)))),
+}
+
+
+@pytest.mark.parametrize("kind", RATES)
+def test_rate_is_its_formula_and_the_solver_takes_it(kind):
+    parameters, exposure = RATES[kind]
+    rate = Rate.named(kind)(**parameters)
+    np.testing.assert_allclose(rate.cumulative(TIME), exposure(TIME), rtol=1e-9)
+    slope = (exposure(TIME * (1 + 1e-5)) - exposure(TIME * (1 - 1e-5))) / (2e-5 * TIME)
+    np.testing.assert_allclose(rate.rate(TIME), slope, rtol=1e-6)
+
+    result = pdfsolver.run(case(process(rate={"kind": kind, **parameters}), times=[0, *TIME, 1e4], confidence=[0.5]))
+    np.testing.assert_allclose(result.threshold[:-1, 0], -150 * np.expm1(-np.append(0, exposure(TIME))), atol=1e-4)
+    assert np.isfinite(result.threshold).all()
+
+
+def test_every_built_in_rate_is_checked():
+    assert set(RATES) == {kind for kind, rate in Rate.kinds().items() if rate.__module__.startswith("srgm_models")}
+
+
+@pytest.mark.parametrize("kind", CORRELATIONS)
+def test_variance_is_the_double_integral_of_the_correlation(kind):
+    noise, time = correlated(kind, 1.0, 0.7), np.array([1e-7, 0.3, 0.69, 5.0, 89.0, 91.0, 400.0])
+    part = Noise.choose(noise)
+    np.testing.assert_allclose(part.unit_variance(time), [unit_variance(noise, t) for t in time], rtol=1e-9)
+    slope = [(unit_variance(noise, t + 1e-4) - unit_variance(noise, t - 1e-4)) / 4e-4 for t in time[1:]]
+    np.testing.assert_allclose(part.unit_diffusivity(time[1:]), slope, atol=1e-7)
+
+
+def test_a_change_of_sigma_scales_one_correlated_noise():
+    changes = [{"time": 2, "sigma": 0.5}, {"time": 3, "sigma": 0.1}]
+    model = FaultProcess.from_table(process(noise=correlated("gaussian", 0.2, 1.5), change_points=changes))
+    pieces = [(0, 2, 0.2), (2, 3, 0.5), (3, 4, 0.1)]
+    expected = sum(
+        first * second * integrate.dblquad(lambda s, t: np.exp(-(((s - t) / 1.5) ** 2)), a, b, c, d)[0]
+        for a, b, first in pieces
+        for c, d, second in pieces
+    )
+    before, at, after = model.variance(np.array([4 - 1e-5, 4, 4 + 1e-5]))
+    assert at == pytest.approx(expected, rel=1e-9)
+    assert model.diffusivity(np.array([4.0]))[0] == pytest.approx((after - before) / 4e-5, rel=1e-6)
+
+
+def test_change_points_carry_over_and_use_absolute_time():
+    later = {"kind": "generalized-goel-okumoto", "b": 0.01, "c": 2}
+    changes = [{"time": 5, "rate": later}, {"time": 8, "sigma": 0.1}]
+    model = FaultProcess.from_table(process(change_points=changes, start={"time": 1, "faults": 10}))
+    time = np.array([5.0, 10.0])
+    np.testing.assert_allclose(model.exposure(time), [0.48, 0.48 + 0.01 * (100 - 25)])
+    np.testing.assert_allclose(model.variance(time), [4 * 0.0025, 7 * 0.0025 + 2 * 0.01])
+
+
+class Power(Rate):
+    kind = "test-power"
+    k: float
+
+    def cumulative(self, time):
+        return self.k * time**1.5
+
+    def rate(self, time):
+        return 1.5 * self.k * time**0.5
+
+
+class Triangle(Correlated):
+    kind = "test-triangle"
+    reach = 1.0
+
+    @staticmethod
+    def correlation(lag):
+        return np.maximum(1 - lag, 0)
+
+
+# Other tests count the kinds, so these two are known only where they are wanted.
+del Rate.registry[Power.kind], Noise.registry[Triangle.kind]
+
+
+def test_a_rate_and_a_correlation_of_the_users_own(monkeypatch):
+    monkeypatch.setitem(Rate.registry, Power.kind, Power)
+    monkeypatch.setitem(Noise.registry, Triangle.kind, Triangle)
+    model = process(rate={"kind": "test-power", "k": 0.02}, noise=correlated("test-triangle", 0.05, 2.0))
+    result = pdfsolver.run(case(model, times=[10], confidence=[stats.norm.cdf(1)]))
+    spread = 0.05 * np.sqrt(2 * 10 - 4 / 3)
+    assert result.threshold[0, 0] == pytest.approx(-150 * np.expm1(-0.02 * 10**1.5 - spread), abs=1e-4)
+
+    counts = -np.expm1(-0.02 * np.arange(1, 21) ** 1.5) * 150
+    found = pdfsolver.fit(pdfsolver.FailureData.from_counts(counts, cumulative=True), "test-power").best
+    assert found.parameters == pytest.approx({"faults": 150, "k": 0.02}, rel=1e-4)

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import pdfsolver
+from srgm_models.learning.futures import Futures
+
+from ..cases import CASES, case, process, white
+
+GRID = np.linspace(0.001, 150, 150_000)
+TANDEM = CASES / "tandem.csv"
+
+
+def left(t):
+    return 150 * np.exp(-(0.12 - 0.05**2 / 2) * t)
+
+
+@pytest.mark.parametrize(
+    ("target", "holds"),
+    [
+        ({"reliability": 0.9, "mission_time": 3}, np.exp(left(GRID + 3) - left(GRID)) >= 0.9),
+        ({"mtbf": 4}, 1 / (0.11875 * left(GRID)) >= 4),
+        (
+            {"remaining": 2, "confidence": 0.99},
+            stats.lognorm(0.05 * GRID**0.5, scale=150 * np.exp(-0.12 * GRID)).cdf(2) >= 0.99,
+        ),
+    ],
+)
+def test_the_earliest_time_matches_brute_force(target, holds):
+    assert pdfsolver.release(case(), **target).time == pytest.approx(GRID[holds.argmax()], abs=2e-3)
+
+
+def test_the_faults_left_of_a_poisson_model_are_poisson():
+    advice = pdfsolver.release(case(process(noise={"kind": "poisson"})), remaining=3, mtbf=1)
+    holds = stats.poisson(150 * np.exp(-0.12 * GRID)).cdf(3) >= 0.95
+    assert advice.time == pytest.approx(GRID[holds.argmax()], abs=2e-3) == advice.targets[1].time
+
+
+def test_the_quiet_start_of_an_s_shaped_model_is_not_a_release():
+    advice = pdfsolver.release(case(process(rate={"kind": "delayed-s", "b": 0.2}, noise=white(0.0))), mtbf=2)
+    intensity = 150 * 0.04 * GRID * np.exp(-0.2 * GRID)
+    assert advice.time == pytest.approx(GRID[intensity > 0.5][-1], abs=2e-3)
+
+
+def test_nor_is_the_lull_after_a_bivariate_change_point():
+    advice = pdfsolver.release(CASES / "bivariate.toml", reliability=0.9, mission_time=0.1)
+    result = pdfsolver.run(pdfsolver.read_case(CASES / "bivariate.toml").at_times(np.array([advice.time])))
+    assert advice.time > 19 and result.reliability[0, 0] == pytest.approx(0.9)
+
+
+def test_a_target_that_lapses_at_a_change_point():
+    changes = [{"time": 30, "rate": {"kind": "goel-okumoto", "b": 1.0}}]
+    (answer,) = pdfsolver.release(case(process(noise=white(0.0), change_points=changes)), mtbf=1).targets
+    assert (answer.time, answer.until, answer.again) == pytest.approx((np.log(18) / 0.12, 30, 30 + np.log(150) - 3.6))
+
+
+def test_a_target_that_is_never_met_and_the_effort_of_one_that_is(cli):
+    never = cli("release", CASES / "testing_effort.toml", "--remaining", 5, "--json")
+    assert never.status == 0 and never.json["time"] is None and "never met" in never.json["answer"]
+    (answer,) = pdfsolver.release(CASES / "testing_effort.toml").targets
+    assert answer.effort == pytest.approx(-2253.2 * np.expm1(-0.00045343 * answer.time**2.258))
+
+
+@pytest.mark.parametrize("sigma", np.geomspace(0.2, 3, 6))
+def test_the_search_stops_before_the_noise_is_too_wide_to_solve(sigma):
+    advice = pdfsolver.release(case(process(b=0.01, noise=white(sigma))), remaining=3)
+    assert advice.time is None and sigma * advice.searched_to**0.5 == pytest.approx(8, rel=0.02)
+
+
+def test_the_cheapest_time_matches_brute_force():
+    advice = pdfsolver.release(case(), mtbf=20, costs={"fix_in_field": 10, "per_time": 4})
+    cost = 150 + 9 * left(GRID) + 4 * GRID
+    free, constrained = advice.optima
+    assert (free.time, free.cost) == pytest.approx((GRID[cost.argmin()], cost.min()), abs=2e-3)
+    assert constrained.time == pytest.approx(advice.time) and constrained.cost > free.cost
+    for field, per_time, time, _ in advice.sensitivity.rows:
+        assert time == pytest.approx(GRID[((field - 1) * left(GRID) + per_time * GRID).argmin()], abs=2e-3)
+
+
+def test_advice_from_data_holds_in_the_stated_share_of_futures():
+    advice = pdfsolver.release(TANDEM, mtbf=1, confidence=0.8)
+    rates = Futures(pdfsolver.read_data(TANDEM), seed=5).rate(np.array([advice.time]))
+    assert 0.78 < (rates <= 1).mean() < 0.84
+    assert advice.summary()[0].startswith("Keep testing until week") and "80 % confidence" in advice.summary()[0]
+    assert pdfsolver.release(TANDEM, mtbf=1, confidence=0.9).time > advice.time
+
+
+def test_advice_from_data_can_be_now_or_not_yet():
+    assert pdfsolver.release(TANDEM, mtbf=0.1).summary()[0].startswith("You can release now")
+    steady = pdfsolver.release(pdfsolver.FailureData.from_counts([5] * 30), remaining=3)
+    assert steady.time is None and steady.summary()[0].startswith("Do not release yet")
+    assert any("do not bound" in warning for warning in steady.warnings)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--reliability", 1.5], "reliability"),
+        (["--mtbf", "nan"], "mtbf"),
+        (["--per-time", 3], "costs.fix_in_field: is missing"),
+        (["--fix-in-field", 3], "testing would never stop"),
+        (["--fix-in-field", 3, "--per-effort", 1], "has no effort"),
+    ],
+)
+def test_bad_targets(cli, write, flags, message):
+    finished = cli("release", write(case()), *flags)
+    assert finished.status == 2 and message in finished.err
