@@ -24,7 +24,7 @@ def _efficiency(value: Any) -> float | Efficiency:
         return Efficiency.choose(value)
     if callable(value):
         return FunctionEfficiency(function=value)
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value <= 1:  # type: ignore[operator]
         raise ValueError(f"must be a number in (0, 1] or a table with a kind, not {value!r:.40}")
     return float(value)
 
