@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 run: .venv/base.installed
 	$(BIN)/pdfsolver run cases/tandem.toml
-	$(BIN)/pdfsolver report cases/tandem.csv --mtbf 1 --confidence 0.8 --output results
+	$(BIN)/pdfsolver report results/tandem.h5 --mtbf 1 --confidence 0.8
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2

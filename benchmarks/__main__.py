@@ -7,13 +7,14 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-PARTS = ("solvers", "fits", "startup", "scaling", "sweeps", "intervals", "forecasts")
+PARTS = ("solvers", "fits", "startup", "scaling", "sweeps", "intervals", "forecasts", "beside_release")
+_WITH_DATA = ("fits", "forecasts", "priors")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join((*PARTS, "priors (only if named)")))
-    parser.add_argument("--corpus", type=Path, default=Path("../shared/data/corpus"), help="a folder of CSV files")
+    parser.add_argument("--shared", type=Path, default=Path("../shared"), help="the folder of reference data")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - {*PARTS, "priors"}:
         parser.error(f"unknown parts: {', '.join(unknown)}")
@@ -23,12 +24,12 @@ def main() -> None:
     for part in arguments.parts or PARTS:
         print(f"\n## {part}", flush=True)
         module = importlib.import_module(f"benchmarks.{part}")
-        if part not in ("fits", "forecasts", "priors"):
+        if part not in _WITH_DATA:
             module.main()
-        elif files := sorted(arguments.corpus.glob("*.csv")):
-            module.main(files)
+        elif (arguments.shared / "data").is_dir():
+            module.main(arguments.shared)
         else:
-            print(f"Skipped: {arguments.corpus} has no CSV files; see docs/performance.md for the data.")
+            print(f"Skipped: there is no {arguments.shared / 'data'}; see docs/performance.md for the data.")
 
 
 if __name__ == "__main__":

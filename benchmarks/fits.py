@@ -25,7 +25,8 @@ _PYSRAT_MODELS = {
 }
 
 
-def main(files: list[Path]) -> None:
+def main(shared: Path) -> None:
+    files = sorted((shared / "data/corpus").glob("*.csv"))
     from pysrat import nhpp
     from pysrat.data import NHPPData
 

@@ -1,4 +1,4 @@
-"""The forecast's record on a corpus: as it is, at other origins, and cut down to a few uneven rows."""
+"""The forecast's record on public projects, and on a corpus: as it is, at other origins, and with fewer rows."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 
 import pdfsolver
 
+from . import projects
 from .timing import print_table
 
 
@@ -14,7 +15,20 @@ def _shortened(data: pdfsolver.FailureData, generator: np.random.Generator) -> p
     return pdfsolver.FailureData.from_counts(data.cumulative_faults[rows], data.time[rows], cumulative=True)
 
 
-def main(files: list[Path]) -> None:
+def main(shared: Path) -> None:
+    origins = projects.read_origins(shared)
+    forecasters = {
+        "pdfsolver": projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins]),
+        "naive": [origin.naive for origin in origins],
+    }
+    print_table(
+        ["forecaster", *projects.HEADER],
+        [[name, *projects.scores(origins, found)] for name, found in forecasters.items()],
+    )
+    _corpus(sorted((shared / "data/corpus").glob("*.csv")))
+
+
+def _corpus(files: list[Path]) -> None:
     corpus = [data for data in map(pdfsolver.read_data, files) if data.total > 1]
     generator = np.random.default_rng(0)
     bundled = [pdfsolver.read_data(path) for path in sorted(Path("cases").glob("*.csv"))]

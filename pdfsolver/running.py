@@ -47,14 +47,9 @@ def run(
             from .studies.sweeps import run_sweep
 
             return run_sweep(case, output, workers, scheduler, progress)
-        if case.forecast is None:
-            from .solving.dispatch import solve_case
+        from .solving.dispatch import solve_case
 
-            result = solve_case(case)
-        else:
-            from .studies.forecasting import forecast_case
-
-            result = forecast_case(case)
+        result = solve_case(case)
     if output is not None:
         result.save(output)
     return result

@@ -62,7 +62,7 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
 
         with concerning("data"):
             named = DataFile.from_table(data)
-            table = {**table, "data": Observed.of(read_data(folder / named.file, sheet=named.sheet))}
+            table = {**table, "data": Observed.of(read_data(folder / named.file, sheet=named.sheet), named.condition)}
     case = Case.from_table(table)
     if case.sweep:
         SweepPoints(case)  # refuses keys that lead nowhere

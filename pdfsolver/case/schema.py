@@ -1,5 +1,6 @@
 """The schema of a case: what to solve, at which times, and how accurately."""
 
+import functools
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -9,21 +10,30 @@ import tomli_w
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from srgm_models.data.failure_data import FailureData
+from srgm_models.learning.priors import DEFAULT_PRIORS
 from srgm_models.models.additive import AdditiveModel
-from srgm_models.models.any_model import Model
+from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess, Start
+from srgm_models.models.uncertain import Parameter, UncertainModel
 from srgm_models.parts.base import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
+from srgm_models.parts.distributions import Distribution
 from srgm_models.support.arrays import Array
 
+from .keys import flatten
 from .targets import Probability, ReleaseTargets
+from .uncertainty import BURST, MAX_UNCERTAIN, check_conditioning, parameters_of, with_medians
 
 MAX_TIMES = 20_000
 MAX_COLUMNS = 1000  # confidences, or mission times
 MAX_TABLE_VALUES = 2_000_000  # times × columns × (components + 1)
 MAX_DISTRIBUTIONS = 25_000  # times × (components + 1)
 DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
+# The tolerance where a case gives none. Each kind of case is solved to it in well under a second.
+POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 5e-3
 
+Switch = Annotated[bool, Field(strict=True)]
+Prior = Annotated[Distribution, BeforeValidator(Distribution.choose)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
 
@@ -67,11 +77,11 @@ class Output(Part):
 class Solver(Part):
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-6
     mesh: Literal["moving", "fixed"] = "moving"
-    seed: Seed = 0  # of simulated paths, where the model needs them
+    seed: Seed = 0  # of simulated paths and of draws of uncertain parameters
 
 
 class ForecastSettings(Part):
-    """Stands in place of a model: the distribution is inferred from the case's data."""
+    """Stands in place of a model: the case is the default forecast of its data."""
 
     seed: Seed = 0
 
@@ -79,11 +89,13 @@ class ForecastSettings(Part):
 class DataFile(Part):
     file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
     sheet: Text | None = None
+    condition: Switch = False
 
 
 class Observed(Part):
     """Failure data held in the case itself, so that a result needs no other file."""
 
+    condition: Switch = False
     kind: Literal["grouped", "failure-times"] = "grouped"
     times: TimeColumn
     cumulative_faults: Column
@@ -95,10 +107,10 @@ class Observed(Part):
         return self
 
     @classmethod
-    def of(cls, data: FailureData) -> Self:
+    def of(cls, data: FailureData, condition: bool = False) -> Self:
         data = data.without_ties()
         table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
-        return cls.from_table(table | {"end": data.end})
+        return cls.from_table(table | {"end": data.end} | ({"condition": True} if condition else {}))
 
     def failure_data(self, time_unit: str = "") -> FailureData:
         return FailureData(
@@ -119,16 +131,6 @@ def _model(value: Any) -> Model:
     return (BivariateModel if keys & {"surface", "plan"} else FaultProcess).model_validate(value)
 
 
-def _flatten(table: Any, *, prefix: str = "") -> Any:
-    """TOML reads an unquoted dotted key as nested tables."""
-    if not isinstance(table, Mapping):
-        return table
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        flat.update(_flatten(value, prefix=f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value})
-    return flat
-
-
 _NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 
 
@@ -145,15 +147,26 @@ class Case(Part):
     title: Text = ""
     time_unit: Text = ""
     model: Annotated[Model, PlainValidator(_model)] | None = None
+    uncertain: (
+        Annotated[
+            dict[str, Prior],
+            BeforeValidator(functools.partial(flatten, to_tables=True)),
+            Field(max_length=MAX_UNCERTAIN),
+        ]
+        | None
+    ) = None
     forecast: ForecastSettings | None = None
     start: Start | None = None
     output: Output
     solver: Solver = Solver.model_construct()
     release: ReleaseTargets | None = None
-    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flatten)] | None = (
-        None
-    )
+    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(flatten)] | None = None
     data: Observed | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_uncertain_values(cls, table: Any) -> Any:
+        return with_medians(table)
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -165,6 +178,7 @@ class Case(Part):
             raise KeyProblem("start", "needs a single process; give each component of a sum its own start")
         if self.start and isinstance(self.model, FaultProcess) and "start" in self.model.model_fields_set:
             raise KeyProblem("start", "is also given inside [model]")
+        self._check_uncertainty()
         if self.output.times[0] < self.start_time:
             raise KeyProblem("output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}")
         rows = self.distribution_count
@@ -176,6 +190,48 @@ class Case(Part):
                 f"the limits are {MAX_DISTRIBUTIONS:,} and {MAX_TABLE_VALUES:,}",
             )
         return self
+
+    def _check_uncertainty(self) -> None:
+        model = self.started_model
+        if model is None:
+            if self.uncertain:
+                raise KeyProblem("uncertain", "needs a [model]; `pdfsolver forecast --write-case` writes one to edit")
+            return
+        if self.is_conditioned:
+            check_conditioning(model)
+        parameters = parameters_of(self, model, self.uncertain or {})
+        has_bursts = any(getattr(process.noise, "burst", None) for process in processes_of(model))
+        if not self.is_conditioned and (has_bursts or any(p.route[-2:] == BURST for p in parameters)):
+            raise KeyProblem("model.noise.burst", "applies only to whole counts, which need data.condition = true")
+
+    @property
+    def is_conditioned(self) -> bool:
+        return self.data is not None and (self.data.condition or self.forecast is not None)
+
+    @property
+    def uncertain_model(self) -> UncertainModel:
+        """The started model with its uncertain parameters. Conditioned on data, bursts have a default prior."""
+        model = self.started_model
+        assert model is not None
+        parameters = parameters_of(self, model, self.uncertain or {}, check=False)
+        needs_bursts = self.is_conditioned and getattr(processes_of(model)[0].noise, "burst", 0) is None
+        if self.data and needs_bursts and all(parameter.route != BURST for parameter in parameters):
+            prior = DEFAULT_PRIORS.burst.table(self.data.cumulative_faults[-1], self.start_time)
+            parameters.append(Parameter("model.noise.burst", BURST, Distribution.choose(prior)))
+        return UncertainModel.of(model, parameters)
+
+    @property
+    def settled_solver(self) -> Solver:
+        """The [solver] table, with the tolerance of this kind of case if it gives none."""
+        if "tolerance" in self.solver.model_fields_set:
+            return self.solver
+        if self.is_conditioned or self.uncertain:
+            tolerance = CONDITIONED_TOLERANCE if self.is_conditioned else UNCERTAIN_TOLERANCE
+        elif self.model is not None and any(process.is_positive for process in processes_of(self.model)):
+            tolerance = POSITIVE_TOLERANCE
+        else:
+            return self.solver
+        return self.solver.model_copy(update={"tolerance": tolerance})
 
     @property
     def started_model(self) -> Model | None:
@@ -194,7 +250,7 @@ class Case(Part):
         model = self.started_model
         if isinstance(model, AdditiveModel):
             model = model.components[0]
-        if model is None and self.data:
+        if self.is_conditioned and self.data:
             return self.data.end or self.data.times[-1]
         return model.start.time if isinstance(model, FaultProcess) else 0.0
 

@@ -25,6 +25,16 @@ def with_case_path(arguments: list[str]) -> list[str]:
     return arguments if has_path else [*arguments[:at], _NAMED_AFTER_DATA, *arguments[at:]]
 
 
+def _case_path(given: Path | None, file: Path, suffix: str) -> Path | None:
+    if given is None:
+        return None
+    name = f"{file.stem}_{suffix}.toml"
+    path = Path(name) if str(given) == _NAMED_AFTER_DATA else given / name if given.is_dir() else given
+    if path.resolve() == file.resolve():
+        raise InputError(f"--write-case: {path} is the data file itself")
+    return path
+
+
 def read(file: Path, reading: dict[str, Any]) -> "pdfsolver.FailureData":
     """The data, after saying how they were read."""
     from .printing import complain
@@ -79,17 +89,7 @@ def fit(
     share: Any = efficiency
     with contextlib.suppress(ValueError):
         share = float(efficiency)
-    if write_case is not None:
-        name = f"{file.stem}_fit.toml"
-        write_case = (
-            Path(name)
-            if str(write_case) == _NAMED_AFTER_DATA
-            else write_case / name
-            if write_case.is_dir()
-            else write_case
-        )
-        if write_case.resolve() == file.resolve():
-            raise InputError(f"--write-case: {write_case} is the data file itself")
+    write_case = _case_path(write_case, file, "fit")
     with printing.progress_bar("Fitting") as progress:
         ranked = pdfsolver.fit(
             found,
@@ -118,6 +118,7 @@ def forecast(
     mission: Annotated[list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")] = None,
     seed: Seed = 0,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")] = RESULTS,
+    write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the forecast as a case to edit.")] = None,
     as_json: Json = False,
     csv: Csv = None,
     *,
@@ -128,9 +129,12 @@ def forecast(
     from .printing import show
 
     levels = confidence or DEFAULT_CONFIDENCE
-    result = pdfsolver.forecast(read(file, reading), at or None, levels, mission_times=mission or None, seed=seed)
+    write_case = _case_path(write_case, file, "forecast")
+    result = pdfsolver.forecast(
+        read(file, reading), at or None, levels, mission_times=mission or None, seed=seed, write_case=write_case
+    )
     written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
-    show(result, as_json, [written], csv=csv, stem=written.stem)
+    show(result, as_json, [written, *filter(None, [write_case])], csv=csv, stem=written.stem)
 
 
 def backtest(
@@ -189,7 +193,7 @@ def release(
 ) -> None:
     """Say when a target is met, and when stopping is cheapest.
 
-    From data, the answer comes from a forecast. From a case, the parameters are taken as known.
+    From data, the answer comes from a forecast. From a case, it comes from the case's model.
     """
     from .printing import show
 

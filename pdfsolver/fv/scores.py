@@ -37,6 +37,13 @@ def grid_cdf(points: int) -> Array:
     return cdf
 
 
+@functools.cache
+def grid_masses(points: int) -> Array:
+    """Weights that give the mean of a row."""
+    masses = normal_density(grid(points))
+    return masses / masses.sum()
+
+
 def normal_density(score: Array) -> Array:
     return np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
 
@@ -108,6 +115,14 @@ def restore(rows: Array, in_log: Array) -> Array:
     return np.exp(rows) if in_log.all() else np.exp(rows, out=rows.copy(), where=in_log)
 
 
+def distance(rows: Array, others: Array) -> float:
+    """The largest difference between two sets of rows that lie close together, in probability."""
+    spread, at = rows[:, -1] > rows[:, 0], grid(rows.shape[1])
+    slope = np.maximum(np.abs(np.gradient(rows[spread], at, axis=1)), _LEAST_STRETCH)
+    moved = np.minimum(np.abs(rows - others)[spread], slope) / slope
+    return float(np.max(moved * normal_density(at), initial=0))
+
+
 def densities(rows: Array) -> Array:
     """The PDF at the quantiles; 0 for a row that is a single point."""
     in_log = straighter_in_log(rows)
@@ -159,10 +174,16 @@ def _invert_rows(rows: Array, targets: Array) -> None:
             targets[time, column] = invert(rows[time], targets[time, column])
 
 
+def invert_rows(rows: Array, targets: Array) -> Array:
+    """`invert` for each row and its own targets."""
+    found = np.array(targets, dtype=float, order="C")
+    _invert_rows(np.ascontiguousarray(rows), found)
+    return found
+
+
 def scores_of(rows: Array, values: Array) -> Array:
     """The score at which each increasing row reaches its `values` (time, any); ±inf outside the row."""
     in_log = straighter_in_log(rows)
     with np.errstate(all="ignore"):
-        found = np.ascontiguousarray(straighten(values, in_log))
-    _invert_rows(np.ascontiguousarray(straighten(rows, in_log)), found)
+        found = invert_rows(straighten(rows, in_log), straighten(values, in_log))
     return found * (2 * LIMIT / (rows.shape[1] - 1)) - LIMIT

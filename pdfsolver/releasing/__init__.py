@@ -6,7 +6,9 @@ from typing import Any
 from srgm_models.data.reading import read_data
 from srgm_models.support.errors import concerning
 
+from ..case.forecast_case import forecast_case, spelled_out
 from ..case.reading import is_case, read_case, source_name, stored_case
+from ..case.schema import Solver
 from ..case.targets import ReleaseTargets
 from ..results.hdf5 import is_hdf5
 from ..results.result import Result
@@ -15,7 +17,7 @@ from .advice import Advice
 
 
 def release(source: Any, *, seed: int = 0, **targets: Any) -> Advice:
-    """Release advice from a case or its result, taking the parameters as known, or from a forecast of data.
+    """Release advice from a case or its result, or from a forecast of data.
 
     The keywords are the keys of a case's [release] table, and take precedence over it: `reliability` with
     `mission_time`, `mtbf`, `remaining`, `confidence`, `costs` (a mapping), `deadline` and `life`.
@@ -29,12 +31,12 @@ def release(source: Any, *, seed: int = 0, **targets: Any) -> Advice:
         if isinstance(targets.get("costs"), Mapping):
             targets["costs"] = stated.get("costs", {}) | dict(targets["costs"])
         wanted = ReleaseTargets.from_table(stated | targets)
-        if case and case.model is not None:
+        if case and not case.is_conditioned:
             from .from_model import advise_on_model
 
             return advise_on_model(case, wanted)
         from .from_data import advise_on_data
 
-        if case and case.data and case.forecast:
-            return advise_on_data(case.data.failure_data(case.time_unit), wanted, seed or case.forecast.seed)
-        return advise_on_data(read_data(source), wanted, seed)
+        case = spelled_out(case) if case else forecast_case(read_data(source), seed=seed)
+        solver = Solver.from_table(case.solver.to_table() | {"seed": seed or case.solver.seed})
+        return advise_on_data(case.model_copy(update={"solver": solver}), wanted)

@@ -55,6 +55,7 @@ class Advice(Tabular):
     confidence: float | None = None  # of everything, for advice from data
     chance_now: float | None = None  # from data: that the hardest target holds already
     likely_time: float | None = None  # from data: when each target is more likely met than not
+    is_exact: bool = False  # from a model whose parameters are taken as exact
     outlook: str = ""
     time_unit: str = ""
     warnings: tuple[str, ...] = ()
@@ -106,6 +107,8 @@ class Advice(Tabular):
             lines.append(
                 f"Cheapest {best.problem}: stop at {self._when(best.time)}{effort}, for {cost} {best.cost:,.6g}.{edge}"
             )
+        if self.is_exact and lines:
+            lines[0] = f"Taking the model's parameters as exact, {lines[0][0].lower()}{lines[0][1:]}"
         return lines + [self.outlook] * bool(self.outlook)
 
     def tables(self) -> list[Table]:

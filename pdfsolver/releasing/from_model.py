@@ -1,7 +1,8 @@
-"""Release questions for a model whose parameters are taken as known."""
+"""Release questions for a model that does not learn from data."""
 
 import functools
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy import optimize, special
@@ -16,8 +17,10 @@ from srgm_models.support.errors import InputError
 
 from ..case.schema import Case, Output
 from ..case.targets import Costs, ReleaseTargets
+from ..fv import scores
 from ..solving import measures
-from ..solving.dispatch import solve_case
+from ..solving.dispatch import course_of, solve_case
+from ..solving.uncertain import Mixture
 from .advice import Advice, CostCurve, CostOptimum, TargetAnswer, described_targets, sensitivity_table, stretches
 from .bivariate_costs import bivariate_optima, total_cost
 
@@ -27,10 +30,13 @@ _TOO_WIDE = 8.0  # γ√V at which the model says nothing any more
 _DOUBLINGS = 40
 _ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
+_MIXTURE_STRIDE, _MIXTURE_POINTS = 64, 225
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
 
 
 def _last_narrow_time(process: FaultProcess, end: float) -> float:
+    if not process.is_gaussian:
+        return end
     time = process.start.time + (end - process.start.time) * np.geomspace(1e-18, 1, 2000)
     efficiency = process.efficiency_at(time)
     clock = efficiency**2 * process.variance(time)
@@ -42,8 +48,7 @@ class _Search:
     """A model on a grid of times, from its start until nothing more happens."""
 
     def __init__(self, case: Case, targets: ReleaseTargets) -> None:
-        model = case.started_model
-        assert model is not None
+        model = case.uncertain_model.model
         self.case, self.model, self.targets = case, model, targets
         self.mission = targets.mission_time or next(filter(None, case.output.mission_times), 1.0)
         start, horizon = case.start_time, self._horizon()
@@ -54,9 +59,12 @@ class _Search:
             breaks = [np.array([self.restart])]
         near = np.linspace(start, min(case.output.times[-1] * 2, horizon), 240)
         grid = [start + (horizon - start) * np.append(np.geomspace(1e-13, 1, 260), np.linspace(0, 1, 100)), near]
-        self.time = np.unique(np.concatenate([*grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
+        self.now = max(start, case.data.failure_data().end if case.data else 0.0)  # the past is no time to release
+        horizon = max(horizon, self.now)
+        self.time = np.unique(np.concatenate([[self.now], *grid, *breaks, *(times * (1 + 1e-9) for times in breaks)]))
         self.time = self.time[(self.time >= start) & (self.time <= horizon)]
-        self.course = measures.course_of(model, self.time, np.array([self.mission]))
+        self.today = int(np.searchsorted(self.time, self.now))
+        self.course = course_of(case, self.time, np.array([self.mission]))
         self.warnings: list[str] = []
 
     def _horizon(self) -> float:
@@ -76,7 +84,7 @@ class _Search:
         return float(min(max(horizons), limit))
 
     def course_at(self, time: Array) -> measures.Course:
-        return self.course if time is self.time else measures.course_of(self.model, time, np.array([self.mission]))
+        return self.course if time is self.time else course_of(self.case, time, np.array([self.mission]))
 
     def margin(self, target: str, time: Array) -> Array:
         """At least 0 where the target holds; NaN where the model does not define it."""
@@ -91,6 +99,8 @@ class _Search:
 
     def _remaining_margin(self, time: Array, most: float) -> Array:
         processes, confidence = processes_of(self.model), self.targets.confidence
+        if self.case.uncertain and len({process.is_poisson for process in processes}) < 2:
+            return self._mixed_remaining_margin(time, most)
         if all(process.is_poisson for process in processes):  # the faults left are then a Poisson count, too
             return special.pdtr(np.floor(most), np.maximum(self.course_at(time).remaining, 0)) - confidence
         if any(process.is_poisson for process in processes):
@@ -103,10 +113,28 @@ class _Search:
             self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
         return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
 
+    def _mixed_remaining_margin(self, time: Array, most: float) -> Array:
+        """Each time is costly, so the grid is filled in only where the sign changes."""
+        mixture = Mixture(self.case.uncertain_model, time, np.empty(0), self.case.settled_solver)
+
+        def at(index: int) -> float:
+            left = mixture.quantiles(mixture.missions.asked[index], _MIXTURE_POINTS, True)[0]
+            if mixture.is_poisson:
+                holds = special.pdtr(np.floor(most), np.maximum(left, 0)) @ scores.grid_masses(_MIXTURE_POINTS)
+                return float(holds - self.targets.confidence)
+            return float(most - scores.quantiles(left[None], np.array([self.targets.confidence]))[0, 0]) / (most + 1)
+
+        known = {index: at(index) for index in {*range(0, len(time), _MIXTURE_STRIDE), len(time) - 1}}
+        while gaps := [
+            (a + b) // 2 for a, b in pairwise(sorted(known)) if b > a + 1 and (known[a] < 0) != (known[b] < 0)
+        ]:
+            known |= {index: at(index) for index in gaps}
+        return np.interp(np.arange(len(time)), *zip(*sorted(known.items()), strict=True))
+
     def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
         """Where the margin changes sign, between a time of the grid and the one before."""
-        if index == 0:
-            return float(self.time[0])
+        if index == self.today:
+            return self.now
 
         def signed(time: float) -> float:
             return float(np.nan_to_num(margin(np.array([time]))[0] + _SLACK, nan=-1.0, neginf=-1e300))
@@ -129,7 +157,8 @@ class _Search:
                 is_warm_up = not (margins[:first] < 0).any() or np.isclose(self.time[first], self.restart, rtol=1e-8)
                 if is_warm_up and (margins[after:] < 0).any():
                     holds[first:after] = False
-            runs = stretches(holds)
+        holds[: self.today] = False
+        runs = stretches(holds)
         if not runs:
             return TargetAnswer(target, description, None), holds
         time = self._crossing(margin, runs[0][0])
@@ -143,7 +172,7 @@ class _Search:
 
     def cost(self, costs: Costs, time: Array) -> Array:
         effort = measures.effort_of(self.model, time)
-        if isinstance(self.model, BivariateModel):
+        if isinstance(self.model, BivariateModel) and not self.case.uncertain:
             point = self.model.change_point
             change_time, change_effort = (point.time, point.effort) if point else (None, None)
             return total_cost(self.model, costs, (time, effort, change_time, change_effort))
@@ -155,7 +184,7 @@ class _Search:
 
     def cheapest(self, costs: Costs, problem: str, allowed: Array | bool = True, earliest: float = 0.0) -> CostOptimum:
         cost = self.cost(costs, self.time)
-        usable = allowed & np.isfinite(cost)
+        usable = allowed & np.isfinite(cost) & (self.time >= self.now)
         best = int(np.where(usable, cost, np.inf).argmin())
         low = (
             max(self.time[best - 1], earliest)
@@ -168,7 +197,7 @@ class _Search:
             cost = self.cost(costs, time)
             at = int(cost.argmin())
             low, high = time[max(at - 1, 0)], time[min(at + 1, 40)]
-        at_edge = best in (0, len(self.time) - 1)
+        at_edge = best in (self.today, len(self.time) - 1)
         return CostOptimum(problem, float(time[at]), float(cost[at]), self.effort(time[at]), at_edge=at_edge)
 
 
@@ -176,8 +205,8 @@ class _Search:
 def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     warnings = []
     if targets.asks_nothing:
-        assert case.model is not None
-        targets = targets.model_copy(update={"remaining": max(round(DEFAULT_SHARE_LEFT * case.model.faults), 1)})
+        faults = case.uncertain_model.model.faults
+        targets = targets.model_copy(update={"remaining": max(round(DEFAULT_SHARE_LEFT * faults), 1)})
         warnings.append(
             "No target was given, so 5 % of the faults may be left; see --reliability, --mtbf and --remaining."
         )
@@ -200,9 +229,11 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         optima.append(on_curve := search.cheapest(costs, "release time"))
         if time is not None and not together[np.searchsorted(search.time[:-1], optima[0].time)]:
             optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
-        if isinstance(search.model, BivariateModel):
-            more, sensitivity, curve = bivariate_optima(search.model, costs, targets.deadline or case.output.times[-1])
-            optima, on_curve = optima + more, more[0]
+        if isinstance(search.model, BivariateModel) and not case.uncertain:
+            more, sensitivity, curve = bivariate_optima(
+                search.model, costs, max(targets.deadline or case.output.times[-1], search.now)
+            )
+            optima, on_curve = optima + [best for best in more if best.time >= search.now], more[0]
         else:
             sensitivity = sensitivity_table(costs, lambda changed: search.cheapest(changed, ""))
             shown = np.linspace(
@@ -214,15 +245,21 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         warnings.append(
             "The model's mean count falls near this time, which is unphysical and flatters its reliability."
         )
+    if case.data:
+        warnings.append(
+            "This advice comes from the model alone, which does not learn from the case's data. To decide on a "
+            "release, ask `pdfsolver release` about the data themselves, or set condition = true in [data]."
+        )
     return Advice(
         targets=answers,
         time=time,
-        now=case.start_time,
+        now=search.now,
         searched_to=float(search.time[-1]),
         optima=optima,
         sensitivity=sensitivity,
         cost_curve=curve,
         curve_optimum=on_curve,
+        is_exact=not case.uncertain,
         time_unit=case.time_unit,
         warnings=(*warnings, *search.warnings, *measures.effort_warnings(search.model, latest)),
     )

@@ -93,7 +93,7 @@ def _result_page(result: Result | SweepResult, name: str, targets: dict[str, Any
     if isinstance(result, Result):
         advice = release(stored_case(result.case), **targets) if targets else stored_advice(result)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
-        if result.no_failure is None:
+        if result.no_failure is None and result.prior is None:
             lines = [
                 "These figures take the model's parameters as known. If they were fitted, the real spread is wider."
             ]

@@ -1,18 +1,30 @@
-"""Whole-numbered distributions: Poisson counts, and the samples of a forecast."""
+"""Whole-numbered distributions: Poisson counts, and mixtures given by their CDF at some counts."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError
 
 MAX_VALUES = 2_000_000  # times × points; past it the grid skips counts
 _TAIL = 1e-13
+_TAIL_SCORE, _FAR_SCORE = 3.5, 5.5  # knots that reach the first are continued to the second
+_TAIL_KNOTS = 4  # over which the slope of a tail is taken
+_LARGEST_LOG = 40.0
+SKIPPED_SHARE = 0.18  # of the tolerance: the most probability in a stretch of counts that a long table skips
+_POINTS_BY_TOLERANCE = 2 * _FAR_SCORE * 0.4 / SKIPPED_SHARE  # 0.4 is the peak of the normal density
+_NODES, _CHANCES = np.polynomial.hermite_e.hermegauss(12)
 
 
 def poisson_quantiles(mean: Array, probability: Array) -> Array:
-    """The least counts (mean, probability) whose CDF reaches each probability."""
+    """The least counts (mean, probability) whose CDF reaches each probability; or a column of both."""
     mean = mean[:, None]
-    high = np.ceil(mean + 10 * np.sqrt(mean) + 50) + np.zeros(len(probability))
+    high = np.ceil(mean + 10 * np.sqrt(mean) + 50) + np.zeros(probability.shape)
     low = np.full_like(high, -1)
     for _ in range(int(np.log2(high.max() + 1)) + 1):
         middle = np.ceil((low + high) / 2)
@@ -31,19 +43,98 @@ def poisson_table(mean: Array) -> tuple[Array, Array, Array]:
     return counts, mass, special.pdtr(counts, mean)
 
 
-def sample_table(samples: Array) -> tuple[Array, Array, Array]:
-    """The same for sampled counts (sample, time). Far in the tail, only counts that were drawn are listed."""
-    columns = []
-    for column in np.sort(samples, axis=0).T:
-        dense_end = min(column[int(0.999 * len(column))], column[0] + 2000)
-        counts = np.union1d(np.arange(column[0], dense_end + 1), column)
-        columns.append((counts, np.searchsorted(column, counts, side="right") / len(column)))
-    points = max(2, *(len(counts) for counts, _ in columns))
-    grid, cdf = np.empty((len(columns), points)), np.ones((len(columns), points))
-    for row, (counts, below) in enumerate(columns):
-        grid[row] = np.append(counts, counts[-1] + np.arange(1, points - len(counts) + 1))
-        cdf[row, : len(counts)] = below
-    return grid, np.diff(cdf, axis=1, prepend=0), cdf
+@dataclass(frozen=True)
+class Knots:
+    """A count's CDF at some of its values. Between and beyond them, its normal score is smooth in ln(1 + count)."""
+
+    counts: Array
+    cdf: Array
+    most: float = math.inf
+
+    @functools.cached_property
+    def _known(self) -> tuple[Array, Array]:
+        """ln(1 + count) and the score, with a point added far out in each tail that goes on."""
+        inside = (self.cdf > 0) & (self.cdf < 1)
+        score, first = np.unique(special.ndtri(self.cdf[inside]), return_index=True)
+        x = np.log1p(self.counts[inside][first])
+        if len(x) > 1:
+            back = min(_TAIL_KNOTS, len(x) - 1)
+            if -_FAR_SCORE < score[0] < -_TAIL_SCORE:
+                x = np.append(x[0] - (_FAR_SCORE + score[0]) * (x[back] - x[0]) / (score[back] - score[0]), x)
+                score = np.append(-_FAR_SCORE, score)
+            if score[-1] < _FAR_SCORE:
+                x = np.append(
+                    x, x[-1] + (_FAR_SCORE - score[-1]) * (x[-1] - x[-1 - back]) / (score[-1] - score[-1 - back])
+                )
+                score = np.append(score, _FAR_SCORE)
+        return x, score
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least count that has a chance, and the one at which the CDF reaches 1."""
+        x, _ = self._known
+        least = max(math.ceil(math.expm1(x[0]) - 1e-6), 0) if len(x) else self.counts[-1]
+        top = self.counts[-1] if self.cdf[-1] >= 1 else math.ceil(math.expm1(min(x[-1], _LARGEST_LOG))) + 1
+        return min(least, self.most), min(top, self.most)
+
+    def cdf_at(self, counts: Array) -> Array:
+        from scipy.interpolate import PchipInterpolator
+
+        (x, score), (least, top) = self._known, self.bounds
+        curve = PchipInterpolator(x, score)(np.clip(np.log1p(counts), x[0], x[-1])) if len(x) > 1 else score.sum()
+        return np.where(counts >= top, 1.0, np.where(counts < least, 0.0, special.ndtr(curve)))
+
+    def listed(self, points: int) -> Array:
+        """Every count, or as many as there is room for, evenly spread over the scores."""
+        (x, score), (least, top) = self._known, self.bounds
+        if top - least < points:
+            return np.arange(least, top + 1)
+        spread = np.ceil(np.expm1(np.interp(np.linspace(score[0], score[-1], points - 2), score, x)))
+        return np.union1d(np.clip(spread, least, top), [least, top])
+
+
+def smooth_table(rows: Sequence[Knots], tolerance: float, rising: bool = False) -> tuple[Array, Array, Array, float]:
+    """Counts, their probabilities and their CDF, each (row, point), and the most probability that is skipped.
+
+    A listed count takes the probability of any skipped before it. If `rising`, no row lies below the one before.
+    """
+    points = int(min(_POINTS_BY_TOLERANCE / tolerance, MAX_VALUES // len(rows)))
+    listed = [row.listed(points) for row in rows]
+    grid, cdf = np.ones((2, len(rows), max(2, *map(len, listed))))
+    for number, (row, counts) in enumerate(zip(rows, listed, strict=True)):
+        below = row.cdf_at(counts)
+        if rising and number:
+            before = np.append(0, cdf[number - 1])[
+                np.searchsorted(grid[number - 1], counts, side="left").clip(max=cdf.shape[1] - 1) + 1
+            ]
+            below[:-1] = np.minimum(below, np.where(counts < grid[number - 1, 0], 0, before))[:-1]
+        grid[number] = np.append(counts, counts[-1] + np.arange(1, grid.shape[1] - len(counts) + 1))
+        cdf[number, : len(counts)] = below
+    mass = np.diff(cdf, axis=1, prepend=0)
+    return grid, mass, cdf, float(np.max(mass[:, 1:], where=np.diff(grid) > 1, initial=0))
+
+
+def poisson_mixture(means: Array) -> Knots:
+    """A Poisson count whose mean has these quantiles at `scores.grid`."""
+    from ..fv import scores
+
+    if not means[-1] < 2**50:
+        raise ComputationError(f"the mean count reaches {means[-1]:.3g}, which is too large to count")
+    coarse, score = means[::2], scores.grid(len(means))[::2]
+    counts = np.unique(np.maximum(coarse + score * np.sqrt(coarse) + np.maximum(score, 0) ** 2 / 6, 0).round())
+    cdf = special.pdtr(counts[:, None], coarse) @ scores.grid_masses(len(coarse))
+    # Where the counting is sharp beside the means' spacing, it is the variable to integrate over: the count is
+    # at most k if the mean lies below the time of event k + 1.
+    sharp = np.interp(counts, coarse, np.gradient(coarse)) > np.sqrt(counts + 1) / 2
+    if sharp.any():
+        events = special.gammaincinv(counts[sharp, None] + 1, special.ndtr(_NODES))
+        reached = scores.scores_of(means[None], events.reshape(1, -1)).reshape(events.shape)
+        cdf[sharp] = special.ndtr(reached) @ _CHANCES / _CHANCES.sum()
+    cdf = np.maximum.accumulate(cdf)
+    kept = np.flatnonzero(np.abs(special.ndtri(cdf)) < _FAR_SCORE)
+    if len(kept) < 2:
+        return Knots(np.append(counts[kept], counts[kept].sum() + len(kept)), np.append(cdf[kept], 1.0))
+    return Knots(counts[kept], cdf[kept])
 
 
 def table_quantiles(counts: Array, cdf: Array, probability: Array) -> Array:

@@ -22,10 +22,27 @@ class MeanSurface(NamedTuple):
     mean: Array
 
 
+class ParameterQuantiles(NamedTuple):
+    """Where uncertain parameters lie."""
+
+    name: Array
+    probability: Array
+    quantile: Array  # (name, probability)
+
+
+class VarianceShares(NamedTuple):
+    """How much of the count's variance each uncertain parameter, and the noise, account for."""
+
+    source: Array
+    share: Array  # (time, source)
+
+
 class Observations(NamedTuple):
     time: Array
     cumulative_faults: Array
 
+
+SHOWN_PROBABILITY = np.array([0.05, 0.5, 0.95])
 
 Layout = dict[str, tuple[tuple[str, ...], str]]  # name: dimensions, long name
 
@@ -55,7 +72,22 @@ OPTIONAL_DATASETS: Layout = {
     "no_failure": (("mission_time",), "probability of no failure in a mission begun at the end of the data"),
     "faults_left": (("confidence",), "faults left at the end of the data; infinite if unbounded"),
 }
+_QUANTILES: Layout = {
+    "name": (("name",), "uncertain parameter"),
+    "probability": (("probability",), "probability"),
+    "quantile": (("name", "probability"), "value that is not exceeded with the probability"),
+}
+TEXT_DATASETS = ("name", "source")
 GROUPS: dict[str, tuple[Any, Layout]] = {
+    "prior": (ParameterQuantiles, _QUANTILES),
+    "posterior": (ParameterQuantiles, _QUANTILES),
+    "spread": (
+        VarianceShares,
+        {
+            "source": (("source",), "parameter, or noise"),
+            "share": (("time", "source"), "share of the count's variance"),
+        },
+    ),
     "analytic": (Analytic, {"pdf": (_GRID, "closed-form density"), "cdf": (_GRID, "closed-form CDF")}),
     "surface": (
         MeanSurface,
@@ -85,4 +117,4 @@ ATTRIBUTES: dict[str, Any] = {
     "time_unit": str,
     "known_faults": float,
 }
-OPTIONAL_ATTRIBUTES: dict[str, Any] = {"probability_unbounded": float, "simulated": bool}
+OPTIONAL_ATTRIBUTES: dict[str, Any] = {"probability_unbounded": float, "simulated": bool, "resolved_probability": float}

@@ -8,7 +8,7 @@ from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 
 from . import hdf5
-from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, Layout
+from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, TEXT_DATASETS, Layout
 from .result import Result
 from .sweep_result import SweepResult, read_sweep
 
@@ -30,7 +30,8 @@ def load(path: PathLike) -> Result | SweepResult:
 
 def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
     def numbers(source: h5py.Group, layout: Layout, sizes: dict[str, int]) -> dict[str, Any]:
-        return {name: reader.array(source, name, layout[name][0], sizes).astype(float, copy=False) for name in layout}
+        arrays = {name: reader.array(source, name, layout[name][0], sizes) for name in layout}
+        return {name: a if name in TEXT_DATASETS else a.astype(float, copy=False) for name, a in arrays.items()}
 
     sizes: dict[str, int] = {}
     fields = numbers(group, DATASETS | {k: v for k, v in OPTIONAL_DATASETS.items() if k in group}, sizes)
@@ -39,7 +40,7 @@ def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
     for name, (build, layout) in GROUPS.items():
         if name in group:
             member = reader.member(group, name, h5py.Group)
-            fields[name] = build(**numbers(member, layout, {} if "time" in layout else sizes))
+            fields[name] = build(**numbers(member, layout, {} if "time" in layout else dict(sizes)))
     least_points = {"continuous": 29, "poisson": 1, "sampled-counts": 1}.get(fields["distribution"])
     if least_points is None or sizes["point"] < least_points or not (sizes["time"] and sizes["confidence"]):
         raise InputError("is damaged: it holds no distribution")

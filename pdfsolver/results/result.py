@@ -23,7 +23,8 @@ from srgm_models.support.tables import (
 
 from .._version import __version__
 from . import counts
-from .layout import Analytic, MeanSurface, Observations
+from .layout import Analytic, MeanSurface, Observations, ParameterQuantiles, VarianceShares
+from .parameters import parameter_tables
 
 LEAST_PROBABILITY = 1e-12  # nearer to 0 or 1, a threshold is extrapolated
 
@@ -63,6 +64,7 @@ class Result(Tabular):
     error_estimate: float
     converged: bool = True
     simulated: bool = False  # the distribution comes from paths, so its tails are only as good as their number
+    resolved_probability: float | None = None  # nearer to 0 or 1, a threshold is extrapolated
     known_faults: float = 0.0
     warnings: tuple[str, ...] = ()
     case: str = ""
@@ -77,7 +79,12 @@ class Result(Tabular):
     observed: Observations | None = None
     components: dict[str, "Result"] = field(default_factory=dict)
 
-    # Forecasts only.
+    # With uncertain parameters only.
+    prior: ParameterQuantiles | None = None
+    spread: VarianceShares | None = None
+
+    # Conditioned on data only.
+    posterior: ParameterQuantiles | None = None
     no_failure: Array | None = None
     faults_left: Array | None = None
     probability_unbounded: float | None = None
@@ -86,8 +93,10 @@ class Result(Tabular):
         """The counts (time, confidence) that are not exceeded with each probability."""
         wanted = probabilities(confidence, "confidence")
         if self.distribution == "continuous":
-            from ..fv import scores  # brings numba, which a forecast does without
+            from ..fv import scores  # brings numba, which reading a file does without
 
+            if np.isnan(self.ceiling).any():  # it is uncertain, so the count itself is what was solved for
+                return -scores.quantiles(-self.faults, wanted)
             return self.ceiling[:, None] - scores.quantiles(self.remaining, wanted)
         if self.distribution == "poisson":
             still_to_come = np.maximum(self.mean - self.known_faults, 0)
@@ -109,7 +118,9 @@ class Result(Tabular):
 
     def confidence_warnings(self, confidence: Array) -> list[str]:
         """Say so if a confidence lies farther out than the distribution is known."""
-        resolved = max(LEAST_PROBABILITY, 10 * self.error_estimate**2 if self.simulated else 0)
+        resolved = max(
+            self.resolved_probability or LEAST_PROBABILITY, 10 * self.error_estimate**2 if self.simulated else 0
+        )
         beyond = confidence[np.minimum(confidence, 1 - confidence) < 0.999 * resolved]
         if self.distribution == "poisson" or not beyond.size:
             return []
@@ -158,7 +169,7 @@ class Result(Tabular):
             ]
             header = ["component", time, "mean", "std", *map(percent, self.confidence)]
             tables.append(Table("components", "Components", header, rows))
-        return tables
+        return tables + parameter_tables(self.prior, self.posterior, self.spread, self.time, self.time_unit)
 
     def full_tables(self) -> list[Table]:
         columns = [np.repeat(self.time, self.faults.shape[1]), *(a.ravel() for a in (self.faults, self.pdf, self.cdf))]
@@ -169,11 +180,16 @@ class Result(Tabular):
         """The answer in plain words."""
         level = headline_level(self.confidence)
         median = self.thresholds(0.5)[-1, 0]
+        is_exact = self.prior is None and self.no_failure is None
+        opening = "Taking the model's parameters as exact, by" if is_exact else "By"
         lines = [
-            f"By {moment(self.time[-1], self.time_unit)}, about {median:,.0f} faults will have been found in all, "
-            f"and with {percent(self.confidence[level])} confidence no more than "
+            f"{opening} {moment(self.time[-1], self.time_unit)}, about {median:,.0f} faults will have been found "
+            f"in all, and with {percent(self.confidence[level])} confidence no more than "
             f"{np.ceil(self.threshold[-1, level] - 1e-9):,.0f}."
         ]
+        if self.spread is not None and np.isfinite(shares := self.spread.share[-1]).all():
+            source = self.spread.source[shares.argmax()]
+            lines.append(f"The largest part of that spread, {100 * shares.max():.0f} %, comes from {source}.")
         if self.no_failure is not None and self.faults_left is not None:
             lines[0] += f" So far there are {self.known_faults:,.0f}."
             for mission, quiet in zip(self.mission_time, self.no_failure, strict=True):
@@ -197,6 +213,9 @@ class Result(Tabular):
             "effort clamped_mass no_failure faults_left probability_unbounded"
         )
         values = {name: plain(getattr(self, name)) for name in names.split() if getattr(self, name) is not None}
+        for name in ("prior", "posterior", "spread"):
+            if (group := getattr(self, name)) is not None:
+                values[name] = plain(group._asdict())
         if self.components:
             values["components"] = {name: part.to_dict() for name, part in self.components.items()}
         return values

@@ -40,7 +40,10 @@ def solve_additive(request: Request, model: AdditiveModel) -> Result:
         std, spread = _shared(request, model, list(parts.values()))
         total = continuous_result(request, course, std, ceiling, known, spread)
     notes = [f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings]
-    return dataclasses.replace(total, components=parts, warnings=(*total.warnings, *notes))
+    resolved = max((part.resolved_probability or 0 for part in parts.values()), default=0) or None
+    return dataclasses.replace(
+        total, components=parts, resolved_probability=resolved, warnings=(*total.warnings, *notes)
+    )
 
 
 def _independent(request: Request, model: AdditiveModel, parts: list[Result]) -> Spread:
@@ -64,7 +67,7 @@ def _independent(request: Request, model: AdditiveModel, parts: list[Result]) ->
 def _shared(request: Request, model: AdditiveModel, parts: list[Result]) -> tuple[Array | None, Spread]:
     """The total's standard deviation, unless its paths give it, and its distribution."""
     if not model.moves_in_step:
-        reason = "shared noise adds quantiles only if efficiencies are constant and the sigmas keep their ratios"
+        reason = "shared noise adds quantiles only if Gaussian, with constant efficiencies and sigmas in step"
         return None, simulate(model.components, request.time, request.solver, request.points, reason)
     # Lognormal terms with one normal score: their covariance is E·E′·(exp(s·s′) − 1).
     left = np.array([part.ceiling - part.mean for part in parts])

@@ -4,12 +4,15 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from srgm_models.models.uncertain import UncertainModel
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
 
 from ..fv import scores
 from ..results import counts
+from ..results.layout import SHOWN_PROBABILITY, ParameterQuantiles
 from ..results.result import Result
 from . import measures
 from .distributions import Spread, share_below
@@ -43,6 +46,40 @@ def poisson_result(request: Request, course: Course, ceiling: Array, known: floa
     return dataclasses.replace(result, warnings=tuple(measures.physical_warnings(result, result.probability_negative)))
 
 
+def counted_result(
+    request: Request,
+    course: Course,
+    std: Array,
+    ceiling: Array,
+    known: float,
+    knots: list[counts.Knots],
+    method: str,
+    error: float,
+) -> Result:
+    """For a count that is the `known` one plus what the knots describe. `error` allows for the usual skipping."""
+    further, mass, cdf, skipped = counts.smooth_table(knots, request.solver.tolerance)
+    error += max(skipped - counts.SKIPPED_SHARE * request.solver.tolerance, 0)
+    converged = error <= request.solver.tolerance
+    result = _result(
+        request,
+        course,
+        faults=known + further,
+        remaining=ceiling[:, None] - known - further,
+        pdf=mass,
+        cdf=cdf,
+        threshold=known + counts.table_quantiles(further, cdf, request.confidence),
+        std=std,
+        ceiling=ceiling,
+        probability_negative=np.zeros(len(request.time)),
+        distribution="sampled-counts",
+        method=method,
+        error_estimate=error,
+        converged=converged,
+        known_faults=known,
+    )
+    return result if converged else dataclasses.replace(result, warnings=(missed_tolerance(error, request),))
+
+
 def continuous_result(
     request: Request, course: Course, std: Array | None, ceiling: Array, known: float, spread: Spread, **fields: Any
 ) -> Result:
@@ -68,19 +105,30 @@ def continuous_result(
         error_estimate=spread.error_estimate,
         converged=spread.converged,
         simulated=spread.sample_moments is not None,
+        resolved_probability=spread.resolved,
         known_faults=known,
         clamped_mass=spread.clamped_mass,
         **fields,
     )
     warnings = list(spread.warnings)
     if not spread.converged:
-        where = "" if spread.error_estimate > request.solver.tolerance else " in the far tails"
-        warnings.append(
-            f"The tolerance was not met{where}: the CDF's error is estimated at {spread.error_estimate:.1e}, "
-            f"and {request.solver.tolerance:g} was asked for."
-        )
+        warnings.append(missed_tolerance(spread.error_estimate, request))
     below_known = 1 - share_below(remaining, (ceiling - known) * (1 + 1e-12)) if known else negative
     return dataclasses.replace(result, warnings=(*warnings, *measures.physical_warnings(result, below_known)))
+
+
+def missed_tolerance(error: float, request: Request) -> str:
+    where = "" if error > request.solver.tolerance else " in the far tails"
+    return (
+        f"The tolerance was not met{where}: the CDF's error is estimated at {error:.1e}, "
+        f"and {request.solver.tolerance:g} was asked for."
+    )
+
+
+def prior_quantiles(uncertain: UncertainModel) -> ParameterQuantiles:
+    names = np.array([parameter.key for parameter in uncertain.parameters], dtype=object)
+    values = [parameter.prior.at(special.ndtri(SHOWN_PROBABILITY)) for parameter in uncertain.parameters]
+    return ParameterQuantiles(names, SHOWN_PROBABILITY, np.reshape(values, (len(names), len(SHOWN_PROBABILITY))))
 
 
 def _result(request: Request, course: Course, **fields: Any) -> Result:

@@ -8,25 +8,30 @@ import numpy as np
 from scipy import special
 
 from srgm_models.judges import analytic
+from srgm_models.judges.whole_models import sample_mixture, sample_model
+from srgm_models.learning.futures import Futures
 from srgm_models.models.any_model import Model, processes_of
-from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.tables import Table, Tabular, plain
 
+from ..case.forecast_case import spelled_out
 from ..case.reading import CaseLike, read_case, source_name
 from ..case.schema import Case
 from ..fv import scores
 from ..results.result import Result
 from . import measures
+from .conditioned import learner_of
 from .dispatch import solve_case
 from .distributions import MAX_PATHS, sampling_bound, spread_of
+from .positive import solve_positive
 
 MAX_SAMPLED_TIMES = 40
 MAX_COMPARED_PATHS = 5_000_000
 _STUDY_LEVELS = 4
 _STUDY_POINTS = 449
+_JUDGING_DRAWS, _JUDGING_PIECES = 2**18, 4
 _BINS = 32  # of equal probability, for the density of paths
 
 
@@ -108,12 +113,11 @@ def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Compari
     """Solve a case and measure its error. `paths` and `seed` apply where no closed form exists."""
     name, case = source_name(case), read_case(case)
     with concerning(name):
-        model = case.started_model
-        if model is None:
-            raise InputError("has no model to compare; a forecast is judged by `pdfsolver backtest`")
+        case = spelled_out(case)
+        model, is_mixture = case.uncertain_model.model, bool(case.uncertain or case.is_conditioned)
         if not 1000 <= paths <= MAX_COMPARED_PATHS or seed < 0:
             raise InputError(f"paths: must be 1,000 to {MAX_COMPARED_PATHS:,}, and the seed at least 0")
-        if not (isinstance(model, FaultProcess) and analytic.has_closed_form(model)):
+        if is_mixture or not (isinstance(model, FaultProcess) and analytic.has_closed_form(model)):
             time = np.array(case.output.times)
             most = min(len(time), MAX_SAMPLED_TIMES, 2 * 10**7 // paths)
             case = case.at_times(time[np.linspace(len(time) - 1, 0, most).round().astype(int)[::-1]])
@@ -123,36 +127,45 @@ def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Compari
             ratio = np.divide(pdf, result.pdf, out=np.ones_like(pdf), where=result.pdf > 0)
             l1_error = np.trapezoid(np.abs(1 - ratio), result.cdf, axis=1).max()
         else:
-            reference, sampling = "simulated paths", sampling_bound(paths, len(result.time))
-            pdf, cdf, l1_error = _sampled_reference(result, _sample(model, result.time, paths, seed))
+            reference, (samples, sampling) = "simulated paths", _sample(case, result.time, paths, seed)
+            pdf, cdf, l1_error = _sampled_reference(result, samples)
         cdf_error = float(np.abs(result.cdf - cdf).max())
-        study = _convergence(case, model, result.time)
+        study = [] if is_mixture else _convergence(case, model, result.time)
         return Comparison(
-            result, reference, pdf, cdf, cdf_error, float(l1_error), sampling, case.solver.tolerance, study
+            result, reference, pdf, cdf, cdf_error, float(l1_error), sampling, case.settled_solver.tolerance, study
         )
 
 
-def _sample(model: Model, time: Array, paths: int, seed: int) -> Array:
-    from srgm_models.judges.paths import sample_counts
-
+def _sample(case: Case, time: Array, paths: int, seed: int) -> tuple[Array, float]:
+    """Counts (sample, time), and what chance alone can add to their distance from the truth."""
     generator = np.random.default_rng([seed, 1])  # never the stream that a result itself was simulated with
-    if isinstance(model, BivariateModel):
-        return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(axis=1)
-    processes = processes_of(model)
-    groups = [processes] if getattr(model, "coupling", None) == "shared" else [(process,) for process in processes]
-    return sum((sample_counts(group, time, paths, generator) for group in groups), np.zeros(1))
+    if case.is_conditioned:
+        # Draws of their own, so that the error of the result's draws shows too.
+        learner = learner_of(
+            case.model_copy(update={"solver": case.solver.model_copy(update={"seed": case.solver.seed + seed + 1})})
+        )
+        posterior = learner.posterior(_JUDGING_DRAWS)
+        samples = Futures(posterior, time, paths, seed, _JUDGING_PIECES).counts.T
+        independent = min(paths, int(posterior.effective_draws))
+    elif case.uncertain:
+        samples, independent = sample_mixture(case.uncertain_model, time, paths, generator)
+    else:
+        samples, independent = sample_model(case.uncertain_model.model, time, paths, generator), paths
+    return samples, sampling_bound(independent, len(time))
 
 
 def _sampled_reference(result: Result, samples: Array) -> tuple[Array, Array, float]:
     samples = np.sort(samples, axis=0).T
     cdf = np.array([np.searchsorted(s, x, side="right") for s, x in zip(samples, result.faults, strict=True)])
     cdf = cdf / samples.shape[1]
-    if result.distribution == "poisson":
+    if result.distribution != "continuous":
         mass = np.diff(cdf, axis=1, prepend=0)
         return mass, cdf, np.abs(mass - np.diff(result.cdf, axis=1, prepend=0)).sum(axis=1).max()
     # Paths cannot judge a distribution that is narrower than the rounding of the count.
     middle = result.faults.shape[1] // 2
-    unresolved = result.faults[:, middle + 1] - result.faults[:, middle] < 1e-11 * result.ceiling
+    unresolved = result.faults[:, middle + 1] - result.faults[:, middle] < 1e-11 * np.fmax(
+        result.ceiling, result.faults[:, middle]
+    )
     cdf[unresolved] = result.cdf[unresolved]
     edges = np.unique(np.searchsorted(result.cdf[0], np.linspace(0, 1, _BINS + 1)).clip(0, cdf.shape[1] - 1))
     sampled, solved = np.diff(cdf[:, edges]), np.diff(result.cdf[:, edges])
@@ -163,13 +176,15 @@ def _sampled_reference(result: Result, samples: Array) -> tuple[Array, Array, fl
 def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
     """The errors of single meshes; for a sum, those of the component that needs the finest."""
     time = time[:: -math.ceil(len(time) / MAX_SAMPLED_TIMES)][::-1]
-    solver = case.solver.model_copy(update={"tolerance": max(case.solver.tolerance, 1e-8)})
+    solver = case.solver.model_copy(update={"tolerance": max(case.settled_solver.tolerance, 1e-8)})
     studies = []
     for process in processes_of(model):
-        closure = measures.closure_for(process, time, np.empty(0))
-        if process.is_poisson or not closure.is_well_posed:
+        if process.is_positive and process.constant_efficiency is not None:
+            spread = solve_positive(process, time, np.empty(0), solver, _STUDY_POINTS, _STUDY_LEVELS)[2]
+        elif process.is_gaussian and (closure := measures.closure_for(process, time, np.empty(0))).is_well_posed:
+            spread = spread_of(process, closure, time, solver, _STUDY_POINTS, _STUDY_LEVELS)
+        else:
             continue
-        spread = spread_of(process, closure, time, solver, _STUDY_POINTS, _STUDY_LEVELS)
         is_random = spread.remaining[:, 0] > spread.remaining[:, -1]
         rows: list[ConvergenceRow] = []
         for cells, steps, remaining in spread.levels if is_random.any() else ():
@@ -179,11 +194,10 @@ def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
             else:
                 cdf = special.ndtr(-scores.scores_of(spread.remaining[:, ::-1], remaining))
             error = float(np.abs(cdf - scores.grid_cdf(cdf.shape[1]))[is_random].max())
-            order = (
-                float(np.log(np.divide(rows[-1].cdf_error, error)) / np.log(cells / rows[-1].cells))
-                if rows
-                else math.nan
-            )
+            order = math.nan
+            if rows:  # with positive noise, the error is that of the steps
+                finer = steps / rows[-1].steps if process.is_positive else cells / rows[-1].cells
+                order = float(np.log(np.divide(rows[-1].cdf_error, error)) / np.log(finer))
             rows.append(ConvergenceRow(cells, steps, error, order))
         studies.append(rows)
     return max(studies, key=lambda rows: rows[0].cdf_error if rows else 0, default=[])

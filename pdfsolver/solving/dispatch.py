@@ -1,43 +1,79 @@
 """From a case to the solver of its family of models."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.any_model import Model
-from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.efficiency import FunctionEfficiency
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+from srgm_models.support.tables import chance, moment, percent
 
-from ..case.schema import Case
+from ..case.forecast_case import forecast_case, spelled_out
+from ..case.schema import CONDITIONED_TOLERANCE, Case
 from ..results.result import Result
 from . import measures
-from .additive import solve_additive
-from .bivariate import solve_bivariate
+from .conditioned import check_reach, further_faults, learner_of, solve_conditioned
 from .describing import described
-from .process import solve_process
+from .known import known_course, solve_known
+from .measures import Course
 from .request import Request
+from .uncertain import Mixture, solve_uncertain
 
 
 @np.errstate(all="ignore")  # collapsed and exploding models pass through inf; results are checked instead
 def solve_case(case: Case) -> Result:
-    """The result of a case that has a model. Any [sweep] is ignored."""
+    """The result of a case. Any [sweep] is ignored."""
+    case = spelled_out(case)
     model = case.started_model
     assert model is not None
     request = Request.of(case)
-    if isinstance(model, BivariateModel):
-        result = solve_bivariate(request, model)
-    elif isinstance(model, AdditiveModel):
-        result = solve_additive(request, model)
+    if case.is_conditioned:
+        result = solve_conditioned(request, case)
+    elif case.uncertain:
+        result, model = solve_uncertain(request, case.uncertain_model), case.uncertain_model.model
     else:
-        result, _ = solve_process(request, model, case.solver)
+        result = solve_known(request, model)
     horizon = request.time[-1] + (0 if result.surface else request.missions.max(initial=0))
     warnings = measures.effort_warnings(model, horizon)
+    warnings += _past_the_data(case, result)
     if (storable := _storable(case.model, horizon)) is not case.model:
         warnings.append("The stored case holds a table in place of the efficiency function.")
         case = case.model_copy(update={"model": storable})
     return described(result, case, warnings, effort=measures.effort_of(model, request.time))
+
+
+def course_of(case: Case, time: Array, missions: Array) -> Course:
+    """The course of the mean at increasing times, for a case that is not conditioned on data."""
+    model = case.started_model
+    assert model is not None
+    if case.uncertain:
+        return Mixture(case.uncertain_model, time, missions, case.settled_solver).course()[0]
+    return known_course(model, time, missions, case.settled_solver)
+
+
+def _past_the_data(case: Case, result: Result) -> list[str]:
+    """A case that looks past its data without learning from them is set against their forecast."""
+    if case.data is None or case.is_conditioned or result.time[-1] <= (data := case.data.failure_data()).end:
+        return []
+    taken = "does not learn from them" if case.uncertain else "takes its parameters as exact"
+    warning = f"This case looks past its data, but {taken}."
+    level = int(result.confidence.argmax())
+    most = result.threshold[-1, level]
+    with contextlib.suppress(InputError):  # the data allow no forecast, or none so far ahead
+        check_reach(data.end, result.time[-1], "")
+        learner = learner_of(forecast_case(data))
+        (knots,) = further_faults(learner, result.time[-1:], CONDITIONED_TOLERANCE)[1]
+        holds = float(knots.cdf_at(np.floor([most - data.total]))[0]) if most >= data.total else 0.0
+        warning += (
+            f" It gives {percent(result.confidence[level])} to no more than {most:,.1f} faults by "
+            f"{moment(result.time[-1], case.time_unit)}; a forecast from the same data gives that {chance(holds)}."
+        )
+    return [f"{warning} To decide on the future, use `pdfsolver forecast`, or set condition = true in [data]."]
 
 
 def _storable(model: Model | None, horizon: float) -> Any:

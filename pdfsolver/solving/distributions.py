@@ -21,7 +21,7 @@ from ..fv.refinement import Level
 _POINTS_UP_TO = {1000: 449, 4000: 225, 10_000: 113}
 MAX_PATHS = 200_000
 MAX_SAMPLES = 6_000_000  # paths × times
-_LEAST_REMAINING = 1e-280  # below it the density overflows; the count is on the ceiling long before
+LEAST_REMAINING = 1e-280  # below it the density overflows; the count is on the ceiling long before
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Spread:
     clamped_mass: Array | None = None
     levels: list[Level] = field(default_factory=list)  # their rows are remaining faults, too
     sample_moments: tuple[Array, Array] | None = None  # the mean and the standard deviation of paths
+    resolved: float | None = None  # the probability beyond which the tails are extrapolated
 
 
 def grid_points(distributions: int) -> int:
@@ -73,7 +74,7 @@ def _solve_equation(closure: Closure, time: Array, solver: Solver, points: int, 
             x[is_random] = rows[row_of, ::-1]
         x *= equation.scale[:, None]
         x += equation.origin[:, None]
-        x[(np.abs(x[:, -1]) < _LEAST_REMAINING) & (np.abs(x[:, 0]) < 1e-30)] = 0
+        x[(np.abs(x[:, -1]) < LEAST_REMAINING) & (np.abs(x[:, 0]) < 1e-30)] = 0
         return x
 
     if not is_random.any():

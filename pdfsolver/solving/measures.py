@@ -17,6 +17,7 @@ from srgm_models.support.arrays import Array
 from ..results.result import Result, mtbfs
 
 NOTABLE_PROBABILITY = 0.01  # of an impossible count, from which on it is worth a warning
+_DIFFERENCE, _LEAST_DIFFERENCE = 1e-5, 1e-11  # steps of slopes, relative to the time since the start and since 0
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,44 @@ class Course:
             "growth_rate": np.where(reliability == 0, 0.0, -reliability * self.failures_slope),
             **mtbfs(time, self.mean, self.intensity),
         }
+
+
+@dataclass(frozen=True)
+class Missions:
+    """The times at which a mean must be known, if its course is to come from differences."""
+
+    time: Array  # distinct and increasing
+    at: Array  # the positions in it (time, 1 + mission) of each time asked for, and of its missions' ends
+    beside: Array  # of a time just before each of those; at the start, just after
+
+    @classmethod
+    def of(cls, model: Model, time: Array, missions: Array) -> "Missions":
+        processes = processes_of(model)
+        start = processes[0].start.time if processes else 0.0
+        jumps = np.unique(np.concatenate([[start], *(process.breaks() for process in processes)]))
+        ends = time[:, None] + np.append(0, missions)
+        step = np.minimum(_DIFFERENCE * (ends - start), ends - jumps[np.maximum(np.searchsorted(jumps, ends) - 1, 0)])
+        step = np.maximum(step, _LEAST_DIFFERENCE * ends)
+        beside = np.where(ends - step > start, ends - step, ends + np.maximum(step, _DIFFERENCE**2 * (ends.max() or 1)))
+        needed, positions = np.unique([ends, beside], return_inverse=True)
+        return cls(needed, *positions.reshape(2, *ends.shape))
+
+    @property
+    def asked(self) -> Array:
+        return self.at[:, 0]
+
+    def course(self, mean: Array, remaining: Array) -> Course:
+        """From the mean count and the mean faults remaining at `time`."""
+        ceiling = mean + remaining
+        is_level = np.ptp(ceiling) <= 1e-12 * np.abs(ceiling).max()
+
+        def rise(first: Array, last: Array) -> Array:
+            is_late = is_level & (np.abs(remaining[first]) < np.abs(mean[first]))
+            return np.where(is_late, remaining[first] - remaining[last], mean[last] - mean[first])
+
+        slope = rise(self.beside, self.at) / (self.time[self.at] - self.time[self.beside]) + 0.0
+        failures = rise(self.at[:, :1], self.at[:, 1:])
+        return Course(mean[self.asked], remaining[self.asked], slope[:, 0], failures, slope[:, 1:] - slope[:, :1])
 
 
 def closure_for(process: FaultProcess, time: Array, missions: Array) -> Closure:
@@ -77,13 +116,6 @@ def bivariate_course(model: BivariateModel, time: Array, missions: Array) -> Cou
 
     mean = model.planned_mean(time)
     return Course(mean, model.faults - mean, np.maximum(slope(model.planned_mean), 0), failures(time), slope(failures))
-
-
-def course_of(model: Model, time: Array, missions: Array) -> Course:
-    if isinstance(model, BivariateModel):
-        return bivariate_course(model, time, missions)
-    courses = [process_course(p, closure_for(p, time, missions), time, missions)[0] for p in processes_of(model)]
-    return sum(courses[1:], courses[0])
 
 
 def effort_of(model: Model, time: Array) -> Array | None:

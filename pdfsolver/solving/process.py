@@ -5,6 +5,7 @@ import dataclasses
 from srgm_models.judges import analytic
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.noise import Correlated
+from srgm_models.support.arrays import Array
 
 from ..case.schema import Solver
 from ..fv import scores
@@ -14,6 +15,7 @@ from . import measures
 from .assembly import continuous_result, poisson_result
 from .distributions import spread_of
 from .measures import Course
+from .positive import positive_course, solve_positive
 from .request import Request
 
 APPROXIMATE = "LED closure (approximate)"
@@ -25,13 +27,22 @@ def is_approximate(process: FaultProcess, result: Result) -> bool:
     return process.constant_efficiency is None and isinstance(process.noise, Correlated) and not result.simulated
 
 
+def course_of_process(process: FaultProcess, time: Array, missions: Array, solver: Solver) -> Course:
+    if process.is_positive:
+        return positive_course(process, time, missions, solver)
+    return measures.process_course(process, measures.closure_for(process, time, missions), time, missions)[0]
+
+
 def solve_process(request: Request, process: FaultProcess, solver: Solver) -> tuple[Result, Course]:
-    closure = measures.closure_for(process, request.time, request.missions)
-    course, std = measures.process_course(process, closure, request.time, request.missions)
     ceiling, known = process.ceiling(request.time), process.start.faults
-    if process.is_poisson:
-        return poisson_result(request, course, ceiling, known), course
-    spread = spread_of(process, closure, request.time, solver, request.points)
+    if process.is_positive:
+        course, std, spread = solve_positive(process, request.time, request.missions, solver, request.points)
+    else:
+        closure = measures.closure_for(process, request.time, request.missions)
+        course, std = measures.process_course(process, closure, request.time, request.missions)
+        if process.is_poisson:
+            return poisson_result(request, course, ceiling, known), course
+        spread = spread_of(process, closure, request.time, solver, request.points)
     if solver is not request.solver and spread.error_estimate <= request.solver.tolerance:
         spread = dataclasses.replace(spread, converged=True)  # a component's share is judged in the total
     noise, exact = process.noise, None

@@ -23,4 +23,4 @@ class Request:
     def of(cls, case: Case) -> Self:
         output = case.output
         time, confidence, missions = map(np.array, (output.times, output.confidence, output.mission_times))
-        return cls(case.solver, time, confidence, missions, grid_points(case.distribution_count))
+        return cls(case.settled_solver, time, confidence, missions, grid_points(case.distribution_count))

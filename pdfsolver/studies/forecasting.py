@@ -1,6 +1,5 @@
 """Forecasts from failure data, as results like any other; and their backtests."""
 
-import functools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,30 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm_models.data.failure_data import FailureData
 from srgm_models.data.reading import read_data
-from srgm_models.learning.futures import FUTURES, Futures, sample_quantiles
 from srgm_models.support.arrays import Array, finite_vector, probabilities
+from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.files import PathLike
 from srgm_models.support.progress import Progress
 
-from ..case.schema import DEFAULT_CONFIDENCE, Case, Observed
-from ..results import counts
-from ..results.result import Result, mtbfs
-from ..solving.describing import described
+from ..case.forecast_case import forecast_case
+from ..case.schema import DEFAULT_CONFIDENCE
+from ..case.writing import commented_forecast
+from ..results.result import Result
+from ..solving.dispatch import solve_case
 
 if TYPE_CHECKING:
-    from srgm_models.learning.backtesting import Backtest
-
-MAX_TIMES, MAX_MISSIONS = 500, 20
-_DEFAULT_TIMES = 10
-
-
-def _default_times(data: FailureData) -> Array:
-    """Whole rows ahead, for about half the span seen."""
-    row = data.usual_interval
-    step = row * max(round(data.end / 2 / _DEFAULT_TIMES / row), 1)
-    return data.end + step * np.arange(1, min(max(round(data.end / 2 / step), 1), _DEFAULT_TIMES) + 1)
+    from srgm_models.learning.backtesting import Backtest, Trial
 
 
 def forecast(
@@ -41,6 +31,7 @@ def forecast(
     *,
     mission_times: ArrayLike | None = None,
     seed: int = 0,
+    write_case: PathLike | None = None,
 ) -> Result:
     """The distribution of the cumulative count at future times, given all the data so far.
 
@@ -50,75 +41,34 @@ def forecast(
         confidence: of the thresholds.
         mission_times: lengths of missions, for the chance of no failure; by default one row's.
         seed: the same seed and data give the same forecast.
+        write_case: where to write the case that gives this forecast, with comments, to edit and run.
     """
     data = read_data(data)
     with concerning(data.source or None):
-        time = _default_times(data) if at is None else np.unique(finite_vector(at, "--at"))
-        if time[0] < data.end * (1 - 1e-12):
-            raise InputError(
-                f"--at: {time[0]:g} is before the end of the data, {data.end:g}; times count from the start"
-            )
-        missions = finite_vector(data.usual_interval if mission_times is None else mission_times, "--mission")
-        table = {
-            "title": Path(data.source).name.encode(errors="replace").decode()[:200],
-            "time_unit": data.time_unit,
-            "forecast": {"seed": seed},
-            "output": {
-                "times": np.maximum(time, data.end).tolist(),
-                "confidence": probabilities(confidence, "--confidence").tolist(),
-                "mission_times": missions.tolist(),
-            },
-            "data": Observed.of(data),
-        }
-        return forecast_case(Case.from_table(table))
+        output: dict[str, Any] = {"confidence": probabilities(confidence, "--confidence").tolist()}
+        if at is not None:
+            time = np.unique(finite_vector(at, "--at"))
+            if time[0] < data.end * (1 - 1e-12):
+                raise InputError(
+                    f"--at: {time[0]:g} is before the end of the data, {data.end:g}; times count from the start"
+                )
+            output["times"] = np.unique(np.maximum(time, data.end)).tolist()
+        if mission_times is not None:
+            output["mission_times"] = finite_vector(mission_times, "--mission").tolist()
+        case = forecast_case(data, output, seed)
+        result = solve_case(case)
+    if write_case is not None:
+        write_file(write_case, commented_forecast(case))
+    return result
 
 
-@np.errstate(all="ignore")
-def forecast_case(case: Case) -> Result:
-    assert case.data is not None and case.forecast is not None
-    time, confidence = np.array(case.output.times), np.array(case.output.confidence)
-    missions = np.array(case.output.mission_times)
-    if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
-        raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
-    data = case.data.failure_data()
-    futures, now = Futures(data, case.forecast.seed), np.array([data.end])
-    futures.check_reach(time[-1] + missions.max(initial=0), "the last time and its mission")
+def _trial_quantiles(trial: "Trial") -> Array:
+    """The quantiles (forecaster, level) of the count at the target."""
+    from srgm_models.learning import backtesting
 
-    samples = futures.counts(time)
-    faults, mass, cdf = counts.sample_table(samples.T)
-    mean, intensity = samples.mean(axis=1), futures.mean_slope(futures.expected, time)
-    chances, growth = np.zeros((len(time) + 1, len(missions))), np.zeros((len(time), len(missions)))
-    for column, mission in enumerate(missions):
-        no_failure = functools.partial(futures.no_failure, mission=mission)
-        chances[:, column] = no_failure(np.append(now, time)).mean(axis=1)
-        growth[:, column] = futures.mean_slope(no_failure, time)
-    result = Result(
-        time=time,
-        faults=faults,
-        remaining=np.full_like(faults, np.nan),
-        pdf=mass,
-        cdf=cdf,
-        confidence=confidence,
-        threshold=counts.table_quantiles(faults, cdf, confidence),
-        mean=mean,
-        std=samples.std(axis=1),
-        intensity=intensity,
-        **mtbfs(time, mean, intensity),
-        mission_time=missions,
-        reliability=chances[1:],
-        growth_rate=growth,
-        ceiling=np.full(len(time), np.nan),
-        probability_negative=np.zeros(len(time)),
-        distribution="sampled-counts",
-        method=f"Bayesian forecast from {FUTURES:,} simulated futures, seed {case.forecast.seed}",
-        error_estimate=futures.sampling_error,
-        simulated=True,
-        known_faults=data.total,
-        no_failure=chances[0],
-        faults_left=sample_quantiles(futures.faults_left(now)[0], confidence),
-        probability_unbounded=float(futures.endless.mean()),
-    )
-    return described(result, case, futures.warnings(time[-1]))
+    output = {"times": [trial.target], "confidence": backtesting.LEVELS.tolist(), "mission_times": []}
+    own = solve_case(forecast_case(trial.seen, output, trial.seed)).threshold[0]
+    return np.array([own, *backtesting.baselines(trial)])
 
 
 def backtest(
@@ -160,7 +110,7 @@ def backtest(
     if not planned:
         raise InputError(" ".join(["There is nothing to backtest.", *skipped]))
     quantiles = np.empty((len(planned), len(backtesting.FORECASTERS), len(backtesting.LEVELS)))
-    results = completed(backtesting.forecast_trial, [trial for trial, _ in planned], workers, scheduler)
+    results = completed(_trial_quantiles, [trial for trial, _ in planned], workers, scheduler)
     for done, (index, found) in enumerate(results, start=1):
         quantiles[index] = found
         if progress:

@@ -7,7 +7,7 @@ what the ceiling's movement since s has added to the noise-free remaining faults
 import numpy as np
 
 from ..models.process import FaultProcess
-from ..parts.noise import Correlated
+from ..parts.noise import Correlated, Positive
 from ..support.arrays import Array
 from ..support.errors import ComputationError
 from ..support.panels import Panels
@@ -20,6 +20,8 @@ _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 def longest_span(process: FaultProcess) -> float:
     """How long after its start a process can safely be followed."""
     noise = process.noise
+    if isinstance(noise, Positive):
+        return MAX_CORRELATION_TIMES * noise.tau
     if process.constant_efficiency is None and isinstance(noise, Correlated) and noise.reach > MAX_CORRELATION_TIMES:
         return 0.99 * MAX_CORRELATION_TIMES * noise.tau
     return np.inf

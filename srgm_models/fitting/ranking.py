@@ -11,7 +11,7 @@ import numpy as np
 from ..data.failure_data import FailureData
 from ..data.reading import read_data
 from ..models.additive import AdditiveModel
-from ..parts.noise import Noise
+from ..parts.noise import Noise, Positive
 from ..parts.rates import Rate
 from ..support.errors import ComputationError, InputError, concerning, suggestion
 from ..support.progress import Progress
@@ -131,6 +131,8 @@ def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) ->
     kinds = Rate.kinds()
     rates = _chosen(rates, [*kinds, BivariateCurve.kind], "--rate")
     noises = _chosen(noises, list(Noise.kinds()), "--noise")
+    if Positive.kind in noises:
+        raise InputError("--noise positive: is learnt by `pdfsolver forecast`, or by a case with condition = true")
     with_effort = [kind for kind in kinds if kinds[kind].needs_effort]
     if rates and data.cumulative_effort is None and set(rates) <= {*with_effort, BivariateCurve.kind}:
         raise InputError(f"--rate {rates[0]}: needs the testing effort; name its column with --effort-column")

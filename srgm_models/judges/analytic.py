@@ -8,7 +8,7 @@ from ..support.arrays import Array
 
 
 def has_closed_form(process: FaultProcess) -> bool:
-    return process.constant_efficiency is not None and not process.is_poisson
+    return process.constant_efficiency is not None and process.is_gaussian
 
 
 def _lognormal(process: FaultProcess, time: Array) -> tuple[Array, Array]:

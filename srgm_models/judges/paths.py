@@ -14,6 +14,7 @@ from ..models.process import FaultProcess
 from ..parts.noise import Correlated
 from ..support.arrays import Array
 from ..support.jit import kernel
+from .positive_paths import sample_positive
 
 NOISE_STEPS = 192  # spread evenly over time, and as many again at most where the faults are found
 _SUBSTEPS = 16  # for the noise-free part of a step
@@ -37,6 +38,8 @@ def sample_counts(processes: Sequence[FaultProcess], time: Array, paths: int, se
     """The summed counts (path, time) of processes that one noise drives, at increasing times."""
     generator = np.random.default_rng(seed)
     leader = processes[0]
+    if leader.is_positive:
+        return sample_positive(processes, time, paths, generator)
     start = leader.start.time
     counts = np.tile(sum(process.ceiling(time) for process in processes) + np.zeros(len(time)), (paths, 1))
     if time[0] == start:

@@ -12,7 +12,6 @@ from ..parts.rates import Rate
 from ..support.arrays import Array, probabilities
 from ..support.errors import InputError
 from ..support.tables import Table, Tabular, plain
-from .futures import Futures, sample_quantiles
 
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 ORIGINS, HORIZON = (0.4, 0.6, 0.8), 0.2  # as shares of the span
@@ -56,10 +55,9 @@ def plan_trials(
     return [(trial, outcome) for outcome, trial in planned.items()]
 
 
-def forecast_trial(trial: Trial) -> Array:
-    """The quantiles (forecaster, level) of the count at the target."""
-    own = sample_quantiles(Futures(trial.seen, trial.seed).counts(np.array([trial.target]))[0], LEVELS)
-    return np.array([own, _plug_in(trial.seen, trial.target), _naive(trial.seen, trial.target)])
+def baselines(trial: Trial) -> list[Array]:
+    """The quantiles of the count at the target, by each forecaster after the first."""
+    return [_plug_in(trial.seen, trial.target), naive(trial.seen, trial.target)]
 
 
 def _plug_in(seen: FailureData, target: float) -> Array:
@@ -77,7 +75,7 @@ def _plug_in(seen: FailureData, target: float) -> Array:
     return seen.total + poisson.ppf(LEVELS, np.clip(np.nan_to_num(then - now, nan=1e9), 1e-12, 1e9))
 
 
-def _naive(seen: FailureData, target: float) -> Array:
+def naive(seen: FailureData, target: float) -> Array:
     """Four fifths of the last quarter's rate continue, as a negative binomial of shape 2."""
     from scipy.stats import nbinom
 

@@ -1,139 +1,99 @@
-"""Simulated futures of a project's failure rate and fault count, given its data."""
+"""Simulated futures of a project, given its data. They judge a forecast, and answer what needs whole paths."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ..data.failure_data import FailureData
-from ..fitting.trend import laplace_trend
+from ..parts.noise import interval_average
 from ..support.arrays import Array
-from ..support.errors import InputError
-from .posterior import Prior, sample_posterior
+from .posterior import Posterior
 
-FUTURES = 12_000
-MAX_SPANS_AHEAD = 100
-FEW_FAULTS, FEW_ROWS = 10, 5
-_FEW_DRAWS = 200
-_LARGEST_COUNT = 1e14
-_DEFAULT_PRIOR = Prior()
-# Cells over which the rate is even, in spans after the data's end: 50 to the span at first, then ever wider.
-_EDGES = 1 + np.append(np.arange(15) / 50, np.geomspace(0.3, 10 * MAX_SPANS_AHEAD, 64))
+_FIRST_STEP, _STEP_GROWTH = 0.01, 1.5  # in spans of the data, and from each step's end to the next
+_MISSION_STEPS = 8  # at most; each is about as long as the noise's memory
+_INSTANT = 1e-7  # in spans: the interval over which the rate is read
+_POISSON_SHAPE = 1e12
+_MOST_FAULTS = 2.0**62
+
+
+def steps_ahead(posterior: Posterior, last: float, beyond: int = 0) -> Array:
+    """Times from the data's end to `last` or past it, and `beyond` more. Nothing but their number depends on `last`."""
+    end, process = posterior.data.end, posterior.evidence.uncertain.model
+    count = int(np.ceil(np.log(max((last / end - 1) / _FIRST_STEP, 1)) / np.log(_STEP_GROWTH))) + 1 + beyond
+    edges = end * (1 + np.append(0, _FIRST_STEP * _STEP_GROWTH ** np.arange(count + 1)))
+    edges = edges[: int(np.searchsorted(edges, last)) + 1 + beyond + (last <= end)]
+    breaks = process.breaks()
+    return np.union1d(edges, breaks[(breaks > end) & (breaks < edges[-1])])
 
 
 class Futures:
-    """Equally likely futures. Methods take the data's own times, and return arrays (time, future)."""
+    """Equally likely futures, followed through increasing times. Arrays are (time, future).
+
+    Over a step, the noise's average is drawn exactly, and what it does within the step counts as more bursts.
+    `pieces` cuts each step finer, which makes that exact too.
+    """
 
     @np.errstate(all="ignore")
-    def __init__(self, data: FailureData, seed: int = 0, prior: Prior = _DEFAULT_PRIOR) -> None:
-        if data.total == 0:
-            raise InputError("has no faults yet, so there is nothing to forecast from")
-        if (data.cumulative_faults % 1).any():
-            raise InputError("a forecast needs whole numbers of faults")
-        if seed < 0:
-            raise InputError("--seed: must not be negative")
-        self.data, self.seed = data, seed
-        generator = np.random.default_rng([seed, 0])
-        self.posterior = posterior = sample_posterior(data, prior, FUTURES, generator)
-        parameters = posterior.parameters
-        self._burst = parameters.burst
+    def __init__(self, posterior: Posterior, time: Array, count: int, seed: int = 0, pieces: int = 1) -> None:
+        self.draws, self.time, self.seed = posterior.resampled(count), time, seed
+        draws, generator = self.draws, np.random.default_rng([seed, 0])
+        edges = steps_ahead(posterior, time[-1])
+        edges = np.union1d(np.linspace(edges[:-1], edges[1:], pieces, endpoint=False), time)
+        edges = edges[edges <= time[-1]]
+        noise = draws.noise + np.sqrt(draws.noise_variance) * generator.standard_normal(count)
+        self._all_left = np.minimum(draws.left, _MOST_FAULTS)
+        left = self._all_left.astype(np.int64)
+        self.left, self.noise = np.empty((2, len(time), count))
+        before = draws.decay(edges[:1])[0]
+        for begin, end in zip(np.append(edges[0], edges[:-1]), edges, strict=True):
+            if end > begin:
+                after = draws.decay(np.array([end]))[0]
+                factor, shape, noise = self._step(noise, begin, end, generator)
+                exposure = (after - before) * factor * generator.standard_gamma(shape) / shape
+                left, before = left - generator.binomial(left, -np.expm1(-np.fmax(exposure, 0))), after
+            self.left[time == end], self.noise[time == end] = left, noise
 
-        log_counts = parameters.log_shares(_EDGES) + posterior.level
-        noise = posterior.noise
-        gaps = np.diff((_EDGES[1:] + _EDGES[:-1]) / 2, prepend=posterior.noise_time)
-        for row, gap in zip(log_counts, gaps, strict=True):
-            kept = np.exp(-gap / parameters.tau)
-            noise = kept * noise + parameters.sigma * np.sqrt(1 - kept**2) * generator.standard_normal(FUTURES)
-            row += noise
-        self._rates = np.minimum(np.nan_to_num(np.exp(log_counts)), _LARGEST_COUNT) / np.diff(_EDGES)[:, None]
-        self._expected = self._accumulated(self._rates)
-        # Faults come in bursts, so quiet spells are likelier than the rate alone suggests.
-        self._burst_rates = np.log1p(self._burst * self._rates) / self._burst
-        self._bursts = self._accumulated(self._burst_rates)
-        self.endless = parameters.exposure * (_EDGES[-1] ** parameters.shape - 1) < 5
-
-    @staticmethod
-    def _accumulated(rates: Array) -> Array:
-        return np.vstack([np.zeros(FUTURES), np.cumsum(rates * np.diff(_EDGES)[:, None], axis=0)])
-
-    def check_reach(self, time: float, name: str) -> None:
-        if not self.data.end * (1 - 1e-12) <= time <= self.data.end * (1 + MAX_SPANS_AHEAD):
-            raise InputError(
-                f"{name}: time {time:g} must lie between the end of the data, {self.data.end:g}, "
-                f"and {MAX_SPANS_AHEAD} times that far ahead"
-            )
-
-    def _locate(self, time: Array) -> tuple[Array, Array]:
-        scaled = np.maximum(time / self.data.end, 1)
-        cell = np.clip(np.searchsorted(_EDGES, scaled, side="right") - 1, 0, len(_EDGES) - 2)
-        return cell, (scaled - _EDGES[cell])[:, None]
-
-    def rate(self, time: Array) -> Array:
-        """The failure intensity."""
-        return self._rates[self._locate(time)[0]] / self.data.end
-
-    def expected(self, time: Array) -> Array:
-        """The further faults to be expected by each time."""
-        cell, into = self._locate(time)
-        return self._expected[cell] + into * self._rates[cell]
-
-    def no_failure(self, time: Array, mission: float) -> Array:
-        """The chance of no failure in a mission begun at each time."""
-        (first, begun), (last, ended) = self._locate(time), self._locate(time + mission)
-        before = self._bursts[first] + begun * self._burst_rates[first]
-        return np.exp(np.minimum(before - self._bursts[last] - ended * self._burst_rates[last], 0))
-
-    def mean_slope(self, function: Callable[[Array], Array], time: Array) -> Array:
-        """The derivative of a function's mean over the futures, taken across two cells on either side."""
-        width = 2 * np.interp(time / self.data.end, _EDGES[:-1], np.diff(_EDGES)) * self.data.end
-        before, after = np.maximum(time - width, self.data.end), time + width
-        return (function(after).mean(axis=1) - function(before).mean(axis=1)) / (after - before)
-
-    def counts(self, time: Array) -> Array:
-        """The cumulative count at increasing times."""
-        generator = np.random.default_rng([self.seed, 1])
-        scaled = np.maximum(time / self.data.end, 1)
-        grid = np.union1d(_EDGES[scaled[-1] > _EDGES], np.append(1, scaled))
-        found = np.zeros((len(grid), FUTURES))
-        for row, (cell, length) in enumerate(
-            zip(self._locate(grid * self.data.end * (1 + 1e-14))[0], np.diff(grid), strict=False)
-        ):
-            mean = self._rates[cell] * self._burst * generator.standard_gamma(length / self._burst)
-            found[row + 1] = found[row] + generator.poisson(np.minimum(mean, _LARGEST_COUNT))
-        return self.data.total + found[np.searchsorted(grid, scaled)]
-
-    def faults_left(self, time: Array) -> Array:
-        """The faults still to be found after each of some increasing times; infinite if they never run out."""
-        counts = self.counts(np.append(time, self.data.end * _EDGES[-1]))
-        return np.where(self.endless, np.inf, counts[-1] - counts[:-1])
+    def _step(self, noise: Array, begin: float, end: float, generator: Any) -> tuple[Array, Array, Array]:
+        """The factor on the rate over a step, the shape of its bursts, and the noise at its end."""
+        kept, lagged, averaged = interval_average((end - begin) / self.draws.tau)
+        sigma, shocks = (
+            self.draws.sigma_at(np.array([(begin + end) / 2]))[0],
+            generator.standard_normal((2, len(noise))),
+        )
+        shared = lagged * np.sqrt((1 - kept) / (1 + kept))
+        average = (
+            lagged * noise + shared * shocks[0] + np.sqrt(np.maximum(averaged - lagged**2 - shared**2, 0)) * shocks[1]
+        )
+        shape = np.minimum((end - begin) / self.draws.burst * np.exp(sigma**2 * (averaged - 1)), _POISSON_SHAPE)
+        return np.exp(sigma * (average - sigma * averaged / 2)), shape, kept * noise + np.sqrt(1 - kept**2) * shocks[0]
 
     @property
-    def sampling_error(self) -> float:
-        """Twice the largest standard error of a probability."""
-        return float(np.sqrt(1 / self.posterior.effective_draws + 1 / FUTURES))
+    def counts(self) -> Array:
+        """The cumulative count."""
+        return self.draws.data.total + (self._all_left - self.left)
 
-    def warnings(self, horizon: float) -> list[str]:
-        data, found = self.data, []
-        if data.total < FEW_FAULTS or len(data.time) < FEW_ROWS:
-            found.append(
-                f"With only {data.total:.0f} fault{'s' * (data.total != 1)} in {len(data.time)} "
-                f"row{'s' * (len(data.time) != 1)}, the forecast rests largely on its priors."
-            )
-        if (trend := laplace_trend(data)).verdict != "growth":
-            found.append(f"{trend.summary()[0]} Any fall in the forecast rate is assumed, not seen.")
-        quiet = 1 - data.time[np.searchsorted(data.cumulative_faults, data.total)] / data.end
-        if quiet > 1 / 3:
-            found.append(
-                f"No fault was found in the last {100 * quiet:.0f} % of the time. "
-                "The forecast holds only if testing went on as before."
-            )
-        if horizon > 2 * data.end * (1 + 1e-9):
-            found.append("This looks further ahead than the data reach back, where the method has no measured record.")
-        if self.posterior.effective_draws < _FEW_DRAWS:
-            found.append(
-                f"The data are unusual for the model: only {self.posterior.effective_draws:.0f} "
-                "effective draws support the forecast, so its tails are rough."
-            )
-        return found
+    @np.errstate(all="ignore")
+    def intensity(self, rows: Any = slice(None)) -> Array:
+        """The faults per unit of time."""
+        time, instant = self.time[rows], _INSTANT * self.draws.data.end
+        sigma = self.draws.sigma_at(time + instant)
+        hazard = (self.draws.decay(time + instant) - self.draws.decay(time)) / instant
+        hazard *= np.exp(sigma * (self.noise[rows] - sigma / 2))
+        burst = np.maximum(self.draws.burst, instant / _POISSON_SHAPE)
+        return self.left[rows] * np.log1p(burst * hazard) / burst  # a burst finds each fault at most once
+
+    @np.errstate(all="ignore")
+    def no_failure(self, mission: float, rows: Any = slice(None)) -> Array:
+        """The chance of no failure in a mission begun at each time, given what the noise then does."""
+        pieces = int(np.clip(np.ceil(2 * mission / np.median(self.draws.tau)), 1, _MISSION_STEPS))
+        found = np.zeros_like(self.left[rows])
+        for out, time, left, noise in zip(found, self.time[rows], self.left[rows], self.noise[rows], strict=True):
+            generator = np.random.default_rng([self.seed, 1])  # the same at each time, so that the course is smooth
+            edges = np.linspace(time, time + mission, pieces + 1)
+            for begin, end, decay in zip(edges, edges[1:], np.diff(self.draws.decay(edges), axis=0), strict=False):
+                if end > begin:
+                    factor, shape, noise = self._step(noise, begin, end, generator)
+                    out -= shape * np.log1p(left * np.fmax(decay, 0) * factor / shape)
+        return np.exp(found)
 
 
 def sample_quantiles(samples: Array, probability: Array | float) -> Array:

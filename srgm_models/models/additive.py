@@ -45,7 +45,7 @@ class AdditiveModel(Part):
     @property
     def moves_in_step(self) -> bool:
         """Whether one normal score decides every component, so that their quantiles add."""
-        if self.coupling != "shared" or any(c.constant_efficiency is None for c in self.components):
+        if self.coupling != "shared" or any(c.constant_efficiency is None or c.is_positive for c in self.components):
             return False
         begins = np.unique(np.concatenate([c.stages()[0] for c in self.components]))
         schedules = np.array([c.sigma_at(np.nextafter(begins, np.inf)) for c in self.components])

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ..parts import lifetimes  # noqa: F401  (registers Rsrat's families)
-from ..parts.base import Faults, KeyProblem, NonNegative, Part, Positive
+from ..parts.base import Faults, KeyProblem, NonNegative, Part
 from ..parts.efficiency import Efficiency, FunctionEfficiency
-from ..parts.noise import Correlated, Noise, Poisson, RateNoise
+from ..parts.noise import Correlated, Noise, Poisson, Positive, RateNoise
 from ..parts.rates import Rate
 from ..support.arrays import Array
 
@@ -32,7 +32,7 @@ def _efficiency(value: Any) -> float | Efficiency:
 class ChangePoint(Part):
     """From `time` on, another rate or noise strength holds. What is left out carries over."""
 
-    time: Positive
+    time: Annotated[NonNegative, Field(gt=0)]
     rate: AnyRate | None = None
     sigma: NonNegative | None = None
 
@@ -73,6 +73,15 @@ class FaultProcess(Part):
         return isinstance(self.noise, Poisson)
 
     @property
+    def is_positive(self) -> bool:
+        return isinstance(self.noise, Positive)
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the noise adds to the rate itself, which is what `variance` and the closure describe."""
+        return isinstance(self.noise, RateNoise)
+
+    @property
     def constant_efficiency(self) -> float | None:
         return self.efficiency.constant() if isinstance(self.efficiency, Efficiency) else self.efficiency
 
@@ -91,7 +100,7 @@ class FaultProcess(Part):
 
     def stages(self) -> tuple[Array, list[Rate], Array]:
         """When each stage between change-points begins, with its rate and its sigma."""
-        sigma = self.noise.sigma if isinstance(self.noise, RateNoise) else 0.0
+        sigma = self.noise.sigma if isinstance(self.noise, RateNoise | Positive) else 0.0
         stages = [(self.start.time, self.rate, sigma)]
         for point in self.change_points:
             _, rate, sigma = stages.pop() if point.time <= self.start.time else stages[-1]

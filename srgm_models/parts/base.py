@@ -129,6 +129,8 @@ def _import_plugins() -> None:
 def _plain(value: Any) -> Any:
     if isinstance(value, Part):
         return value.to_table()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return value

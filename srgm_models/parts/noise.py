@@ -1,4 +1,4 @@
-"""The randomness of a fault process: Gaussian noise on the rate, or Poisson counting."""
+"""The randomness of a fault process: Gaussian noise on the rate or on its logarithm, or Poisson counting."""
 
 import functools
 import math
@@ -11,7 +11,7 @@ from scipy import special
 from ..support.arrays import Array
 from ..support.errors import ComputationError
 from ..support.panels import Panels
-from .base import Kind, NonNegative, Size
+from .base import Amount, Kind, NonNegative, Size
 
 MAX_INTEGRATED_LAG = 2**17  # correlation times over which a correlation is integrated numerically
 
@@ -52,6 +52,28 @@ class Poisson(Noise):
     """No noise on the rate: a Poisson count about the noise-free curve (the classical NHPP)."""
 
     kind = "poisson"
+
+
+class Positive(Noise):
+    """Exponentially correlated noise ξ on the logarithm of the rate, which is multiplied by exp(ξ − sigma²/2).
+
+    `burst` applies where a case is conditioned on data: a count over Δ has the variance mean + mean²·burst/Δ.
+    """
+
+    kind = "positive"
+    sigma: NonNegative
+    tau: Size
+    burst: Amount | None = None
+
+
+def interval_average(length: Array) -> tuple[Array, Array, Array]:
+    """For unit noise with the correlation e^(−lag), over an interval of this length.
+
+    Returns the correlation of its two ends, that of its average with either end, and the average's variance.
+    """
+    lost = -np.expm1(-length)
+    lagged = lost / length
+    return 1 - lost, lagged, np.where(length < 1e-5, 1 - length / 3, 2 * (1 - lagged) / length)
 
 
 class Correlated(RateNoise):

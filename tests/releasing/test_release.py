@@ -3,6 +3,8 @@ import pytest
 from scipy import stats
 
 import pdfsolver
+from pdfsolver.case.forecast_case import forecast_case
+from pdfsolver.solving.conditioned import learner_of
 from srgm_models.learning.futures import Futures
 
 from ..cases import CASES, case, process, white
@@ -79,7 +81,8 @@ def test_the_cheapest_time_matches_brute_force():
 
 def test_advice_from_data_holds_in_the_stated_share_of_futures():
     advice = pdfsolver.release(TANDEM, mtbf=1, confidence=0.8)
-    rates = Futures(pdfsolver.read_data(TANDEM), seed=5).rate(np.array([advice.time]))
+    posterior = learner_of(forecast_case(pdfsolver.read_data(TANDEM), seed=5)).posterior(2**14)
+    rates = Futures(posterior, np.array([advice.time]), 20_000, seed=5, pieces=3).intensity()
     assert 0.78 < (rates <= 1).mean() < 0.84
     assert advice.summary()[0].startswith("Keep testing until week") and "80 % confidence" in advice.summary()[0]
     assert pdfsolver.release(TANDEM, mtbf=1, confidence=0.9).time > advice.time

@@ -69,7 +69,7 @@ def test_plot_writes_each_format(cli, write, suffix, signature):
 
 
 def test_figures_draw_the_answers_own_numbers_on_the_given_axes():
-    result = pdfsolver.run(CASES / "tandem.toml")
+    result = pdfsolver.run(CASES / "tandem_fitted.toml")
     fits = pdfsolver.fit(CASES / "tandem.csv", "gamma")
     expected = {
         plots.fan_chart: (result, result.thresholds(0.5)[:, 0]),

@@ -1,3 +1,6 @@
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,8 +8,6 @@ from scipy import stats
 import pdfsolver
 from pdfsolver import FailureData, forecast
 from srgm_models.learning.backtesting import LEVELS
-from srgm_models.learning.futures import Futures
-from srgm_models.learning.posterior import Prior
 
 from ..cases import CASES
 from ..simulated import poisson_times
@@ -49,36 +50,74 @@ def test_rows_after_the_origin_cannot_change_a_forecast(as_times):
     assert quiet.outcomes[0].observed < busy.outcomes[0].observed
 
 
-def simulate_project(generator, prior):
+def simulate_project(generator):
     """From the model as docs/forecasting.md states it: 20 rows seen, and the count 4 rows later."""
-    while True:
-        exposure, shape, sigma, tau, burst = prior.medians * np.exp(prior.log_spreads * generator.standard_normal(5))
-        if generator.random() < prior.endless:
-            exposure, shape = 1e-9, min(shape, 1 / shape)
-        if shape - 1 <= exposure * shape or generator.random() < prior.rising:
-            break
-    edges = np.arange(241) / 200
-    trend = np.diff(np.expm1(-exposure * edges**shape)) / np.expm1(-exposure)
-    noise = [sigma * generator.standard_normal()]
-    for _ in trend[1:]:
-        noise.append(
-            np.exp(-0.005 / tau) * noise[-1] + sigma * np.sqrt(-np.expm1(-0.01 / tau)) * generator.standard_normal()
+    faults = generator.integers(50, 3000)
+    c, sigma, tau, burst = np.array([0.9, 0.6, 5, 0.1]) * np.exp([0.2, 0.3, 0.6, 1] * generator.standard_normal(4))
+    b, noise, counts = 0.02 * np.exp(0.5 * generator.standard_normal()), generator.standard_normal(), []
+    for begin in np.arange(240) / 10:
+        noise = np.exp(-0.1 / tau) * noise + np.sqrt(-np.expm1(-0.2 / tau)) * generator.standard_normal()
+        exposure = b * ((begin + 0.1) ** c - begin**c) * np.exp(sigma * noise - sigma**2 / 2)
+        counts.append(
+            generator.binomial(faults - sum(counts), -np.expm1(-exposure * generator.gamma(0.1 / burst, burst / 0.1)))
         )
-    bursts = generator.gamma(0.005 / burst, burst / 0.005, len(trend))
-    counts = (
-        generator.poisson(np.exp(generator.uniform(3, 7)) * trend * np.exp(noise) * bursts).reshape(24, 10).sum(axis=1)
-    )
-    return FailureData.from_counts(counts[:20]), counts.sum()
+    return np.reshape(counts, (24, 10)).sum(axis=1).cumsum()
 
 
 def test_data_simulated_from_the_model_are_covered_at_the_nominal_rate():
+    beliefs = {
+        "rate.b": (0.02, 0.5),
+        "rate.c": (0.9, 0.2),
+        "noise.sigma": (0.6, 0.3),
+        "noise.tau": (5, 0.6),
+        "noise.burst": (0.1, 1),
+    }
+    priors = {key: {"kind": "log-normal", "median": m, "spread": s} for key, (m, s) in beliefs.items()}
+    table = {
+        "model": {"rate": {"kind": "generalized-goel-okumoto"}, "noise": {"kind": "positive"}},
+        "uncertain": priors | {"faults": {"kind": "uniform", "low": 50, "high": 3000}},
+        "output": {"times": [24], "mission_times": []},
+    }
     generator, ranks = np.random.default_rng(7), []
     for _ in range(200):
-        data, outcome = simulate_project(generator, Prior())
-        counts = Futures(data).counts(np.array([24.0]))[0]
-        ranks.append((counts < outcome).mean() + generator.random() * (counts == outcome).mean())  # ties at random
+        counts = simulate_project(generator)
+        data = {"times": list(range(1, 21)), "cumulative_faults": counts[:20].tolist(), "condition": True}
+        result = pdfsolver.run(table | {"data": data})
+        below, up_to = np.append(0, result.cdf[0])[np.searchsorted(result.faults[0], counts[-1] + [-0.5, 0.5])]
+        ranks.append(generator.uniform(below, up_to))  # ties at random
     assert np.mean((np.array(ranks) > 0.05) & (np.array(ranks) < 0.95)) == pytest.approx(0.9, abs=0.05)
     assert stats.kstest(ranks, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("counts", [[3, 2, 2, 1, 0, 1, 0, 1], np.array([16, 8, 11, 6, 13, 8, 5, 9, 4, 7, 3, 6]) * 1000])
+def test_the_cdf_is_that_of_long_simulations_and_of_another_seed(counts):
+    data = FailureData.from_counts(counts)
+    first, second = (
+        forecast(data, [data.end + 1, 1.5 * data.end], [0.99, 0.999, 0.9999], seed=seed) for seed in (0, 1)
+    )
+    for row in range(2):
+        assert np.abs(np.interp(first.faults[row], second.faults[row], second.cdf[row]) - first.cdf[row]).max() < 0.005
+    np.testing.assert_allclose(first.threshold - data.total, second.threshold - data.total, rtol=0.2, atol=1)
+    found = pdfsolver.compare(tomllib.loads(first.case), paths=300_000)
+    assert found.cdf_error < 0.005 and first.converged and "finite volumes" in first.method
+
+
+def test_every_command_gives_one_answer(cli):
+    asked = cli("forecast", CASES / "tandem.csv", "--at", 30, "--confidence", 0.95, "--write-case", "--json").json
+    assert "# How far the logarithm of the rate wanders." in Path("tandem_forecast.toml").read_text()
+    (again,) = cli("run", "tandem_forecast.toml", "--json").json["results"]
+    assert {key: again[key] for key in asked if key != "files"} == {key: asked[key] for key in asked if key != "files"}
+    bundled = pdfsolver.run(CASES / "tandem.toml")
+    assert bundled.threshold.tolist() == forecast(TANDEM).threshold.tolist()
+    assert bundled.thresholds(0.95)[-1].tolist() == asked["threshold"][0]
+    assert bundled.summary()[0] in pdfsolver.report(TANDEM, "tandem.html").read_text()
+    from_case, from_data = (pdfsolver.release(source, mtbf=1, confidence=0.8) for source in (bundled, TANDEM))
+    assert from_case.to_dict() == from_data.to_dict()
+
+
+def test_a_forecast_table_stands_for_the_default_case():
+    old = {"forecast": {"seed": 3}, "output": {"times": [24, 30]}, "data": {"file": str(CASES / "tandem.csv")}}
+    assert pdfsolver.run(old).mean.tolist() == forecast(TANDEM, [24, 30], seed=3).mean.tolist()
 
 
 def test_the_unit_of_time_changes_nothing():

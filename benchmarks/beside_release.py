@@ -1,0 +1,53 @@
+"""This checkout beside the last release, in one run. Each side runs the same program in a process of its own."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from .timing import measured_process, print_table
+
+RELEASE = "988bd81"
+ROOT = Path(__file__).parent.parent
+_FORECAST = """
+import sys, timeit, numpy as np, pdfsolver
+generator = np.random.default_rng(0)
+shares = np.diff(-np.exp(-np.linspace(0, 1.5, 41))) * np.exp(0.4 * generator.standard_normal(40))
+data = pdfsolver.FailureData.from_counts(generator.multinomial(int(sys.argv[1]), shares / shares.sum()))
+print(min(timeit.repeat(lambda: pdfsolver.forecast(data), number=1, repeat=8)))
+"""
+
+
+def _seconds(folder: Path, program: str, *arguments: object) -> tuple[float, float]:
+    """What the program prints, and its peak memory once its kernels are compiled."""
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    printed = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
+    return json.loads(printed), measured_process(command, cwd=folder)[1]
+
+
+def _first_run(folder: Path) -> float:
+    """The seconds that compiling adds to the first run of the Tandem case."""
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-m", "pdfsolver", "run", "cases/tandem.toml", "-o", scratch]
+        first, warm = (
+            measured_process(command, cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": scratch})[0] for _ in range(2)
+        )
+    return first - warm
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(name, filter="data")
+        old, rows = Path(name), []
+        for faults in (10, 1000, 100_000):
+            (before, _), (now, peak) = (_seconds(folder, _FORECAST, faults) for folder in (old, ROOT))
+            rows.append([f"a warm forecast of {faults:,} faults", before, now, before / now, peak])
+        before, now = _first_run(old), _first_run(ROOT)
+        rows.append(["compiling for `run tandem.toml`", before, now, before / now, ""])
+    print_table(["task", f"seconds at {RELEASE}", "seconds now", "ratio", "peak MB now"], rows)

@@ -1,0 +1,58 @@
+"""A forecast's case as a file for its user to edit, with a comment on each assumption."""
+
+import json
+import textwrap
+from typing import Any
+
+from .keys import flatten
+from .schema import Case
+
+_HEADER = (
+    "A forecast, as a case that `pdfsolver run` solves. It learns the uncertain parameters and the state of the "
+    "noise from its data, and goes on from their end. Change a distribution to say what you know; or delete it, "
+    "and give the parameter a value in [model]."
+)
+_COMMENTS = {
+    "model": "The rate at which each fault is found is b·c·t^(c − 1), times noise that stays positive.",
+    "uncertain": "Before the data. A log-normal is within a factor exp(2·spread) of its median, 19 times in 20.",
+    "model.faults": "All the faults there are: those found and one more (shift), and the rest.",
+    "model.rate.b": "The level of the rate is left to the data.",
+    "model.rate.c": "Above 1, faults get easier to find as time goes on; below 1, harder.",
+    "model.noise.sigma": "How far the logarithm of the rate wanders.",
+    "model.noise.tau": "For how long a busy or a quiet spell lasts.",
+    "model.noise.burst": "Reports come in bursts: a count over a time Δ has the variance mean + mean²·burst/Δ.",
+}
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return repr(value).removesuffix(".0") if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(text, 110)]
+
+
+def commented_forecast(case: Case) -> str:
+    """The values that the distributions stand in for are left out, so that each thing is said once."""
+    table = case.to_table()
+
+    def known(value: Any, key: str) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {
+            name: known(item, f"{key}.{name}")
+            for name, item in value.items()
+            if f"{key}.{name}" not in table["uncertain"]
+        }
+
+    lines = ["[model]", *_comment(_COMMENTS["model"])]
+    lines += [f"{name} = {_inline(value)}" for name, value in known(table["model"], "model").items()]
+    lines += ["", "[uncertain]", *_comment(_COMMENTS["uncertain"])]
+    for key, prior in flatten(table["uncertain"], to_tables=True).items():
+        lines += ["", *_comment(_COMMENTS.get(key, "")), f"{json.dumps(key)} = {_inline(prior)}"]
+    labels, _, rest = case.model_copy(update={"model": None, "uncertain": None}).to_toml().partition("\n[")
+    return "\n".join([*_comment(_HEADER), labels, *lines, "", f"[{rest}"])

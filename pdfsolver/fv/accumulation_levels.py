@@ -1,0 +1,75 @@
+"""The two-dimensional equation, refined until the tolerance is met.
+
+Each level takes more steps and finer cells. The error of the cells falls much faster than that of the steps,
+so the levels are extrapolated in the step alone, up to three at a time. The change from one extrapolation to
+the next holds both errors, and is the estimate.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError
+
+from . import scores
+from .accumulation import Resolution, Steps, log_quantiles, work_of
+from .moving import Quantiles
+from .refinement import Level, Refinement
+
+_LEVELS = (
+    (1, 1.0),
+    (2, 1.25),
+    (3, 1.6),
+    (4, 2.0),
+    (6, 2.5),
+    (8, 3.2),
+    (12, 4.0),
+    (16, 5.0),
+    (24, 6.5),
+)  # substeps, fineness
+_EXTRAPOLATED_LEVELS = 3
+_MAX_WORK = 2.5e8  # cells × steps of one level: a few seconds
+_TAIL_SHARE = 0.1  # of the tolerance: the probability beyond which the tails are extrapolated
+_LEAST_TAIL, _MOST_TAIL = 1e-8, 1e-6
+_REACH_MARGIN = 1.6  # of the mesh past that tail, in scores
+_POINTS = 113  # of a level's rows; they are smooth, and are resampled at the end
+
+
+def resolved_tail(tolerance: float) -> float:
+    return min(max(_TAIL_SHARE * tolerance, _LEAST_TAIL), _MOST_TAIL)
+
+
+def solve_accumulation(
+    steps_of: Callable[[int], Steps], outputs: Array, tolerance: float, points: int, study: int = 0
+) -> Quantiles:
+    """The quantiles of ln(Y / its mean) after the coarsest steps that are numbered in `outputs`.
+
+    `steps_of(n)` gives one problem's steps, with each of the coarsest cut into n.
+    """
+    trusted, grid = -float(special.ndtri(resolved_tail(tolerance))), scores.grid(_POINTS)
+    refinement = Refinement(tolerance, study)
+    recent: list[tuple[int, Array]] = []
+    previous = None
+    for substeps, fineness in _LEVELS:
+        steps, resolution = steps_of(substeps), Resolution(fineness, trusted + _REACH_MARGIN, trusted)
+        if refinement.finished or work_of(steps, resolution) > _MAX_WORK:
+            break
+        rows = log_quantiles(steps, (outputs + 1) * substeps - 1, resolution, grid)[0]
+        recent = [*recent[1 - _EXTRAPOLATED_LEVELS :], (substeps, rows)]
+        lengths = np.array([1 / count**2 for count, _ in recent])
+        weights = np.linalg.inv(np.vander(lengths, increasing=True))[0]
+        best = np.tensordot(weights, [rows for _, rows in recent], axes=1)
+        error = np.inf if previous is None else scores.distance(best, previous)
+        level = Level(resolution.noise_cells, steps.weight.size, _finished(rows, points) if study else None)
+        refinement.add(level, best, error, error)
+        previous = best
+    if refinement.best is None:
+        raise ComputationError("positive noise needs too many cells here; lower sigma, or ask for earlier times")
+    rows = _finished(refinement.best, points)
+    return Quantiles(rows, refinement.error_estimate, refinement.converged, refinement.levels)
+
+
+def _finished(rows: Array, points: int) -> Array:
+    return np.sort(scores.resample(rows, points), axis=1)

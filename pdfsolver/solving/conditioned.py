@@ -1,0 +1,153 @@
+"""A case that learns from its data, and goes on from their end."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from srgm_models.learning.cautions import cautions, is_unbounded
+from srgm_models.learning.futures import Futures, steps_ahead
+from srgm_models.learning.posterior import Learner, Posterior
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError, InputError
+
+from ..case.schema import Case
+from ..results import counts
+from ..results.layout import SHOWN_PROBABILITY
+from ..results.result import Result, mtbfs
+from .assembly import missed_tolerance, prior_quantiles
+from .future_counts import CountMixer
+from .future_exposure import future_exposures
+from .request import Request
+
+MAX_TIMES, MAX_MISSIONS = 500, 20
+MAX_SPANS_AHEAD = 100
+FIRST_DRAWS = 4096
+NOISE_NOW = "factor on the rate now"
+_FIRST_SOLVES, _GROWTH, _MOST_DRAWS, _MOST_SOLVES = 16, 4, 2**16, 256
+_TABLE_SHARE = 0.02  # of the tolerance, left for the counts that a long table skips
+_RESOLVED_TAIL = 2e-5
+_FUTURES = 4096  # for the measures, which need the state at later times
+_SLOPE_STEPS = 1  # on either side, over which a growth rate is taken
+
+
+def learner_of(case: Case) -> Learner:
+    assert case.data is not None
+    return Learner.of(case.uncertain_model, case.data.failure_data(case.time_unit), case.solver.seed)
+
+
+def check_reach(end: float, time: float, name: str) -> None:
+    if not time <= end * (1 + MAX_SPANS_AHEAD):
+        raise InputError(
+            f"{name}: time {time:g} must lie between the end of the data, {end:g}, "
+            f"and {MAX_SPANS_AHEAD} times that far ahead"
+        )
+
+
+def further_faults(learner: Learner, time: Array, tolerance: float) -> tuple[Posterior, list[counts.Knots], float, str]:
+    """The posterior, the distribution of the faults after the data by each increasing time, its error and method."""
+    later = time[time > learner.evidence.data.end]
+    draws, solves, posterior = FIRST_DRAWS, _FIRST_SOLVES, learner.posterior(FIRST_DRAWS)
+    while True:
+        mixer, most = CountMixer(posterior), float(posterior.left.max())
+        knots = [counts.Knots(np.zeros(1), np.ones(1), 0.0)] * (len(time) - len(later))
+        errors = [(0.0, 0.0)]  # of the draws, and of the solves
+        for exposure in future_exposures(posterior, later, solves) if later.size else ():
+            if np.isnan(exposure.log_quantiles).any():
+                raise ComputationError("the model's numbers overflow at these times; check its parameters")
+            values, cdf, sampling = mixer.knots(exposure)
+            knots.append(counts.Knots(values, cdf, most))
+            errors.append((sampling, exposure.error))
+        sampling, solving = max(errors, key=lambda pair: math.hypot(*pair))
+        if (error := math.hypot(sampling, solving)) <= (1 - _TABLE_SHARE) * tolerance:
+            break
+        if solves < _MOST_SOLVES and (solving > sampling or draws == _MOST_DRAWS):
+            solves *= _GROWTH
+        elif draws < _MOST_DRAWS:
+            draws *= _GROWTH
+            posterior = learner.posterior(draws)
+        else:
+            break
+    method = "binomial counts"
+    if posterior.batch.process.is_positive:
+        method = f"finite volumes in exposure and noise for {solves} draws, with bursts and {method}"
+    return posterior, knots, error, f"{method}, mixed over {draws:,} draws of the posterior, seed {learner.seed}"
+
+
+def solve_conditioned(request: Request, case: Case) -> Result:
+    time, missions, end = request.time, request.missions, case.start_time
+    if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
+        raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
+    check_reach(end, time[-1] + missions.max(initial=0), "the last time and its mission")
+    needed = np.union1d(time, end + missions)
+    posterior, knots, error, method = further_faults(learner_of(case), needed, request.solver.tolerance)
+    known = posterior.data.total
+    further, mass, cdf, skipped = counts.smooth_table(
+        [knots[row] for row in np.searchsorted(needed, time)], request.solver.tolerance, rising=True
+    )
+    no_failure = np.array([knots[row].cdf_at(np.zeros(1))[0] for row in np.searchsorted(needed, end + missions)])
+    mean = (further * mass).sum(axis=1)
+    unbounded = is_unbounded(posterior)
+    error = float(np.hypot(error, skipped))
+    converged = error <= request.solver.tolerance
+    return Result(
+        time=time,
+        faults=known + further,
+        remaining=np.full_like(further, np.nan),
+        pdf=mass,
+        cdf=cdf,
+        confidence=request.confidence,
+        threshold=known + counts.table_quantiles(further, cdf, request.confidence),
+        mean=known + mean,
+        std=np.sqrt(((further - mean[:, None]) ** 2 * mass).sum(axis=1)),
+        mission_time=missions,
+        **_measures(posterior, request, known + mean, no_failure),
+        ceiling=np.full(len(time), np.nan),
+        probability_negative=np.zeros(len(time)),
+        distribution="sampled-counts",
+        method=method,
+        error_estimate=error,
+        converged=converged,
+        resolved_probability=_RESOLVED_TAIL,
+        known_faults=known,
+        warnings=(*cautions(posterior, time[-1]), *([] if converged else [missed_tolerance(error, request)])),
+        no_failure=no_failure,
+        faults_left=posterior.quantiles(np.where(unbounded, np.inf, posterior.left), request.confidence),
+        probability_unbounded=float(posterior.weights @ unbounded),
+        **_before_and_after(posterior),
+    )
+
+
+def _measures(posterior: Posterior, request: Request, mean: Array, no_failure: Array) -> dict[str, Any]:
+    """From futures on a grid that does not depend on the times asked for."""
+    time, grid = request.time, steps_ahead(posterior, request.time[-1], _SLOPE_STEPS)
+    above = np.maximum(np.searchsorted(grid, time), 1)
+    rows = np.unique(np.clip(above[:, None] + np.arange(-1 - _SLOPE_STEPS, 1 + _SLOPE_STEPS), 0, len(grid) - 1))
+    grid = grid[rows]
+    futures = Futures(posterior, grid, _FUTURES, request.solver.seed)
+    intensity = np.interp(time, grid, futures.intensity().mean(axis=1))
+    reliability, growth = np.zeros((2, len(time), len(request.missions)))
+    for column, mission in enumerate(request.missions):
+        chance = futures.no_failure(mission).mean(axis=1)
+        chance[rows == 0] = no_failure[column]
+        reliability[:, column] = np.interp(time, grid, chance)
+        growth[:, column] = np.interp(time, grid, np.gradient(chance, grid))
+    return {"intensity": intensity, "reliability": reliability, "growth_rate": growth, **mtbfs(time, mean, intensity)}
+
+
+def _before_and_after(posterior: Posterior) -> dict[str, Any]:
+    before = prior_quantiles(posterior.evidence.uncertain)
+    after = np.array([posterior.quantiles(values, SHOWN_PROBABILITY) for values in posterior.values]).reshape(
+        before.quantile.shape
+    )
+    if posterior.batch.process.is_positive:
+        now = np.array([posterior.data.end])
+        sigma, usual = posterior.sigma_at(now)[0], posterior.evidence.uncertain.model.sigma_at(now)
+        noise = posterior.noise + np.sqrt(posterior.noise_variance) * special.ndtri(posterior.spare[0])
+        after = np.vstack([after, posterior.quantiles(np.exp(sigma * (noise - sigma / 2)), SHOWN_PROBABILITY)])
+        stationary = np.exp(usual * (special.ndtri(SHOWN_PROBABILITY) - usual / 2))
+        before = before._replace(
+            name=np.append(before.name, NOISE_NOW), quantile=np.vstack([before.quantile, stationary])
+        )
+    return {"prior": before, "posterior": before._replace(quantile=after)}

@@ -1,0 +1,173 @@
+"""A case with uncertain parameters: the mixture of its results over their distributions."""
+
+import dataclasses
+import math
+
+import numpy as np
+from scipy import special
+
+from srgm_models.models.additive import AdditiveModel
+from srgm_models.models.any_model import processes_of
+from srgm_models.models.uncertain import UncertainModel
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import concerning
+from srgm_models.support.sobol import even_scores
+
+from ..case.schema import Solver
+from ..fv import scores
+from ..results import counts
+from ..results.layout import VarianceShares
+from ..results.result import Result
+from .assembly import continuous_result, counted_result, prior_quantiles
+from .distributions import LEAST_REMAINING, Spread
+from .known import solve_known
+from .measures import Course, Missions
+from .mixing import RESOLVED_TAIL, mixed_quantiles, variance_shares
+from .request import Request
+from .terms import Counts, Term, term_of
+
+NOISE = "noise"
+_LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves have used
+_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**20  # for the moments
+_POINTS = 449
+
+
+class Mixture:
+    """A sum of terms. Its scores are those of the parameters, and then those of the terms' noises."""
+
+    def __init__(self, uncertain: UncertainModel, time: Array, missions: Array, solver: Solver) -> None:
+        self.uncertain, self.solver = uncertain, solver
+        model, self.count = uncertain.model, len(uncertain.parameters)
+        self.missions = Missions.of(model, time, missions)
+        self.is_shared = isinstance(model, AdditiveModel) and model.coupling == "shared"
+        parts = uncertain.components()
+        if self.is_shared and not all(uncertain.at(at).moves_in_step for at in even_scores(self.count, 2, 0).T):
+            parts = [(uncertain, list(range(self.count)))]
+        share = solver.model_copy(update={"tolerance": solver.tolerance / math.sqrt(len(parts))})
+        self.terms: list[tuple[Term, list[int]]] = [
+            (term_of(part, self.missions.time, share), own) for part, own in parts
+        ]
+        self.is_poisson = all(term.is_poisson for term, _ in self.terms)
+        self.dimension = self.count + (0 if self.is_poisson else 1 if self.is_shared else len(self.terms))
+        self.error = math.hypot(*(term.error for term, _ in self.terms))
+        self.error += self.is_poisson * counts.SKIPPED_SHARE * solver.tolerance
+        self.known = sum(process.start.faults for process in processes_of(model))
+
+    def value(self, at: Array, row: int) -> Counts:
+        """The count at the scores (dimension, …); if all terms are Poisson, its mean."""
+        found = remaining = np.zeros(at.shape[1:])
+        for number, (term, own) in enumerate(self.terms):
+            noise = at[0] if self.is_poisson else at[self.count + number * (not self.is_shared)]
+            part = term.value(at[own], noise, row)
+            if term.is_poisson and not self.is_poisson:
+                known = processes_of(self.uncertain.model)[number].start.faults
+                expected, chance = np.broadcast_arrays(np.maximum(part.found - known, 0), special.ndtr(noise))
+                count = known + counts.poisson_quantiles(expected.ravel(), chance.reshape(-1, 1)).reshape(chance.shape)
+                part = Counts(count, part.remaining + part.found - count)
+            found, remaining = found + part.found, remaining + part.remaining
+        return Counts(found, remaining)
+
+    def course(self) -> tuple[Course, Array]:
+        """The mean's course, and the standard deviation as if the terms' noises were independent."""
+        rows = len(self.missions.time)
+        draws = int(np.clip(2 ** int(math.log2(_DRAWS_BY_TIMES / rows) // 1), _LEAST_DRAWS, _MOST_DRAWS))
+        at = even_scores(self.count, draws, self.solver.seed)
+        mean, remaining, variance = np.zeros((3, rows))
+        for term, own in self.terms:
+            for row in range(rows):
+                means, within = term.moments(at[own], row)
+                mean[row] += np.mean(means.found)
+                remaining[row] += np.mean(means.remaining)
+                variance[row] += np.mean(within) + np.var(means.found)
+        return self.missions.course(mean, remaining), np.sqrt(variance[self.missions.asked])
+
+    def quantiles(self, row: int, points: int, of_remaining: bool) -> tuple[Array, float]:
+        """Increasing quantiles of the count or of the faults remaining, and their error."""
+        corners = 5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)])
+        probe = self.value(corners, row)[of_remaining]
+        is_sum_of_counts = not self.is_poisson and any(term.is_poisson for term, _ in self.terms)
+        # Faults remaining span orders of magnitude, unless the ceiling can drop below the count.
+        in_log = of_remaining and probe.min() >= 0 and not is_sum_of_counts and not self._may_overshoot
+
+        def quantity(at: Array) -> Array:
+            values = self.value(at, row)[of_remaining]
+            return np.log(np.maximum(values, LEAST_REMAINING)) if in_log else values
+
+        found, error = mixed_quantiles(
+            quantity,
+            self.dimension,
+            max(self.solver.tolerance - self.error, _LEAST_MIXING_SHARE * self.solver.tolerance),
+            points,
+            self.solver.seed,
+        )
+        if in_log:
+            found = np.exp(found) * (found[-1] > math.log(2 * LEAST_REMAINING))
+        return found, error
+
+    @property
+    def _may_overshoot(self) -> bool:
+        return any(process.constant_efficiency is None for process in processes_of(self.uncertain.model))
+
+    def shares(self, row: int) -> Array:
+        """Of the count's variance: that of each parameter, and last that of the noise."""
+        groups = [[index] for index in range(self.count)] + [list(range(self.count, self.dimension))]
+        effects, variance = variance_shares(
+            lambda at: self.value(at, row).found, groups, self.dimension, self.solver.seed
+        )
+        if effects.any():
+            effects *= variance / effects.sum()
+        if self.is_poisson:
+            means = self.value(even_scores(self.dimension, _LEAST_DRAWS, self.solver.seed), row).found
+            effects[-1] = max(means.mean() - self.known, 0)
+        return effects / effects.sum() if effects.sum() > 0 else np.full(len(effects), np.nan)
+
+
+def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
+    mixture = Mixture(uncertain, request.time, request.missions, request.solver)
+    model, rows = uncertain.model, mixture.missions.asked
+    course, std = mixture.course()
+    # Where the ceiling itself is uncertain, the count is held instead of the faults remaining.
+    has_ceiling = not any(
+        {"faults", "efficiency"} & set(p.route) and "start" not in p.route[:-1] or "efficiency" in p.route
+        for p in uncertain.parameters
+    )
+    ceiling = course.mean + course.remaining if has_ceiling else np.zeros(len(rows))
+    by_remaining = has_ceiling and not mixture.is_poisson
+    points = _POINTS if mixture.is_poisson else request.points
+    found, errors = zip(*(mixture.quantiles(row, points, by_remaining) for row in rows), strict=True)
+    quantiles, error = np.array(found), max(errors) + mixture.error
+    method = f"mixed over {mixture.count} uncertain parameter{'s' * (mixture.count != 1)}"
+    notes = tuple(dict.fromkeys(note for term, _ in mixture.terms for note in term.warnings))
+    if mixture.is_poisson:
+        knots = [counts.poisson_mixture(np.maximum(means - mixture.known, 0)) for means in quantiles]
+        result = counted_result(
+            request, course, std, ceiling, mixture.known, knots, f"Poisson distribution, {method}", error
+        )
+    else:
+        if mixture.is_shared:
+            masses = scores.grid_masses(points)
+            std = np.sqrt((quantiles - (quantiles @ masses)[:, None]) ** 2 @ masses)
+        remaining = quantiles[:, ::-1] if by_remaining else -quantiles
+        spread = Spread(remaining, f"finite volumes, {method}", error, error <= request.solver.tolerance, notes)
+        result = continuous_result(request, course, std, ceiling, mixture.known, spread)
+    if not has_ceiling:
+        result = dataclasses.replace(result, ceiling=ceiling * np.nan, remaining=result.remaining * np.nan)
+
+    parts = {}
+    for part, _ in uncertain.components() if isinstance(model, AdditiveModel) else ():
+        with concerning(f'component "{part.model.name}"'):
+            parts[part.model.name] = (
+                solve_uncertain(request, part) if part.parameters else solve_known(request, part.model)
+            )
+    prior = prior_quantiles(uncertain)
+    return dataclasses.replace(
+        result,
+        components=parts,
+        warnings=(
+            *result.warnings,
+            *(f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings),
+        ),
+        resolved_probability=RESOLVED_TAIL,
+        prior=prior,
+        spread=VarianceShares(np.append(prior.name, NOISE), np.array([mixture.shares(row) for row in rows])),
+    )

@@ -1,0 +1,120 @@
+"""A costly function of a few random parameters, as a polynomial through as few of its values as will do.
+
+The grid grows in whichever direction has lately changed the polynomial most (Gerstner and Griebel, Computing 71,
+2003), on weighted Leja nodes (Narayan and Jakeman, SIAM J. Sci. Comput. 36, 2014).
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .arrays import Array
+from .sobol import even_scores
+
+_CANDIDATES = np.linspace(-4, 4, 321)  # the scores at which a node may stand
+_CHANCES = np.exp(-(_CANDIDATES**2) / 2) / np.exp(-(_CANDIDATES**2) / 2).sum()
+_MAX_DEGREE = 12
+_MAX_NODES = 160
+_TRIALS = 4  # values away from the nodes, which show what the grid's own growth has overlooked
+
+Index = tuple[int, ...]
+
+
+class _Axis:
+    """Newton's polynomials in a parameter, or in its logarithm if it is positive."""
+
+    def __init__(self, quantile: Callable[[Array], Array]) -> None:
+        self._quantile = quantile
+        low, high = quantile(_CANDIDATES[[0, -1]])
+        self._in_log = low > 1e-6 * high > 0
+        x = self._coordinate(_CANDIDATES)
+        self.nodes, self._scales, self.sizes = [0.0], [], [1.0]
+        polynomial = np.ones_like(x)
+        for _ in range(_MAX_DEGREE):
+            polynomial = polynomial * (x - self._coordinate(np.array(self.nodes[-1])))
+            best = int(np.argmax(np.abs(polynomial) * np.sqrt(_CHANCES)))
+            self.nodes.append(float(_CANDIDATES[best]))
+            self._scales.append(polynomial[best])
+            polynomial = polynomial / polynomial[best]
+            self.sizes.append(float(np.abs(polynomial) @ _CHANCES))
+        self._roots = self._coordinate(np.array(self.nodes))
+
+    def _coordinate(self, score: Array) -> Array:
+        value = self._quantile(np.clip(score, _CANDIDATES[0], _CANDIDATES[-1]))
+        return np.log(value) if self._in_log else value
+
+    def polynomials(self, score: Array, degree: int) -> list[Array]:
+        """Each is 1 at its own node, and 0 at those before."""
+        found = [np.ones(np.shape(score))]
+        x = self._coordinate(score) if degree else score
+        for root, scale in zip(self._roots[:degree], self._scales, strict=False):
+            found.append(found[-1] * ((x - root) / scale))
+        return found
+
+
+class SparseGrid:
+    """`coefficients` has a row for each of `basis`; `error` is the estimated mean error, in the units of `weigh`."""
+
+    def __init__(
+        self,
+        function: Callable[[Array], Array],
+        quantiles: Sequence[Callable[[Array], Array]],
+        weigh: Callable[[Array, Array], Array],
+        tolerance: float,
+    ) -> None:
+        """`function` takes the parameters' normal scores.
+
+        `weigh` takes its value at the medians and how much the parameters move it, and gives what an error costs.
+        """
+        self._function, self._axes = function, [_Axis(quantile) for quantile in quantiles]
+        origin = (0,) * len(quantiles)
+        self._indices, self._surpluses = [origin], [function(np.zeros(len(origin)))]
+        done = {origin}
+        active = self._grow(origin, done)
+        moved = sum((self._mean_change(index) ** 2 for index in active), np.zeros_like(self._surpluses[0]))
+        weights = weigh(self._surpluses[0], np.sqrt(moved))
+        gains = {index: float(np.max(self._mean_change(index) * weights)) for index in active}
+        while sum(gains.values()) > tolerance and len(self._indices) < _MAX_NODES:
+            best = max(gains, key=lambda index: gains[index])
+            if max(best) == _MAX_DEGREE:
+                break
+            del gains[best]
+            done.add(best)
+            gains |= {index: float(np.max(self._mean_change(index) * weights)) for index in self._grow(best, done)}
+        trials = even_scores(len(origin), _TRIALS, 0).T if origin else ()
+        misses = sum((np.abs(function(scores) - self._at(scores)) for scores in trials), np.zeros_like(weights))
+        self.error = max(sum(gains.values()), float(np.max(misses * weights)) / _TRIALS)
+        self.coefficients = np.array(self._surpluses)
+
+    def _mean_change(self, index: Index) -> Array:
+        size = math.prod(axis.sizes[degree] for axis, degree in zip(self._axes, index, strict=True))
+        return size * np.abs(self._surpluses[self._indices.index(index)])
+
+    def _grow(self, index: Index, done: set[Index]) -> list[Index]:
+        """Add each next index all of whose predecessors are done."""
+
+        def moved(start: Index, along: int, step: int) -> Index:
+            return (*start[:along], start[along] + step, *start[along + 1 :])
+
+        added = []
+        for new in (moved(index, along, 1) for along in range(len(index))):
+            if all(moved(new, along, -1) in done for along, degree in enumerate(new) if degree):
+                scores = np.array([axis.nodes[degree] for axis, degree in zip(self._axes, new, strict=True)])
+                self._surpluses.append(self._function(scores) - self._at(scores))
+                self._indices.append(new)
+                added.append(new)
+        return added
+
+    def _at(self, scores: Array) -> Array:
+        return np.tensordot(np.array(self.basis(scores)), self._surpluses, axes=1)
+
+    def basis(self, scores: Array) -> list[Array]:
+        """The polynomials at the scores (parameter, …)."""
+        degrees = np.max(self._indices, axis=0)
+        factors = [axis.polynomials(s, d) for axis, s, d in zip(self._axes, scores, degrees, strict=True)]
+        one = np.ones(scores.shape[1:])
+        return [
+            math.prod((own[degree] for own, degree in zip(factors, index, strict=True) if degree), start=one)
+            for index in self._indices
+        ]
