@@ -56,7 +56,24 @@ def _costs(function: Callable[[int], Any], size: int) -> tuple[float, float]:
     return seconds, peak
 
 
+def _export(rows: int, folder: str) -> list[float]:
+    """A Jira export of 40 columns, with descriptions of 50 lines."""
+    description = '"' + 'Open the page, and press ""save"".\nIt fails.\n' * 25 + '"'
+    with Path(folder, "export.csv").open("w") as file:
+        print(
+            "Issue key,Summary,Issue Type,Created,Description", *(f"Field {n}" for n in range(35)), sep=",", file=file
+        )
+        for row in range(rows):
+            created = f"{1 + row % 28:02}/Mar/{10 + row * 10 // rows} {row % 24}:{row % 60:02}"
+            print(f"A-{row},Crash {row},Bug,{created},{description}", *["17", ""] * 17, "x", sep=",", file=file)
+    return [rows, Path(file.name).stat().st_size / 1e6, *measured_process([*PDFSOLVER, "data", file.name])]
+
+
 def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(
+            ["rows of an export", "MB", "seconds", "peak MB"], [_export(rows, folder) for rows in (20_000, 200_000)]
+        )
     studies: dict[str, tuple[Callable[[int], Any], int]] = {
         "output times, white noise": (_times(WHITE), 100),
         "output times, correlated": (_times(_CORRELATED), 100),

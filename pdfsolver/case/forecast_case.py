@@ -20,7 +20,9 @@ def default_times(data: FailureData) -> Array:
     """Whole rows ahead, for about half the span seen."""
     row = data.usual_interval
     step = row * max(round(data.end / 2 / _DEFAULT_TIMES / row), 1)
-    return data.end + step * np.arange(1, min(max(round(data.end / 2 / step), 1), _DEFAULT_TIMES) + 1)
+    # After a partial last row, times fall on the ends of whole ones again.
+    last = np.floor(data.end + 1e-9) if data.counted and row == 1 else data.end
+    return last + step * np.arange(1, min(max(round(data.end / 2 / step), 1), _DEFAULT_TIMES) + 1)
 
 
 def forecast_case(

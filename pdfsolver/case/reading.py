@@ -2,9 +2,11 @@
 
 import tomllib
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+from srgm_models.data.options import flag_time
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike, decode, read_bytes
 
@@ -62,8 +64,23 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
 
         with concerning("data"):
             named = DataFile.from_table(data)
-            table = {**table, "data": Observed.of(read_data(folder / named.file, sheet=named.sheet), named.condition)}
-    case = Case.from_table(table)
+            found = read_data(folder / named.file, **named.reading)
+            table = {**table, "data": Observed.of(found, named.condition)}
+        table = {"time_unit": found.time_unit, **table} if found.calendar else table
+    case = Case.from_table(_with_dates_as_times(table))
     if case.sweep:
         SweepPoints(case)  # refuses keys that lead nowhere
     return case
+
+
+def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    output = table.get("output")
+    times = output.get("times") if isinstance(output, Mapping) else None
+    if (
+        not isinstance(output, Mapping)
+        or not isinstance(times, list | tuple)
+        or not any(isinstance(t, date) for t in times)
+    ):
+        return table
+    calendar = Observed.from_table(table["data"]).failure_data().calendar if "data" in table else None
+    return {**table, "output": {**output, "times": [flag_time(time, "output.times", calendar) for time in times]}}

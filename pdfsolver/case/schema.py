@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -19,6 +20,8 @@ from srgm_models.models.uncertain import Parameter, UncertainModel
 from srgm_models.parts.base import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
 from srgm_models.parts.distributions import Distribution
 from srgm_models.support.arrays import Array
+from srgm_models.support.calendar import Calendar
+from srgm_models.support.tables import printable
 
 from .keys import flatten
 from .targets import Probability, ReleaseTargets
@@ -33,7 +36,17 @@ DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
 POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 5e-3
 
 Switch = Annotated[bool, Field(strict=True)]
+
+
+def _when(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, date | str | int | float):
+        raise ValueError(f"must be a date or a number, not {value!r:.40}")
+    return value
+
+
+When = Annotated[Any, PlainValidator(_when)]
 Prior = Annotated[Distribution, BeforeValidator(Distribution.choose)]
+Remark = Annotated[str, Field(strict=True, pattern=r"^[^\x00]*$")]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
 
@@ -87,9 +100,43 @@ class ForecastSettings(Part):
 
 
 class DataFile(Part):
+    """A file of failure data. All but the first two keys are the flags of reading, with underscores."""
+
     file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
-    sheet: Text | None = None
     condition: Switch = False
+    sheet: Text | None = None
+    encoding: Text | None = None
+    separator: Text | None = None
+    layout: Text | None = None
+    time_column: Text | None = None
+    count_column: Text | None = None
+    effort_column: Text | None = None
+    component_column: Text | tuple[Text, ...] | None = None
+    cumulative: Switch | None = None
+    cumulative_effort: Switch | None = None
+    interval_lengths: Switch | None = None
+    day_first: Switch | None = None
+    year_first: Switch | None = None
+    decimal: Text | None = None
+    bin: Text | None = None
+    start: When | None = None
+    end: When | None = None
+    since: When | None = None
+    until: When | None = None
+    where: dict[Text, Any] | None = None
+    release: Text | None = None
+    all_rows: Switch | None = None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {name: value for name, value in self if name not in ("file", "condition") and value is not None}
+
+
+class DataCalendar(Part):
+    """Time 0 is the beginning of the first day."""
+
+    first_day: date
+    unit: Literal["days", "weeks", "months"]
 
 
 class Observed(Part):
@@ -100,6 +147,9 @@ class Observed(Part):
     times: TimeColumn
     cumulative_faults: Column
     end: Positive | None = None
+    calendar: DataCalendar | None = None
+    counted: Remark = ""  # which of a tracker's rows these are
+    warnings: tuple[Remark, ...] = ()  # from reading them
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
@@ -110,7 +160,13 @@ class Observed(Part):
     def of(cls, data: FailureData, condition: bool = False) -> Self:
         data = data.without_ties()
         table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
-        return cls.from_table(table | {"end": data.end} | ({"condition": True} if condition else {}))
+        optional = {
+            "condition": condition,
+            "calendar": data.calendar and vars(data.calendar),
+            "counted": printable(data.counted),
+            "warnings": list(map(printable, data.warnings)),
+        }
+        return cls.from_table(table | {"end": data.end} | {key: value for key, value in optional.items() if value})
 
     def failure_data(self, time_unit: str = "") -> FailureData:
         return FailureData(
@@ -119,6 +175,9 @@ class Observed(Part):
             np.array(self.cumulative_faults),
             self.end or self.times[-1],
             time_unit=time_unit,
+            warnings=self.warnings,
+            calendar=self.calendar and Calendar(**dict(self.calendar)),  # type: ignore[arg-type]
+            counted=self.counted,
         )
 
 
@@ -203,6 +262,10 @@ class Case(Part):
         has_bursts = any(getattr(process.noise, "burst", None) for process in processes_of(model))
         if not self.is_conditioned and (has_bursts or any(p.route[-2:] == BURST for p in parameters)):
             raise KeyProblem("model.noise.burst", "applies only to whole counts, which need data.condition = true")
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return self.data.failure_data().calendar if self.data else None
 
     @property
     def is_conditioned(self) -> bool:

@@ -11,7 +11,7 @@ from srgm_models.support.errors import InputError
 
 from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Scheduler, Seed, Workers, file_or_folder
 
-File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, TSV, plain columns or a workbook.")]
+File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, TSV, JSON, plain columns or a workbook.")]
 _NAMED_AFTER_DATA = "*"
 
 
@@ -54,7 +54,8 @@ def data(file: File, as_json: Json = False, csv: Csv = None, *, reading: dict[st
     trend = laplace_trend(found)
     written = pdfsolver.export_csv(found, csv, prefix=f"{file.stem}_") if csv else []
     if as_json:
-        printing.print_json(found.to_dict() | {"trend": trend.to_dict(), "warnings": trend.warnings})
+        printing.print_json(found.to_dict() | {"trend": trend.to_dict(), "warnings": found.warnings + trend.warnings})
+        printing.warn_of(found)
     else:
         printing.show(found, False, written)
         printing.say(["", *trend.summary()])
@@ -69,7 +70,7 @@ def fit(
     ] = None,
     method: Annotated[str, Option(metavar="mle|lse", help="Maximum likelihood or least squares.")] = "mle",
     change_point: Annotated[
-        list[float] | None, Option(metavar="T", help="A known change-point. Can be repeated.")
+        list[str] | None, Option(metavar="T", help="A known change-point: a time or a date. Can be repeated.")
     ] = None,
     search_change_points: Annotated[int, Option(metavar="N", help="Search for this many change-points.")] = 0,
     efficiency: Annotated[str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')] = "1",
@@ -113,7 +114,9 @@ def fit(
 
 def forecast(
     file: File,
-    at: Annotated[list[float] | None, Option(metavar="T", help="A time on the data's clock. Can be repeated.")] = None,
+    at: Annotated[
+        list[str] | None, Option(metavar="T", help="A time on the data's clock, or a date. Can be repeated.")
+    ] = None,
     confidence: Confidence = None,
     mission: Annotated[list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")] = None,
     seed: Seed = 0,
@@ -175,10 +178,15 @@ def backtest(
 
 def source_of(file: Path, reading: dict[str, Any]) -> Any:
     """The path of a case or a result as it is, and anything else as failure data."""
+    from srgm_models.data.options import refuse_reading
+
     from ..case.reading import is_case
     from ..results.hdf5 import is_hdf5
 
-    return file if is_case(file) or is_hdf5(file) else read(file, reading)
+    if not (is_case(file) or is_hdf5(file)):
+        return read(file, reading)
+    refuse_reading(reading, True)
+    return file
 
 
 def release(

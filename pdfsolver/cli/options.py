@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import csv
 import functools
 import inspect
 from collections.abc import Callable
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
+
+from srgm_models.support.errors import InputError
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where to write.")]
@@ -49,6 +52,13 @@ _GROUPS = {
         "life": _number("T", "Data: the time in the field over which faults cost. [default: the data's span]"),
     },
     "reading": {
+        "where": Annotated[
+            list[str] | None, Option(metavar="COLUMN=A,B", help="Keep the rows with these values. Can be repeated.")
+        ],
+        "release": _text("NAME", "Keep one version's rows."),
+        "since": _text("WHEN", "Leave out what came before this date or time."),
+        "until": _text("WHEN", "Leave out what came after it."),
+        "all_rows": _switch("--all-rows", "Count stories, pull requests and duplicates too."),
         "sheet": _text("NAME", "The workbook's sheet. [default: the first with a table]"),
         "layout": _text("KIND", "What a row is: counts, failure-times, gaps or tracker."),
         "time_column": _text("NAME", "The column of times or dates, by name or position."),
@@ -62,6 +72,8 @@ _GROUPS = {
         "cumulative_effort": _switch("--cumulative-effort/--effort-per-interval", "What the effort is."),
         "interval_lengths": _switch("--interval-lengths/--interval-ends", "What the times are."),
         "day_first": _switch("--day-first/--month-first", "How to read 01/02/2024."),
+        "year_first": _switch("--year-first", "Read 24/01/02 as 2024-01-02."),
+        "separator": _text("MARK", "Between the cells: one character, or tab or space."),
         "decimal": _text("MARK", "The decimal mark: point or comma."),
         "encoding": _text("NAME", "The text's encoding, such as cp1251."),
         "bin": _text("PERIOD", "Count dated bugs by day, week or month."),
@@ -70,6 +82,17 @@ _GROUPS = {
     },
 }
 _COSTS = ("fix_in_test", "fix_after_change", "fix_in_field", "per_time", "per_effort", "per_time_effort")
+
+
+def _conditions(flags: list[str]) -> dict[str, list[str]]:
+    """A value that holds a comma stands in double quotes."""
+    found: dict[str, list[str]] = {}
+    for flag in flags:
+        name, _, values = flag.partition("=")
+        if not name.strip() or not values.strip():
+            raise InputError(f'--where: must be COLUMN=VALUE or COLUMN=A,B, not "{flag}"')
+        found.setdefault(name.strip(), []).extend(next(csv.reader([values.replace("\n", " ")], skipinitialspace=True)))
+    return found
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -88,6 +111,7 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         for group, options in groups.items():
             given = {name: value for name in options if (value := values.pop(name)) not in (None, [])}
             costs = {name: given.pop(name) for name in _COSTS if name in given}
+            given |= {"where": _conditions(given["where"])} if "where" in given else {}
             values[group] = given | ({"costs": costs} if costs else {})
         command(**values)
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from srgm_models.support.arrays import Array
+from srgm_models.support.calendar import Calendar
 from srgm_models.support.tables import Table, Tabular, chance, duration, moment, percent, plain
 
 from ..case.targets import Costs, ReleaseTargets
@@ -58,9 +59,12 @@ class Advice(Tabular):
     is_exact: bool = False  # from a model whose parameters are taken as exact
     outlook: str = ""
     time_unit: str = ""
+    calendar: Calendar | None = None
     warnings: tuple[str, ...] = ()
 
     def _when(self, time: float) -> str:
+        if self.calendar:
+            return moment(time, self.time_unit, self.calendar)
         return moment(float(f"{time:.4g}") if time < 1e4 else time, self.time_unit)
 
     def _decision(self) -> str:
@@ -138,6 +142,7 @@ class Advice(Tabular):
                 "likely_time": self.likely_time,
                 "warnings": self.warnings,
             }
+            | ({"date": self.calendar.texts([self.time])[0]} if self.calendar else {})
         )
 
 

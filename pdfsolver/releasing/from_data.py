@@ -116,5 +116,10 @@ def advise_on_data(case: Case, targets: ReleaseTargets) -> Advice:
         outlook=f"Over the next {duration(ahead, unit)} of testing or like use, expect about {median:,.0f} more "
         f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}.",
         time_unit=unit,
-        warnings=(*warnings, *cautions(posterior, max([earliest or 0.0, *(best.time for best in optima)]))),
+        calendar=data.calendar,
+        warnings=(
+            *data.warnings,
+            *warnings,
+            *cautions(posterior, max([earliest or 0.0, *(best.time for best in optima)])),
+        ),
     )

@@ -261,5 +261,6 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         curve_optimum=on_curve,
         is_exact=not case.uncertain,
         time_unit=case.time_unit,
+        calendar=case.calendar,
         warnings=(*warnings, *search.warnings, *measures.effort_warnings(search.model, latest)),
     )

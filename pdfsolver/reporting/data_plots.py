@@ -27,7 +27,9 @@ def trend(data: FailureData, ax: Axes) -> Axes:
     found = laplace_trend(data)
     ax.axhspan(-CRITICAL_FACTOR, CRITICAL_FACTOR, color=GREY, alpha=0.18, linewidth=0, label="no clear trend")
     ax.plot(found.time, found.running_factor, label="Laplace factor", **line_style(0, len(found.time)))
-    return finish(ax, "Trend: lower means growing reliability", time_label(data.time_unit), "Laplace factor")
+    return finish(
+        ax, "Trend: lower means growing reliability", time_label(data.time_unit), "Laplace factor", data.calendar
+    )
 
 
 def _leading(ranked: "Fits") -> "list[Fit]":
@@ -42,7 +44,7 @@ def fits(ranked: "Fits", ax: Axes) -> Axes:
     for index, fit in enumerate(_leading(ranked)):
         ax.plot(time, fit.mean(time), label=legend_label(fit.name), **line_style(index))
     ax.set_ylim(0, min(ax.get_ylim()[1], 2 * data.total))
-    return finish(ax, "The best fits", time_label(data.time_unit), "cumulative faults")
+    return finish(ax, "The best fits", time_label(data.time_unit), "cumulative faults", data.calendar)
 
 
 def prediction_error(ranked: "Fits", ax: Axes) -> Axes:
@@ -54,7 +56,9 @@ def prediction_error(ranked: "Fits", ax: Axes) -> Axes:
         error = fit.mean(data.time[seen]) / data.cumulative_faults[seen] - 1
         ax.plot(data.time[seen], 100 * error, label=legend_label(fit.name), **line_style(index))
     ax.set_ylim(max(ax.get_ylim()[0], -100), min(ax.get_ylim()[1], 100))
-    return finish(ax, "Relative error of the fits", time_label(data.time_unit), "fitted over observed (%)")
+    return finish(
+        ax, "Relative error of the fits", time_label(data.time_unit), "fitted over observed (%)", data.calendar
+    )
 
 
 def calibration(record: "Backtest", ax: Axes) -> Axes:
@@ -83,7 +87,7 @@ def cost_curve(advice: "Advice", ax: Axes) -> Axes:
     y_label = (
         "expected cost" if advice.confidence is None else f"further cost, at {percent(advice.confidence)} confidence"
     )
-    return finish(ax, "Cost of stopping", x_label, y_label)
+    return finish(ax, "Cost of stopping", x_label, y_label, advice.calendar if name == "time" else None)
 
 
 def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:

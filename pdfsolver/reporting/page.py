@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 
 from srgm_models.data.failure_data import FailureData
+from srgm_models.data.options import refuse_reading, split_reading
 from srgm_models.data.reading import read_data
 from srgm_models.fitting.ranking import fit
 from srgm_models.support.atomic import check_writable, write_file
@@ -58,14 +59,15 @@ def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress |
     """Write a report on a result, a case or failure data.
 
     A report on data holds their trend, fitted models, a forecast, its backtest and release advice.
-    The other keywords are the targets of `release`.
+    The other keywords are the targets of `release`, and for data those of `read_data`.
     """
     check_writable(output)
-    name = source_name(source)
+    name, (reading, targets) = source_name(source), split_reading(targets)
     if isinstance(source, Result | SweepResult) or is_case(source) or (name and is_hdf5(name)):
+        refuse_reading(reading, True)
         page = _result_page(result_of(source), Path(name or "").stem, targets)
     else:
-        page = _data_page(read_data(source), seed, progress, targets)
+        page = _data_page(read_data(source, **reading), seed, progress, targets)
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "numba"))
     page.facts["Software"] = f"pdfsolver {__version__}, Python {platform.python_version()}, {versions}"
     environment = jinja2.Environment(

@@ -35,7 +35,7 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
     # A wide model's outer band reaches far below 0, and would flatten the rest.
     ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.5 * np.abs(bands[:, 3:]).max() - 1))
     title = "Faults found, and still to come" if result.no_failure is not None else "The fault count over time"
-    return finish(ax, title, time_label(result.time_unit), _COUNT)
+    return finish(ax, title, time_label(result.time_unit), _COUNT, result.calendar)
 
 
 def _snapshots(result: Result, peak_range: float = _PEAK_RANGE) -> list[tuple[int, Array, dict[str, Any]]]:
@@ -53,7 +53,11 @@ def _snapshots(result: Result, peak_range: float = _PEAK_RANGE) -> list[tuple[in
         shown = (cdf >= _SHOWN_TAIL / 4) & (np.append(0, cdf[:-1]) <= 1 - tail) & (result.faults[row] >= low)
         style = {
             "color": ordered_colour(index, len(rows)),
-            "label": literal(moment(result.time[row], result.time_unit)),
+            "label": literal(
+                result.calendar
+                and result.calendar.date_of(result.time[row])
+                or moment(result.time[row], result.time_unit)
+            ),
         }
         found.append((row, shown, style | ({} if result.distribution == "continuous" else {"drawstyle": "steps-mid"})))
     return found
@@ -131,7 +135,7 @@ def _by_mission(result: Result, ax: Axes, values: Array, title: str, y_label: st
     for index, mission in enumerate(result.mission_time[:_MOST_LINES]):
         label = literal(duration(mission, result.time_unit))
         ax.plot(result.time, values[:, index], label=label, **line_style(index, len(result.time)))
-    return finish(ax, title, time_label(result.time_unit), y_label, title="mission")
+    return finish(ax, title, time_label(result.time_unit), y_label, result.calendar, title="mission")
 
 
 def reliability(result: Result, ax: Axes) -> Axes:
@@ -153,7 +157,7 @@ def mtbf(result: Result, ax: Axes) -> Axes:
     if 0 < 30 * low < high:
         ax.set_yscale("log")
     label = time_label(result.time_unit)
-    return finish(ax, "Mean time between failures", label, label.replace("time", "MTBF", 1))
+    return finish(ax, "Mean time between failures", label, label.replace("time", "MTBF", 1), result.calendar)
 
 
 def components(result: Result, ax: Axes) -> Axes:
@@ -166,7 +170,7 @@ def components(result: Result, ax: Axes) -> Axes:
         ax.fill_between(result.time, low, high, color=style["color"], alpha=0.18, linewidth=0)
         ax.plot(result.time, median, label=legend_label(name), **style)
     title = "Components" if len(largest) == len(result.components) else f"The {len(largest)} largest components"
-    return finish(ax, f"{title}, with 90 % intervals", time_label(result.time_unit), _COUNT)
+    return finish(ax, f"{title}, with 90 % intervals", time_label(result.time_unit), _COUNT, result.calendar)
 
 
 def surface(result: Result, ax: Axes) -> Axes:

@@ -1,11 +1,13 @@
 """What all figures share."""
 
+from datetime import UTC, datetime
 from typing import Any
 
-from matplotlib import colormaps
+from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from srgm_models.support.calendar import Calendar
 from srgm_models.support.tables import printable
 
 # Okabe and Ito's colours, which stay distinct for the colour-blind; lines differ in dashes too.
@@ -37,7 +39,8 @@ def ordered_colour(index: int, count: int) -> Any:
     return colormaps["viridis"](0.8 * index / max(count - 1, 1))
 
 
-def finish(ax: Axes, heading: str, x_label: str, y_label: str, **legend: Any) -> Axes:
+def finish(ax: Axes, heading: str, x_label: str, y_label: str, calendar: Calendar | None = None, **legend: Any) -> Axes:
+    """With a calendar, the x axis is a time, and shows dates."""
     ax.set_title(heading, loc="left", fontsize=11, fontweight="bold")
     ax.set_xlabel(literal(x_label, 60))
     ax.set_ylabel(literal(y_label, 60))
@@ -46,9 +49,30 @@ def finish(ax: Axes, heading: str, x_label: str, y_label: str, **legend: Any) ->
     ax.set_axisbelow(True)
     if isinstance(ticks := ax.xaxis.get_major_locator(), MaxNLocator):
         ticks.set_params(steps=[1, 2, 5, 10])  # no week 2.5
+    if calendar is not None:
+        _show_dates(ax, calendar)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=8.5, title_fontsize=8.5, framealpha=0.85, edgecolor="none", **legend)
     return ax
+
+
+def _show_dates(ax: Axes, calendar: Calendar) -> None:
+    """The axis keeps its units, so that a user's own lines can be drawn on it."""
+    first, last = map(calendar.date_of, ax.get_xlim())
+    if first and last and (last - first).days > 2:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        ticks = locator.tick_values(*(datetime(day.year, day.month, day.day, tzinfo=UTC) for day in (first, last)))
+        days = [day.date() for day in dates.num2date(ticks) if first < day.date() <= last]
+        spelling = (
+            "%Y"
+            if all(day.month == day.day == 1 for day in days)
+            else "%Y-%m"
+            if all(day.day == 1 for day in days)
+            else "%Y-%m-%d"
+        )
+        days = days[:: 1 + (len(days) > 5 and spelling == "%Y-%m-%d")]
+        ax.set_xticks([calendar.time_of(day) for day in days], [day.strftime(spelling) for day in days], fontsize=9)
+        ax.set_xlabel("date")
 
 
 def legend_label(text: object) -> str:

@@ -1,5 +1,6 @@
 """The layout of result files: their datasets, groups and attributes."""
 
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,4 +118,10 @@ ATTRIBUTES: dict[str, Any] = {
     "time_unit": str,
     "known_faults": float,
 }
-OPTIONAL_ATTRIBUTES: dict[str, Any] = {"probability_unbounded": float, "simulated": bool, "resolved_probability": float}
+OPTIONAL_ATTRIBUTES: dict[str, Any] = {
+    "probability_unbounded": float,
+    "simulated": bool,
+    "resolved_probability": float,
+    "first_day": lambda text: date.fromisoformat(text).isoformat(),
+    "calendar_unit": str,
+}

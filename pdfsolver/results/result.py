@@ -1,6 +1,7 @@
 """The result of a run or a forecast, in memory."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm_models.support.arrays import Array, probabilities
+from srgm_models.support.calendar import Calendar
 from srgm_models.support.files import PathLike
 from srgm_models.support.tables import (
     Table,
     Tabular,
     chance,
+    dates_of,
     duration,
     headline_level,
     moment,
@@ -70,6 +73,8 @@ class Result(Tabular):
     case: str = ""
     title: str = ""
     time_unit: str = ""
+    first_day: str | None = None  # with `calendar_unit`, if the data came with dates
+    calendar_unit: str | None = None
     version: str = __version__
 
     clamped_mass: Array | None = None
@@ -88,6 +93,10 @@ class Result(Tabular):
     no_failure: Array | None = None
     faults_left: Array | None = None
     probability_unbounded: float | None = None
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return Calendar(date.fromisoformat(self.first_day), self.calendar_unit or "days") if self.first_day else None
 
     def thresholds(self, confidence: ArrayLike) -> Array:
         """The counts (time, confidence) that are not exceeded with each probability."""
@@ -161,6 +170,7 @@ class Result(Tabular):
             tables.append(
                 Table("reliability", title, header, np.column_stack([self.time, self.reliability, self.growth_rate]))
             )
+        tables = [table.dated(self.calendar) for table in tables]
         if self.components:
             rows = [
                 [name, *row]
@@ -168,7 +178,7 @@ class Result(Tabular):
                 for row in np.column_stack([part.time, part.mean, part.std, part.threshold])
             ]
             header = ["component", time, "mean", "std", *map(percent, self.confidence)]
-            tables.append(Table("components", "Components", header, rows))
+            tables.append(Table("components", "Components", header, rows).dated(self.calendar, 1))
         return tables + parameter_tables(self.prior, self.posterior, self.spread, self.time, self.time_unit)
 
     def full_tables(self) -> list[Table]:
@@ -183,8 +193,8 @@ class Result(Tabular):
         is_exact = self.prior is None and self.no_failure is None
         opening = "Taking the model's parameters as exact, by" if is_exact else "By"
         lines = [
-            f"{opening} {moment(self.time[-1], self.time_unit)}, about {median:,.0f} faults will have been found "
-            f"in all, and with {percent(self.confidence[level])} confidence no more than "
+            f"{opening} {moment(self.time[-1], self.time_unit, self.calendar)}, about {median:,.0f} faults will have "
+            f"been found in all, and with {percent(self.confidence[level])} confidence no more than "
             f"{np.ceil(self.threshold[-1, level] - 1e-9):,.0f}."
         ]
         if self.spread is not None and np.isfinite(shares := self.spread.share[-1]).all():
@@ -213,6 +223,7 @@ class Result(Tabular):
             "effort clamped_mass no_failure faults_left probability_unbounded"
         )
         values = {name: plain(getattr(self, name)) for name in names.split() if getattr(self, name) is not None}
+        values |= dates_of(self.calendar, self.time)
         for name in ("prior", "posterior", "spread"):
             if (group := getattr(self, name)) is not None:
                 values[name] = plain(group._asdict())

@@ -19,6 +19,13 @@ def described(result: Result, case: Case, warnings: list[str], **fields: Any) ->
         title=case.title,
         time_unit=case.time_unit,
         observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,
-        warnings=(*result.warnings, *warnings, *result.confidence_warnings(result.confidence)),
+        first_day=data.calendar.first_day.isoformat() if data and data.calendar else None,
+        calendar_unit=data.calendar.unit if data and data.calendar else None,
+        warnings=(
+            *(data.warnings if data else ()),
+            *result.warnings,
+            *warnings,
+            *result.confidence_warnings(result.confidence),
+        ),
         **fields,
     )

@@ -71,7 +71,8 @@ def _past_the_data(case: Case, result: Result) -> list[str]:
         holds = float(knots.cdf_at(np.floor([most - data.total]))[0]) if most >= data.total else 0.0
         warning += (
             f" It gives {percent(result.confidence[level])} to no more than {most:,.1f} faults by "
-            f"{moment(result.time[-1], case.time_unit)}; a forecast from the same data gives that {chance(holds)}."
+            f"{moment(result.time[-1], case.time_unit, case.calendar)}; "
+            f"a forecast from the same data gives that {chance(holds)}."
         )
     return [f"{warning} To decide on the future, use `pdfsolver forecast`, or set condition = true in [data]."]
 

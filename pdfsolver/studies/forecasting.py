@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srgm_models.data.options import times_of
 from srgm_models.data.reading import read_data
 from srgm_models.support.arrays import Array, finite_vector, probabilities
 from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike
 from srgm_models.support.progress import Progress
+from srgm_models.support.tables import moment
 
 from ..case.forecast_case import forecast_case
 from ..case.schema import DEFAULT_CONFIDENCE
@@ -26,31 +28,34 @@ if TYPE_CHECKING:
 
 def forecast(
     data: Any,
-    at: ArrayLike | None = None,
+    at: Any = None,
     confidence: ArrayLike = DEFAULT_CONFIDENCE,
     *,
     mission_times: ArrayLike | None = None,
     seed: int = 0,
     write_case: PathLike | None = None,
+    **reading: Any,
 ) -> Result:
     """The distribution of the cumulative count at future times, given all the data so far.
 
     Args:
         data: `FailureData`, or anything that `read_data` reads.
-        at: times on the data's own clock; by default, up to half as far again as the data reach.
+        at: times on the data's own clock, or dates; by default, up to half as far again as the data reach.
         confidence: of the thresholds.
         mission_times: lengths of missions, for the chance of no failure; by default one row's.
         seed: the same seed and data give the same forecast.
         write_case: where to write the case that gives this forecast, with comments, to edit and run.
+        reading: keywords of `read_data`, such as `where` and `release`.
     """
-    data = read_data(data)
+    data = read_data(data, **reading)
     with concerning(data.source or None):
         output: dict[str, Any] = {"confidence": probabilities(confidence, "--confidence").tolist()}
         if at is not None:
-            time = np.unique(finite_vector(at, "--at"))
+            time = np.unique(times_of(at, "--at", data.calendar))
             if time[0] < data.end * (1 - 1e-12):
                 raise InputError(
-                    f"--at: {time[0]:g} is before the end of the data, {data.end:g}; times count from the start"
+                    f"--at: {moment(time[0], data.time_unit, data.calendar)} is before the end of the data, "
+                    f"{moment(data.end, data.time_unit, data.calendar)}; times count from the start"
                 )
             output["times"] = np.unique(np.maximum(time, data.end)).tolist()
         if mission_times is not None:
@@ -80,6 +85,7 @@ def backtest(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> "Backtest":
     """Forecast from earlier moments of the data, and score the forecasts beside two baselines.
 
@@ -91,6 +97,7 @@ def backtest(
         workers: how many processes to use; by default one for each core.
         scheduler: the address of a dask.distributed scheduler to use instead.
         progress: called with the number of trials done and the number in all.
+        reading: keywords of `read_data`.
     """
     from srgm_models.learning import backtesting
 
@@ -99,8 +106,9 @@ def backtest(
     origins = backtesting.ORIGINS if origins is None else origins
     planned, skipped = [], []
     for number, source in enumerate(data if isinstance(data, list | tuple) else [data], start=1):
-        one = read_data(source)
+        one = read_data(source, **reading)
         name = Path(one.source).name or f"data {number}"
+        skipped += [f"{name}: {warning}" for warning in one.warnings]
         trials = backtesting.plan_trials(one, name, origins, backtesting.HORIZON if horizon is None else horizon, seed)
         if len(trials) < len(origins):
             skipped.append(

@@ -1,22 +1,25 @@
-"""A grid as named columns: finding the header, and reading numbers and dates with errors that name the row."""
+"""A grid as named columns: reading numbers and dates with errors that name the row."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from itertools import islice
 from typing import NoReturn
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError, suggestion
-from . import cells as spelling
-from . import vocabulary
-from .grids import Cell, Grid, Row
+from .grids.grid import Grid, Row
+from .header import find_header
 from .options import ReadOptions
+from .spelling import dates, trackers, vocabulary
+from .spelling import numbers as spelling
+from .spelling.dates import likeliest_order
+from .spelling.numbers import Cell
 
-_HEADER_SEARCH = 60  # rows
 _SAMPLE = 200  # cells, from which a column's type is judged
 _TOTAL_ROW = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
@@ -30,33 +33,90 @@ class Column:
     def __str__(self) -> str:
         return f'"{self.name}"'
 
+    @property
+    def field(self) -> str:
+        """What the name means in a tracker."""
+        return trackers.field_of(self.name)
+
 
 class Columns:
     """The table in a grid. `notes` gathers every decision that is made in reading it."""
 
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self.options, self.notes, self.separator = options, list(grid.notes), grid.separator
-        header, first = _find_header(grid.rows)
+        self.warnings = list(grid.warnings)
+        header, first = (grid.rows[0], 1) if grid.has_header else find_header(grid.rows)
         self.has_header = header is not None
         self.rows = self._data_rows(grid.rows, header, first)
         width = max(len(row.cells) for row in self.rows)
         names = [str(cell) for cell in header.cells] if header else []
-        if header and grid.separator and width > header.width:
+        if header and grid.separator and width > max(header.width, len(names)):
             names = self._shift_for_row_names(names)
+        self.used: set[Column] = set()
+        self._table_marks: set[str] | None = None
+        self._samples: dict[int, list[Cell]] = {}
+        self._is_dated: dict[Column, bool] = {}
         self.all: list[Column] = []
         self.blank: list[Column] = []
         nameless = vocabulary.Meaning("other" if header else "")
         for index in range(max(width, len(names))):
             name = names[index] if index < len(names) else ""
             column = Column(index, name or str(index + 1), vocabulary.meaning(name) if name else nameless)
-            if not any(cell != "" for cell in self.cells(column)):
-                self.blank.append(column)
-            elif self._numbers_the_failures(column):
-                self.all.append(Column(index, name, vocabulary.Meaning("id")))
+            if self.sample(column):
+                self.all.append(self._judged_by_values(column, names))
             else:
-                self.all.append(column)
-        self.used: set[Column] = set()
-        self._table_marks: set[str] | None = None
+                self.blank.append(column)
+
+    def _judged_by_values(self, column: Column, names: list[str]) -> Column:
+        """The column, with its meaning mended where its values contradict its name."""
+        meaning, sample = column.meaning, self.sample(column)
+        if not column.field and all(map(vocabulary.amount, sample[:3])) and (unit := self._take_units_out(column)):
+            meaning = meaning._replace(unit=unit, role=meaning.role or "time")
+        values = [spelling.number(cell, ".") or spelling.number(cell, ",") or 0 for cell in sample]
+        if self._numbers_the_failures(column):
+            meaning = vocabulary.Meaning("id")
+        elif (
+            column.name.lower() == "type" and {"time", "fault"} <= set(map(str.lower, names)) and set(values) <= {0, 1}
+        ):
+            meaning = vocabulary.Meaning("indicator")  # Rsrat's other name for it
+        elif meaning.role == "date" and self.holds_numbers(column) and not self.holds_dates(column):
+            if column.field == "created" and len(names) > 1 and "summary" not in map(trackers.field_of, names):
+                meaning = meaning._replace(role="count")  # as in "week, created, resolved"
+            elif column.name.lower() == "data":  # a date only in Portuguese, Italian and Polish
+                meaning = vocabulary.Meaning(label=column.name)
+        elif meaning.role == "count" and meaning.is_opening and self.holds_dates(column):
+            meaning = meaning._replace(role="date")
+        elif (
+            meaning.role in ("count", "time")
+            and (meaning.is_opening or column.name == "time")
+            and all(map(dates.from_number, values))
+        ):
+            fields = {trackers.field_of(name) for name in names}
+            meaning = (
+                meaning._replace(role="date")
+                if fields & {"summary", "id"} and (meaning.is_opening or "summary" in fields)
+                else meaning
+            )
+        return replace(column, meaning=meaning)
+
+    def _take_units_out(self, column: Column) -> str:
+        """Turn cells such as "2.5 hours" into numbers in their commonest unit, and return that."""
+        found = {position: vocabulary.amount(cell) for position, cell in enumerate(self.cells(column))}
+        amounts = {position: amount for position, amount in found.items() if amount}
+        unit = Counter(unit for _, unit in amounts.values()).most_common(1)[0][0]
+        for position, (text, own) in amounts.items():
+            value = (
+                spelling.number(text, ".")
+                if "," not in text or spelling.reads_either_way(text)
+                else spelling.number(text, ",")
+            )
+            if own == unit:
+                self.rows[position].cells[column.index] = text
+            elif value is not None and {own, unit} <= vocabulary.SECONDS.keys():
+                self.rows[position].cells[column.index] = value * vocabulary.SECONDS[own] / vocabulary.SECONDS[unit]
+        self._samples.pop(column.index)
+        self.notes += [f"Column {column} is in {unit}."] * bool(unit)
+        return unit
 
     def _numbers_the_failures(self, column: Column) -> bool:
         """Such as "Failure number": 1, 2, 3 and so on."""
@@ -68,17 +128,17 @@ class Columns:
 
     def _data_rows(self, rows: list[Row], header: Row | None, first: int) -> list[Row]:
         skipped = {"above the table": [row.number for row in rows[:first] if row is not header]}
-        kept = []
+        kept, places = [], None
         for row in rows[first:]:
-            label = next(str(cell) for cell in row.cells if cell != "")
-            if row.is_comment:
+            if row.is_comment and not (header and _is_dated_like(row, header, rows[first : first + _SAMPLE])):
                 skipped.setdefault("a comment", []).append(row.number)
-            elif header and row.cells == header.cells:
+            elif header and row.cells[0] == header.cells[0] and _is_header_of_a_page(row, header):
+                places = None if row.cells == header.cells else _places(row, header)
                 skipped.setdefault("the header again", []).append(row.number)
-            elif row is rows[-1] and _TOTAL_ROW.fullmatch(label):
+            elif row is rows[-1] and _TOTAL_ROW.fullmatch(next(str(cell) for cell in row.cells if cell != "")):
                 skipped["a total"] = [row.number]
             else:
-                kept.append(row)
+                kept.append(row if places is None else _moved(row, places, len(header.cells) if header else 0))
         for reason, numbers in skipped.items():
             self._note_skipped(numbers, reason)
         if not kept:
@@ -98,12 +158,15 @@ class Columns:
             if any(map(spelling.is_number, row.cells[len(names) :])):
                 raise InputError(
                     f"row {row.number}: has {len(row.cells)} cells, but the header has {len(names)}; "
-                    "is there a separator inside a value?"
+                    "is there a separator inside a value, or is --separator needed?"
                 )
         return names
 
     def with_role(self, *roles: str) -> list[Column]:
         return [column for column in self.all if column.meaning.role in roles and column not in self.used]
+
+    def with_field(self, field: str) -> list[Column]:
+        return [column for column in self.all if column.field == field]
 
     def named(self, name: str | None, flag: str) -> Column | None:
         """The column that a flag names, by its name or its position."""
@@ -118,15 +181,37 @@ class Columns:
     def cells(self, column: Column) -> list[Cell]:
         return [row.cells[column.index] if column.index < len(row.cells) else "" for row in self.rows]
 
+    def texts(self, column: Column) -> list[str]:
+        return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self.cells(column)]
+
+    def sample(self, column: Column) -> list[Cell]:
+        """The first cells that are not blank."""
+        if (index := column.index) not in self._samples:
+            filled = (row.cells[index] for row in self.rows if index < len(row.cells) and row.cells[index] != "")
+            self._samples[index] = list(islice(filled, _SAMPLE))
+        return self._samples[index]
+
     def _mostly(self, column: Column, test: Callable[[Cell], bool]) -> bool:
-        sample = [cell for cell in self.cells(column) if cell != ""][:_SAMPLE]
+        sample = self.sample(column)
         return 2 * sum(map(test, sample)) > len(sample)
 
     def holds_numbers(self, column: Column) -> bool:
         return self._mostly(column, spelling.is_number)
 
     def holds_dates(self, column: Column) -> bool:
-        return self._mostly(column, lambda cell: any(_readings(column, cell)))
+        if column not in self._is_dated:
+            is_text = column.field not in ("", "created", "later")  # a key such as MAR-12 is no month
+            self._is_dated[column] = not is_text and self._mostly(column, lambda cell: any(_readings(column, cell)))
+        return self._is_dated[column]
+
+    def drop_notes(self, when: Column) -> None:
+        """Drop rows that hold a single text and no date, as under a tracker's table."""
+        is_note = [len(self.all) > 2 and len(row.cells) - row.cells.count("") == 1 for row in self.rows]
+        is_note = [
+            note and not any(_readings(when, cell)) for note, cell in zip(is_note, self.cells(when), strict=True)
+        ]
+        self._note_skipped([row.number for row, note in zip(self.rows, is_note, strict=True) if note], "a note")
+        self.rows = [row for row, note in zip(self.rows, is_note, strict=True) if not note]
 
     def keep_rows_with(self, columns: list[Column]) -> None:
         """Drop rows that are blank in all these columns: notes beside or below the table."""
@@ -188,66 +273,75 @@ class Columns:
     def dates(self, column: Column) -> list[date]:
         cells = self.cells(column)
         readings = [_readings(column, cell) for cell in cells]
-        for position, pair in enumerate(readings):
-            if not any(pair):
+        for position, found in enumerate(readings):
+            if not any(found):
                 self.fail(
                     position, column, f'"{cells[position]!s:.40}" is not a date' if cells[position] else "is blank"
                 )
-        day_first = self.options.day_first
-        doubtful = next((position for position, (one, other) in enumerate(readings) if one != other), None)
-        if doubtful is not None and day_first is None:
-            evidence = next((pair for pair in readings if not all(pair)), None)
-            if evidence is None and not spelling.is_dotted_date(cells[doubtful]):
-                self.fail(
-                    doubtful,
-                    column,
-                    f'"{cells[doubtful]}" could have the day or the month first; pass --day-first or --month-first',
-                )
-            day_first = evidence is None or evidence[0] is not None
-        order = "day" if day_first else "month"
+        doubtful = next(
+            (
+                position
+                for position, found in enumerate(readings)
+                if len(set(found) - {None}) > 1 or not (found.day and found.month)
+            ),
+            None,
+        )
+        order = "day"
         if doubtful is not None:
-            self.notes.append(f"Dates have the {order} first.")
-        dates = []
-        for position, pair in enumerate(readings):
-            if (day := pair[0 if day_first else 1]) is None:
-                self.fail(position, column, f'"{cells[position]}" is not a date with the {order} first')
-            dates.append(day)
-        return dates
+            others = (
+                _readings(other, cell)
+                for other in self.all
+                if other != column and self.holds_dates(other)
+                for cell in self.cells(other)
+            )
+            chosen = self.options.date_order or likeliest_order(readings, others, dates.is_dotted(cells[doubtful]))
+            if chosen is None:
+                flags = "--day-first or --month-first" + ", or --year-first" * all(found.year for found in readings)
+                self.fail(doubtful, column, f'"{cells[doubtful]}" could have the day or the month first; pass {flags}')
+            order = chosen
+            if (note := f"Dates have the {order} first.") not in self.notes:
+                self.notes.append(note)
+        days = [getattr(found, order) for found in readings]
+        if None in days:
+            self.fail(days.index(None), column, f'"{cells[days.index(None)]}" is not a date with the {order} first')
+        return days
 
 
-def _readings(column: Column, cell: Cell) -> tuple[date | None, date | None]:
-    readings = spelling.date_readings(cell)
-    if not any(readings) and column.meaning.role == "date":
-        day = spelling.date_from_number(spelling.number(cell, "."))
-        return day, day
+def _is_header_of_a_page(row: Row, header: Row) -> bool:
+    """The pages of a Jira export repeat a column as often as their own rows need."""
+    return row.cells == header.cells or len(set(row.cells) & set(header.cells)) > max(len(set(header.cells)) * 0.7, 2)
+
+
+def _places(page: Row, header: Row) -> list[int]:
+    """Where each column of a later page stands under the first header, which grows to hold new ones."""
+    places, taken = [], set[int]()
+    for name in page.cells:
+        free = [index for index, known in enumerate(header.cells) if known == name and index not in taken]
+        if not free:
+            header.cells.append(name)
+        places.append(free[0] if free else len(header.cells) - 1)
+        taken.add(places[-1])
+    return places
+
+
+def _moved(row: Row, places: list[int], width: int) -> Row:
+    cells: list[Cell] = [""] * width
+    for place, cell in zip(places, row.cells, strict=False):
+        cells[place] = cell
+    return row._replace(cells=cells)
+
+
+def _is_dated_like(row: Row, header: Row, rows: list[Row]) -> bool:
+    """Whether a row that begins with "#" is one of the table all the same: as wide, and with a date in its place."""
+    dated = [index for index, cell in enumerate(row.cells) if index and any(dates.readings(cell))]
+    others = [other.cells for other in rows if not other.is_comment][:5]
+    in_place = any(index < len(cells) and any(dates.readings(cells[index])) for cells in others for index in dated)
+    return row.width == header.width and bool(dated) and (in_place or not others)
+
+
+def _readings(column: Column, cell: Cell) -> dates.Readings:
+    readings = dates.readings(cell)
+    if not any(readings) and (column.meaning.role == "date" or column.field == "later"):
+        day = dates.from_number(spelling.number(cell, ".") or spelling.number(cell, ","))
+        return dates.Readings(day, day, day)
     return readings
-
-
-def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
-    """The header, if there is one, and the position of the first row of data."""
-    if not rows:
-        raise InputError("is empty")
-    filled = [[cell for cell in row.cells if cell != ""] for row in rows[: 4 * _HEADER_SEARCH]]
-    has_value = [any(spelling.is_number(c) or any(spelling.date_readings(c)) for c in cells) for cells in filled]
-    widths = Counter(len(cells) for cells, valued in zip(filled, has_value, strict=True) if valued)
-    if not widths:
-        raise InputError("has no rows with numbers or dates")
-    least = min(2, widths.most_common(1)[0][0])
-    best, best_names, first_data = None, 0, None
-    for position, cells in enumerate(filled[:_HEADER_SEARCH]):
-        if has_value[position] and not rows[position].is_comment:
-            if best is not None:
-                return rows[best], best + 1
-            if first_data is None and len(cells) >= least:
-                first_data = position
-        # Text far down among rows of data is a mistake in them, not a header that makes a title of them.
-        elif len(cells) >= least and (first_data is None or sum(has_value[:position]) <= 4):
-            names = vocabulary.known_names(cells)
-            if names >= max(best_names, 1):
-                best, best_names = position, names
-    if first_data is None:
-        raise InputError(f"has no table in its first {_HEADER_SEARCH} rows")
-    above = first_data - 1
-    if above >= 0 and len(filled[above]) >= least and not has_value[above] and not rows[above].is_comment:
-        return rows[above], first_data
-    return None, first_data

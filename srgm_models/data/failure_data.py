@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from itertools import islice
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..parts.base import MAX_TABLE_ROWS
 from ..support.arrays import Array, finite_vector
+from ..support.calendar import Calendar
 from ..support.errors import InputError
-from ..support.tables import Table, Tabular, moment, plain, time_label
+from ..support.tables import Table, Tabular, dates_of, moment, plain, time_label
 
 MAX_FAULTS = 1e12
+_MOST_LISTED = 40  # values of one column, in a table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,6 +35,12 @@ class FailureData(Tabular):
     time_unit: str = ""
     source: str = ""
     notes: tuple[str, ...] = ()  # how the file was read
+    warnings: tuple[str, ...] = ()  # what is doubtful about it
+    calendar: Calendar | None = None
+    # From a tracker's export only.
+    counted: str = ""  # which rows are faults, in one line
+    found: dict[str, dict[str, int]] = field(default_factory=dict)  # the rows of each version, severity and type
+    earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)  # if one release was chosen
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -108,6 +118,31 @@ class FailureData(Tabular):
         end = float(self.time[rows - 1] if self.kind == "grouped" else min(time, self.end))
         return self._select(slice(rows), end=end)
 
+    def since(self, time: float, is_day: bool = False) -> Self:
+        """What came after `time`, on a clock that starts then; counts start with the row that holds it.
+
+        With `is_day`, the time is the end of a day that belongs to the record.
+        """
+        first = int(np.searchsorted(self.time, time, side="left" if is_day else "right"))
+        if first == len(self.time):
+            raise InputError(f"--since: there are no rows after time {time:g}")
+        origin = max(time, 0) if self.kind == "failure-times" else np.append(0, self.time)[first]
+
+        def after(values: Array) -> Array:
+            return values[first:] - np.append(0, values)[first]
+
+        last_day = self.calendar and self.calendar.date_of(origin)
+        return replace(
+            self,
+            time=self.time[first:] - origin,
+            end=float(self.end - origin),
+            cumulative_faults=after(self.cumulative_faults),
+            cumulative_effort=None if self.cumulative_effort is None else after(self.cumulative_effort),
+            components={name: after(values) for name, values in self.components.items()},
+            calendar=Calendar(last_day + timedelta(days=1), self.time_unit) if last_day else None,
+            notes=(*self.notes, f"Time counts from {origin:g} on the file's clock (--since)."),
+        )
+
     def without_ties(self) -> Self:
         """One row for each distinct time."""
         return self._select(np.append(np.diff(self.time) > 0, True))
@@ -134,7 +169,10 @@ class FailureData(Tabular):
 
     def summary(self) -> list[str]:
         form = f"in {len(self.time):,} intervals" if self.kind == "grouped" else "as failure times"
-        return [f"{self.total:,.0f} faults {form}, observed up to {moment(self.end, self.time_unit)}.", *self.notes]
+        return [
+            f"{self.total:,.0f} faults {form}, observed up to {moment(self.end, self.time_unit, self.calendar)}.",
+            *self.notes,
+        ]
 
     def tables(self) -> list[Table]:
         columns: Mapping[str, Any] = {
@@ -143,8 +181,24 @@ class FailureData(Tabular):
             "cumulative faults": self.cumulative_faults,
             "cumulative effort": self.cumulative_effort,
         } | {f"of {name}": values for name, values in self.components.items()}
-        return [Table.of_columns("data", "The data as read", columns)]
+        tables = [Table.of_columns("data", "The data as read", columns).dated(self.calendar)]
+        if self.found:
+            rows = [
+                [name, value, count]
+                for name, counts in self.found.items()
+                for value, count in islice(counts.items(), _MOST_LISTED)
+            ]
+            tables.append(
+                Table(
+                    "found",
+                    "What --where and --release can choose from",
+                    ["column", "value", "rows"],
+                    rows,
+                    is_list=True,
+                )
+            )
+        return tables
 
     def to_dict(self) -> dict[str, Any]:
-        names = "kind time cumulative_faults end cumulative_effort components time_unit notes"
-        return plain({name: getattr(self, name) for name in names.split()})
+        names = "kind time cumulative_faults end cumulative_effort components time_unit notes found"
+        return plain({name: getattr(self, name) for name in names.split()} | dates_of(self.calendar, self.time))

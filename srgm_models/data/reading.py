@@ -5,28 +5,32 @@ import os
 from typing import Any
 
 from ..support.errors import InputError, concerning
-from .cells import number
 from .columns import Column, Columns
-from .counts import read_counts
-from .dated import read_tracker
 from .failure_data import FailureData
-from .failure_times import read_failure_times
-from .grids import Grid, file_grids, frame_grid
-from .options import ReadOptions
-from .vocabulary import known_names
-
-_IDENTIFIERS = ("bug", "issue", "defect", "incident")  # in the singular, beside a date, these number the bugs
+from .grids.files import file_grids
+from .grids.grid import Grid, frame_grid
+from .layouts import row_kinds
+from .layouts.counts import read_counts
+from .layouts.failure_times import read_failure_times
+from .layouts.reports import read_reports
+from .layouts.selection import chosen_by_where, of_release, versions_of
+from .options import ReadOptions, flag_time
+from .spelling.numbers import number
+from .spelling.vocabulary import known_names
 
 
 def read_data(source: Any, **options: Any) -> FailureData:
-    """Read failure data from a CSV, TSV or plain-text file, a workbook, a data frame or a mapping of columns.
+    """Read failure data from a CSV, TSV, JSON or plain-text file, a workbook, a data frame or a mapping of columns.
 
-    The keywords are the command line's flags (`sheet="J1"`, `cumulative=True`, `bin="week"`, …), and are
-    needed only where a file is ambiguous. The result's `notes` say how it was read.
+    The keywords are the command line's flags (`sheet="J1"`, `cumulative=True`, `bin="week"`, …), and choose
+    rows (`where={"Priority": ["Blocker"]}`, `release="2.1"`, `since=`, `until=`, `all_rows=True`) or settle what
+    a file leaves open. The result's `notes` say how it was read.
     """
-    if isinstance(source, FailureData):
-        return source
     chosen = ReadOptions(**options)
+    if isinstance(source, FailureData):
+        if chosen.where or chosen.release is not None:
+            raise InputError("where and release choose among a file's rows; give them to read_data with the file")
+        return _in_window(source, chosen)
     if not isinstance(source, str | os.PathLike):
         if not (hasattr(source, "items") or hasattr(source, "columns")):
             raise InputError("give arrays to FailureData.from_counts, from_failure_times or from_gaps")
@@ -51,44 +55,88 @@ def _is_table(grid: Grid, options: ReadOptions) -> bool:
 def _read_grid(grid: Grid, options: ReadOptions) -> FailureData:
     columns = Columns(grid, options)
     data = _read_layout(columns)
-    if unused := [str(column) for column in columns.all if column not in columns.used]:
+    if unused := list(dict.fromkeys(str(column) for column in columns.all if column not in columns.used)):
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
         columns.notes.append(f"Not used: column{'s' * (len(unused) > 1)} {', '.join(unused[:12])}{more}.")
-    return dataclasses.replace(data, notes=tuple(columns.notes))
+    data = dataclasses.replace(data, notes=tuple(columns.notes), warnings=tuple(columns.warnings))
+    return data if data.counted else _in_window(data, options)
+
+
+def _in_window(data: FailureData, options: ReadOptions) -> FailureData:
+    """Reports are cut by their own dates, and have their window already."""
+    if options.until is not None:
+        data = data.until(flag_time(options.until, "--until", data.calendar))
+    if options.since is not None:
+        data = data.since(flag_time(options.since, "--since", data.calendar), is_day=not _is_number(options.since))
+    return data
+
+
+def _is_number(value: object) -> bool:
+    return number(str(value), ".") is not None
 
 
 def _read_layout(columns: Columns) -> FailureData:
+    """First what a row is, and only then what each column means."""
     options, layout = columns.options, columns.options.layout
     named_time = columns.named(options.time_column, "--time-column")
     named_count = columns.named(options.count_column, "--count-column")
-    if options.cumulative is not None or named_count:
-        layout = layout or "counts"
-    counted = named_count or any(map(columns.holds_numbers, columns.with_role("count")))
+    is_dated = columns.holds_dates(named_time) if named_time else any(map(columns.holds_dates, columns.all))
+    is_dated |= not named_time and any(column.meaning.is_opening for column in columns.with_role("date"))
+    failures = (
+        None if named_time or named_count or options.cumulative is not None else row_kinds.failure_column(columns)
+    )
+    if layout is None and not named_count and not failures:
+        is_described = row_kinds.describes_reports(columns) and not row_kinds.count_columns(columns)
+        has_no_clock = not named_time and not columns.with_role("time", "failure-time", "gap")
+        if (is_described and has_no_clock) or (
+            is_dated and options.cumulative is None and row_kinds.lists_reports(columns)
+        ):
+            layout = "tracker"
+    if layout == "tracker":
+        when = named_time or row_kinds.report_date(columns)
+        columns.used.add(when)
+        return read_reports(columns, when)
 
+    _choose_rows(columns)
+    if named_count and row_kinds.is_identifier(columns, named_count, row_kinds.describes_reports(columns)):
+        columns.warnings.append(
+            f"Column {named_count} looks like an identifier, but is added up as --count-column asks."
+        )
     if layout in ("failure-times", "gaps"):
-        roles = ("gap", "time", "") if layout == "gaps" else ("failure-time", "time", "")
+        roles = ("gap", "failure-time", "time", "") if layout == "gaps" else ("failure-time", "time", "")
         candidates = [columns.with_role(role)[-1:] for role in roles]
         column = named_time or next((found[0] for found in candidates if found), columns.all[-1])
         return read_failure_times(columns, column, layout == "gaps")
-    if layout is None and not named_time and (columns.with_role("indicator") or _one_fault_a_row(columns)):
-        for role, are_gaps in (("failure-time", False), ("gap", True)):
-            if found := [column for column in columns.with_role(role) if not columns.holds_dates(column)]:
-                return read_failure_times(columns, found[0], are_gaps)
+    if layout is None and failures:
+        return read_failure_times(columns, *failures)
+    return _read_intervals(columns, named_time, named_count)
 
-    if not counted and layout != "tracker" and (blank := [c for c in columns.blank if c.meaning.role == "count"]):
+
+def _choose_rows(columns: Columns) -> None:
+    """--where and --release, for rows that are no reports."""
+    chosen = chosen_by_where(columns)
+    if columns.options.release is not None:
+        chosen &= of_release(columns, versions_of(columns))
+    if not chosen.any():
+        raise InputError("--where: no row has all of these values")
+    if not chosen.all():
+        columns.notes.append(f"Chose {chosen.sum():,} of {len(chosen):,} rows.")
+        columns.rows = [row for row, kept in zip(columns.rows, chosen, strict=True) if kept]
+
+
+def _read_intervals(columns: Columns, named_time: Column | None, named_count: Column | None) -> FailureData:
+    options = columns.options
+    layout = options.layout or ("counts" if options.cumulative is not None or named_count else None)
+    counts = [named_count] if named_count else row_kinds.count_columns(columns)
+    if not counts and (blank := [c for c in columns.blank if c.meaning.role == "count"]):
         raise InputError(f"column {blank[0]} has no values")
-    when = named_time or _time_column(columns, bool(counted))
+    when = named_time or _time_column(columns, bool(counts))
     columns.used.update([when] if when else [])
-    is_dated = when is not None and columns.holds_dates(when)
-    if layout == "tracker" or (layout is None and when and is_dated and _lists_bugs(columns, when)):
-        if when is None:
-            raise InputError("has no column of dates; name it with --time-column")
-        return read_tracker(columns, when)
     if layout is None and when and columns.with_role("indicator"):
         return read_failure_times(columns, when, options.interval_lengths is not False)
 
     parts = [columns.named(name, "--component-column") for name in options.component_column or ()]
-    totals = [named_count] if named_count else _total_columns(columns)
+    totals = _total_columns(counts)
     found = [part for part in parts if part]
     if not totals and not found:
         found = [c for c in columns.with_role("part") or columns.with_role("") if columns.holds_numbers(c)]
@@ -99,23 +147,20 @@ def _read_layout(columns: Columns) -> FailureData:
             )
         if len(found) == 1:
             totals, found = found, []
+    is_lone_time = when is not None and layout is None and when.name.lower() in ("t", "time", "times")
+    if not totals and not is_lone_time and row_kinds.describes_reports(columns):
+        row_kinds.report_date(columns)  # raises, if there is none
+        raise InputError("lists single reports, and has no counts; leave out --cumulative, --per-interval and --layout")
     if totals or found:
         return read_counts(columns, when, totals, found)
-    if unreadable := columns.with_role("count", "part"):
+    if unreadable := [c for c in columns.with_role("count", "part") if not columns.holds_numbers(c)]:
         columns.numbers(unreadable[0])  # raises, naming the row
-    if when and layout is None and when.name.lower() in ("t", "time", "times") and not columns.with_role("effort"):
+    if when and is_lone_time and not columns.with_role("effort"):
         return read_failure_times(columns, when, None)
     raise InputError(
         f"has no column of faults or failure times among {', '.join(map(str, columns.all[:12]))}; "
         "name it with --count-column, or with --time-column and --layout"
     )
-
-
-def _one_fault_a_row(columns: Columns) -> bool:
-    """Whether the columns of counts, if there are any, say no more than that."""
-    counts = [columns.cells(column) for column in columns.with_role("count") if columns.holds_numbers(column)]
-    values = ([number(cell, ".") for cell in cells] for cells in counts)
-    return all(column in ([1] * len(column), list(range(1, len(column) + 1))) for column in values)
 
 
 def _time_column(columns: Columns, counted: bool) -> Column | None:
@@ -142,23 +187,9 @@ def _time_column(columns: Columns, counted: bool) -> Column | None:
     return next(iter(columns.with_role("effort")), None)
 
 
-def _lists_bugs(columns: Columns, when: Column) -> bool:
-    """Whether each dated row is one bug, rather than a period with its counts."""
-    # Beside identifiers or text, a name such as "bug severity" is no component's count.
-    describes = any(c.meaning.role == "id" or not columns.holds_numbers(c) for c in columns.all if c != when)
-    for column in filter(columns.holds_numbers, columns.with_role("count", *([] if describes else ["part"]))):
-        cells = columns.cells(column)
-        if not (column.name.lower() in _IDENTIFIERS and len(set(cells)) == len(cells)):
-            return False
-    others = [column for column in columns.all if column != when]
-    all_numbers = all(column.meaning.role in ("", "effort") and columns.holds_numbers(column) for column in others)
-    return not (others and all_numbers and len(set(columns.cells(when))) == len(columns.rows))
-
-
-def _total_columns(columns: Columns) -> list[Column]:
+def _total_columns(counts: list[Column]) -> list[Column]:
     """One column of counts, or one of counts per interval and then one of their running total."""
-    found = [column for column in columns.with_role("count") if columns.holds_numbers(column)]
-    found.sort(key=lambda column: (bool(column.meaning.cumulative), column.meaning.is_total))
+    found = sorted(counts, key=lambda column: (bool(column.meaning.cumulative), column.meaning.is_total))
     if len(found) < 2:
         return found
     if (

@@ -117,7 +117,9 @@ class Fits(Tabular):
     def warnings(self) -> tuple[str, ...]:
         first = self.fits[0]
         doubt = f"The best fit, {first.name}, has the status {first.status}: {first.message}."
-        return self.trend.warnings + ((doubt,) if first.status not in ("converged", "failed") else ())
+        return (
+            self.data.warnings + self.trend.warnings + ((doubt,) if first.status not in ("converged", "failed") else ())
+        )
 
     def summary(self) -> list[str]:
         first = self.fits[0]

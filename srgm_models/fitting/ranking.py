@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..data.failure_data import FailureData
+from ..data.options import flag_time
 from ..data.reading import read_data
 from ..models.additive import AdditiveModel
 from ..parts.noise import Noise, Positive
@@ -51,12 +52,13 @@ def fit(
     noises: str | Sequence[str] | None = None,
     method: Literal["mle", "lse"] = "mle",
     *,
-    change_points: Sequence[float] = (),
+    change_points: Sequence[Any] = (),
     search_change_points: int = 0,
     efficiency: float | Literal["free"] = 1.0,
     by_component: bool = False,
     holdout: int = 0,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> Fits:
     """Fit every combination of the rates and the noises. One model's failure does not stop the others.
 
@@ -65,16 +67,17 @@ def fit(
         rates: kinds of rate, or "bivariate". By default all for Poisson noise, and the papers' for the others.
         noises: kinds of noise. By default "poisson"; with no other choice made, white and exponential too.
         method: maximum likelihood or least squares.
-        change_points: times at which the rate's parameters change.
+        change_points: times, or dates, at which the rate's parameters change.
         search_change_points: how many more to look for, one after the other, at the ends of rows.
         efficiency: the debugging efficiency, or "free" to estimate it.
         by_component: fit each component, and add them up.
         holdout: also fit without this many last rows, and give the squared error on them.
         progress: called with the number of models done and the number in all.
+        reading: keywords of `read_data`, such as `where` and `release`.
     """
-    data = read_data(data)
+    data = read_data(data, **reading)
     with concerning(data.source or None):
-        changes = tuple(sorted(map(float, change_points)))
+        changes = tuple(sorted(flag_time(time, "--change-point", data.calendar) for time in change_points))
         _check(data, method, changes, search_change_points, efficiency, by_component, holdout)
         is_plain = method == "mle" and not (changes or search_change_points or by_component)
         given = None if efficiency == "free" else float(efficiency)

@@ -63,9 +63,9 @@ class Priors:
 
 
 DEFAULT_PRIORS = Priors(
-    left=Belief(median=2.77, spread=2.24, slope=-0.31),
-    c=Belief(median=0.906, spread=0.14, slope=-0.01),
-    sigma=Belief(median=1.07, spread=0.37, slope=-0.05),
-    tau=Belief(median=0.325, spread=0.72, slope=-0.07),
-    burst=Belief(median=0.00951, spread=1.33, slope=-0.01),
+    left=Belief(2.66, 2.2, -0.29),
+    c=Belief(0.921, 0.14, -0.01),
+    sigma=Belief(1.08, 0.39, -0.03),
+    tau=Belief(0.323, 0.74, -0.09),
+    burst=Belief(0.00993, 1.29, -0.04),
 )

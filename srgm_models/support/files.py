@@ -8,6 +8,8 @@ from .errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_DAMAGED = "UTF-8, with some bytes that are not"
+_MOST_NULS = 1e-3  # of the characters
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig", "UTF-8 with a byte-order mark"),
     (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),
@@ -22,15 +24,15 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe
-            content = file.read(min(size or limit, limit) + 1)
+            content = b"" if size > limit else file.read() if size else file.read(limit + 1)
     except FileNotFoundError:
         raise InputError("no such file") from None
     except IsADirectoryError:
         raise InputError("is a folder, not a file") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from error
-    if len(content) > limit:
-        raise InputError(f"is larger than the limit of {limit // 2**20} MiB")
+    if max(size, len(content)) > limit:
+        raise InputError(f"is larger than the limit of {limit // 2**20:,} MiB")
     return content
 
 
@@ -38,13 +40,15 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text, with Unix line ends, and the name of its encoding."""
     try:
         codec, name = (encoding, encoding) if encoding else _detect(content)
-        text = content.decode(codec)
+        text = content.decode(codec, "replace" if name == _DAMAGED else "strict")
     except LookupError:
         raise InputError(f'--encoding: unknown encoding "{encoding}"') from None
     except UnicodeError as error:
         raise InputError(f"is not valid text: {error}") from error
-    if "\0" in text:
-        raise InputError("is not a text file")
+    if "\0" in text:  # a log pasted into a description may hold a few
+        if text.count("\0") > _MOST_NULS * len(text):
+            raise InputError("is not a text file")
+        text = text.replace("\0", "\ufffd")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), name
 
 
@@ -52,12 +56,17 @@ def _detect(content: bytes) -> tuple[str, str]:
     for mark, codec, name in _MARKS:
         if content.startswith(mark):
             return codec, name
+    head = content[:1_000_000]
     for offset, codec in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if 4 * content[offset::2].count(0) > len(content) > 0:
+        if 4 * head[offset::2].count(0) > len(head) > 0:
             return codec, "UTF-16"
     try:
-        content.decode("utf-8")
+        content.isascii() or content.decode("utf-8")
     except UnicodeDecodeError:
+        mended = content.decode("utf-8", "replace")
+        damaged = mended.count("\ufffd")
+        if len(mended) - len(mended.encode("ascii", "ignore")) > 3 * damaged:  # a code page gives few valid pairs
+            return "utf-8", _DAMAGED
         codec = _guess_code_page(content)
         return codec, f"{codec} (a guess, which only names depend on)"
     return "utf-8", "UTF-8"
@@ -73,4 +82,4 @@ def _guess_code_page(content: bytes) -> str:
         common = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp1252"]
         if best := from_bytes(content, cp_isolation=common).best():
             return best.encoding
-    return "latin-1" if set(content) & {0x81, 0x8D, 0x8F, 0x90, 0x9D} else "cp1252"
+    return "latin-1" if any(byte in content for byte in (0x81, 0x8D, 0x8F, 0x90, 0x9D)) else "cp1252"

@@ -6,13 +6,14 @@ import io
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .arrays import Array
+from .calendar import Calendar
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _COUNTED_UNITS = ("second", "minute", "hour", "day", "week", "month", "year")
@@ -56,8 +57,15 @@ def time_label(unit: str) -> str:
     return f"time ({unit})" if unit else "time"
 
 
-def moment(time: float, unit: str) -> str:
-    """Such as "week 20"."""
+def dates_of(calendar: Calendar | None, times: Iterable[float | None], key: str = "date") -> dict[str, Any]:
+    """The times as dates, for JSON; nothing without a calendar."""
+    return {key: calendar.texts(times)} if calendar else {}
+
+
+def moment(time: float, unit: str, calendar: Calendar | None = None) -> str:
+    """Such as "week 20", or "2024-05-19 (week 20)"."""
+    if calendar and (day := calendar.date_of(time)):
+        return f"{day} ({moment(float(f'{time:.3g}') if time < 100 else round(time), unit)})"
     name = unit.removesuffix("s")
     return f"{name} {_figures(time, 5)}" if name in _COUNTED_UNITS else f"time {_figures(time, 5)} {unit}".rstrip()
 
@@ -83,6 +91,7 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Any  # a 2-D array, or a list of lists
+    is_list: bool = False  # its rows are no series, so a choice of them would mislead
 
     @classmethod
     def of_columns(cls, name: str, title: str, columns: Mapping[str, Any]) -> Self:
@@ -90,9 +99,18 @@ class Table:
         present = {key: column for key, column in columns.items() if column is not None}
         return cls(name, title, list(present), list(zip(*present.values(), strict=True)))
 
+    def dated(self, calendar: Calendar | None, column: int = 0) -> Self:
+        """With the dates of a column of times beside it."""
+        if calendar is None:
+            return self
+        days = calendar.texts(row[column] if isinstance(row[column], float) else None for row in self.rows)
+        rows = [[*row[: column + 1], day, *row[column + 1 :]] for row, day in zip(self.rows, days, strict=True)]
+        return replace(self, header=[*self.header[: column + 1], "date", *self.header[column + 1 :]], rows=rows)
+
     def shown(self, most: int = 25) -> tuple[list[list[str]], str]:
         """At most so many evenly chosen rows as text, and a note if some are left out."""
         count = len(self.rows)
+        most = max(most, count) if self.is_list else most
         chosen = range(count - 1, -1, -max(math.ceil(count / most), 1))[::-1]
         note = f"{len(chosen)} of {count:,} rows" if count > most else ""
         return [[cell_text(value) for value in self.rows[row]] for row in chosen], note

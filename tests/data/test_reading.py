@@ -229,8 +229,8 @@ def test_too_many_rows_and_too_large_a_file(read):
     with pytest.raises(InputError, match="200,000 rows"):
         read("week,faults\n" + "1,1\n" * 200_010)
     with open("huge.csv", "wb") as file:
-        file.truncate(2**27)
-    with pytest.raises(InputError, match="limit of 64 MiB"):
+        file.truncate(2**30 + 1)
+    with pytest.raises(InputError, match="limit of 1,024 MiB"):
         read_data("huge.csv")
 
 

@@ -1,14 +1,16 @@
 """Tables of counts: a row for each interval, perhaps with effort and a column for each component."""
 
-import contextlib
-
 import numpy as np
 
-from ..support.arrays import Array
-from ..support.errors import InputError
-from .columns import Column, Columns
-from .dated import period_ends, read_tracker
-from .failure_data import FailureData
+from ...support.arrays import Array
+from ...support.errors import InputError
+from ..columns import Column, Columns
+from ..failure_data import FailureData
+from ..options import flag_number, flag_time
+from .periods import period_ends
+from .reports import read_reports
+
+_TELLING_RISES = 7  # counts per interval all but never rise so often without a fall
 
 
 def mostly_rises(values: Array) -> bool:
@@ -16,15 +18,6 @@ def mostly_rises(values: Array) -> bool:
     steps = np.diff(values)
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     return bool(rises > 0 and (falls == 0 or (rises >= 5 * falls and values[-1] > values[0])))
-
-
-def flag_number(value: str | float | None, flag: str) -> float | None:
-    if value is None:
-        return None
-    with contextlib.suppress(ValueError):
-        if np.isfinite(float(value)):
-            return float(value)
-    raise InputError(f'{flag}: must be a number in the unit of the time column, not "{value}"')
 
 
 def read_counts(columns: Columns, when: Column | None, totals: list[Column], parts: list[Column]) -> FailureData:
@@ -36,9 +29,10 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
         if len(set(dates)) < len(dates) or columns.options.bin:
             return _binned(columns, when, totals)
         columns.rows = [row for _, row in sorted(zip(dates, columns.rows, strict=True))]
-        time, unit = period_ends(sorted(dates), columns)
+        time, unit, calendar = period_ends(sorted(dates), columns, when)
     else:
         time, unit = _interval_ends(columns, when), when.meaning.unit if when else ""
+        calendar = None
 
     if totals:
         faults, cumulative = _total(columns, totals)
@@ -60,15 +54,20 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
             columns.fail(0, when or totals[0], "the first interval ends at time 0; give its start with --start")
         columns.notes.append("The first row, with no faults at time 0, is the origin.")
         rows, time = rows[1:], time[1:]
-    end = flag_number(columns.options.end, "--end")
-    if end is not None and (end := end - (flag_number(columns.options.start, "--start") or 0)) != time[-1]:
-        if end < time[-1]:
-            raise InputError("--end: lies before the last row")
-        rows, time = np.append(rows, rows[-1]), np.append(time, end)
-        columns.notes.append("No faults were found between the last row and --end.")
+    if columns.options.end is not None:
+        start = 0.0 if calendar else flag_number(columns.options.start, "--start") or 0.0
+        end = flag_time(columns.options.end, "--end", calendar) - start
+        if end <= np.append(0, time)[-2]:
+            raise InputError("--end: lies before the last row's interval; --until leaves rows out")
+        if end > time[-1]:
+            rows, time = np.append(rows, rows[-1]), np.append(time, end)
+            columns.notes.append("No faults were found between the last row and --end.")
+        elif end < time[-1]:
+            time = np.append(time[:-1], end)
+            columns.notes.append("The last interval is partial: it ends at --end.")
     components = {name: values[rows] for name, values in components.items()}
     effort = None if effort is None else effort[rows]
-    return FailureData("grouped", time, faults[rows], float(time[-1]), effort, components, unit)
+    return FailureData("grouped", time, faults[rows], float(time[-1]), effort, components, unit, calendar=calendar)
 
 
 def _binned(columns: Columns, when: Column, totals: list[Column]) -> FailureData:
@@ -78,7 +77,7 @@ def _binned(columns: Columns, when: Column, totals: list[Column]) -> FailureData
             f"column {when}: dates can repeat, or be binned, only beside one column of counts per interval; "
             "if each row is one fault, pass --layout tracker"
         )
-    return read_tracker(columns, when, counts)
+    return read_reports(columns, when, counts)
 
 
 def _interval_ends(columns: Columns, when: Column | None) -> Array:
@@ -103,7 +102,10 @@ def _interval_ends(columns: Columns, when: Column | None) -> Array:
     if (steps <= 0).any():
         at = int((steps <= 0).argmax()) + 1
         problem = f"time {time[at]:g} does not come after {time[at - 1]:g}"
-        columns.fail(at, when, f"{problem}; if these are lengths of intervals, pass --interval-lengths")
+        hint = "if these are lengths of intervals, pass --interval-lengths"
+        if mostly_rises(time):
+            hint = "give each interval one row, in order"
+        columns.fail(at, when, f"{problem}; {hint}")
     start = flag_number(columns.options.start, "--start") or 0.0
     if start > time[0]:
         raise InputError("--start: lies after the first row")
@@ -121,6 +123,10 @@ def _is_cumulative(columns: Columns, column: Column, values: Array) -> bool:
     stated = columns.options.cumulative
     if stated is None:
         stated = False if column.name.lower() == "fault" else column.meaning.cumulative  # Rsrat's name
+    # A running total is often pasted under another tool's name for counts per interval.
+    never_falls = (np.diff(values) >= 0).all() and (np.diff(values) > 0).sum() >= _TELLING_RISES
+    if never_falls and columns.options.cumulative is None and column.name.lower() in ("fc", "fault"):
+        stated = None
     # With faults in the last row alone, both readings are the same.
     if stated is not None or not mostly_rises(values) or not values[:-1].any():
         return bool(stated)

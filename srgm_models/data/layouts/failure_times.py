@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..support.errors import InputError
-from .columns import Column, Columns
-from .counts import flag_number, mostly_rises
-from .failure_data import FailureData
+from ...support.errors import InputError
+from ..columns import Column, Columns
+from ..failure_data import FailureData
+from ..options import flag_number
+from .counts import mostly_rises
 
 
 def read_failure_times(columns: Columns, column: Column, are_gaps: bool | None) -> FailureData:
@@ -22,7 +23,8 @@ def read_failure_times(columns: Columns, column: Column, are_gaps: bool | None) 
     time = values.cumsum() if are_gaps else values - start
     if (falls := np.flatnonzero(np.diff(time, prepend=0) < 0)).size:
         problem = f"failure time {values[falls[0]]:g} is earlier than the one before, or than --start"
-        columns.fail(int(falls[0]), column, f"{problem}; if these are gaps, pass --layout gaps")
+        hint = "put the rows in order" if mostly_rises(values) else "if these are gaps, pass --layout gaps"
+        columns.fail(int(falls[0]), column, f"{problem}; {hint}")
     columns.notes.append(f"Column {column} holds the {'gaps between' if are_gaps else 'times of'} failures.")
     for gaps in [] if are_gaps else columns.with_role("gap")[:1]:
         _check_gaps(columns, gaps, column)

@@ -1,0 +1,68 @@
+"""A grid of cells, its limits, and the grid of a data frame."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ...support.errors import InputError
+from ..spelling.numbers import Cell
+
+MAX_FILE_BYTES = 2**30
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 1_000_000, 5000, 100_000_000
+LONGEST_CELL = 500  # characters; the rest of a description says nothing about counts
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet counts
+    cells: list[Cell]
+    is_comment: bool = False
+    width: int = 0  # with the blank cells at its end, which `cells` leaves out
+
+
+@dataclass
+class Grid:
+    rows: list[Row]  # those that are not blank
+    notes: list[str] = field(default_factory=list)
+    separator: str = ""
+    sheet: str | None = None
+    has_header: bool = False  # known to be the first row
+    warnings: list[str] = field(default_factory=list)
+
+
+def frame_grid(frame: Any) -> Grid:
+    """From a pandas or polars data frame, or a mapping of names to columns."""
+    if hasattr(frame, "reset_index") and (frame.index.name or frame.index.dtype.kind in "MO"):
+        frame = frame.reset_index(allow_duplicates=True)
+    try:
+        named = list(frame.items()) if hasattr(frame, "items") else [(name, frame[name]) for name in frame.columns]
+        table = [[str(name) for name, _ in named], *zip(*(column for _, column in named), strict=True)]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the columns must be sequences of one length ({error})") from error
+    return Grid(limited(Row(number, [cell_of(value) for value in row]) for number, row in enumerate(table)))
+
+
+def cell_of(value: Any) -> Cell:
+    if isinstance(value, str | bool) or not hasattr(value, "__float__") or "datetime" in type(value).__name__:
+        text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        text = text[:LONGEST_CELL].strip().strip("\u200b\ufeff")
+        return "" if not isinstance(value, str) and text in ("None", "NaT", "<NA>") else text
+    return "" if math.isnan(value) else float(value)
+
+
+def limited(rows: Iterator[Row]) -> list[Row]:
+    kept: list[Row] = []
+    cells = 0
+    for row in rows:
+        width = len(row.cells)
+        while row.cells and row.cells[-1] == "":
+            row.cells.pop()
+        if row.cells:
+            kept.append(Row(row.number, row.cells, row.is_comment, width))
+            cells += len(row.cells)
+        if len(kept) > MAX_ROWS + 1 or len(row.cells) > MAX_COLUMNS or cells > MAX_CELLS:
+            raise InputError(
+                f"row {row.number}: is past the limits of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns "
+                f"and {MAX_CELLS:,} cells"
+            )
+    return kept

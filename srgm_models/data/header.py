@@ -1,0 +1,51 @@
+"""Where a grid's table begins."""
+
+from collections import Counter
+
+from ..support.errors import InputError
+from .grids.grid import Row
+from .spelling import dates, trackers, vocabulary
+from .spelling.numbers import is_number
+
+_HEADER_SEARCH = 60  # rows
+
+
+def find_header(rows: list[Row]) -> tuple[Row | None, int]:
+    """The header, if there is one, and the position of the first row of data."""
+    if not rows:
+        raise InputError("is empty")
+    filled = [[cell for cell in row.cells if cell != ""] for row in rows[: 4 * _HEADER_SEARCH]]
+    has_value = [
+        any(is_number(c) or any(dates.readings(c)) or vocabulary.amount(c) is not None for c in cells)
+        for cells in filled
+    ]
+    widths = Counter(len(cells) for cells, valued in zip(filled, has_value, strict=True) if valued)
+    if not widths:
+        named = [
+            position for position, cells in enumerate(filled[:_HEADER_SEARCH]) if vocabulary.known_names(cells) > 1
+        ]
+        if named:
+            return rows[named[0]], named[0] + 1
+        raise InputError("has no rows with numbers or dates")
+    least = min(2, widths.most_common(1)[0][0])
+    best, best_names, first_data = None, 0, None
+    for position, cells in enumerate(filled[:_HEADER_SEARCH]):
+        # A tracker's header is plain to see, even above rows whose dates cannot be read.
+        if {"created", "summary"} <= {trackers.field_of(cell) for cell in cells if isinstance(cell, str)}:
+            return rows[position], position + 1
+        if has_value[position] and not rows[position].is_comment:
+            if best is not None:
+                return rows[best], best + 1
+            if first_data is None and len(cells) >= least:
+                first_data = position
+        # Text far down among rows of data is a mistake in them, not a header that makes a title of them.
+        elif len(cells) >= least and (first_data is None or sum(has_value[:position]) <= 4):
+            names = vocabulary.known_names(cells)
+            if names >= max(best_names, 1):
+                best, best_names = position, names
+    if first_data is None:
+        raise InputError(f"has no table in its first {_HEADER_SEARCH} rows")
+    above = first_data - 1
+    if above >= 0 and len(filled[above]) >= least and not has_value[above] and not rows[above].is_comment:
+        return rows[above], first_data
+    return None, first_data
