@@ -8,15 +8,21 @@ from importlib import metadata
 from pathlib import Path
 
 PARTS = ("solvers", "fits", "startup", "scaling", "sweeps", "intervals", "forecasts", "beside_release")
-_WITH_DATA = ("fits", "forecasts", "priors")
+_WITH_DATA = ("fits", "forecasts", "priors", "release_priors", "decisions")
+_ONLY_IF_NAMED = ("priors", "release_priors", "decisions")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join((*PARTS, "priors (only if named)")))
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=", ".join((*PARTS, *(f"{part} (only if named)" for part in _ONLY_IF_NAMED))),
+    )
     parser.add_argument("--shared", type=Path, default=Path("../shared"), help="the folder of reference data")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {*PARTS, "priors"}:
+    if unknown := set(arguments.parts) - {*PARTS, *_ONLY_IF_NAMED}:
         parser.error(f"unknown parts: {', '.join(unknown)}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core each, for the peers and for us
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba"))

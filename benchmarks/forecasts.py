@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import pdfsolver
+from pdfsolver.case.knowledge import Knowledge
 
 from . import projects
 from .timing import print_table
@@ -15,23 +16,38 @@ def _shortened(data: pdfsolver.FailureData, generator: np.random.Generator) -> p
     return pdfsolver.FailureData.from_counts(data.cumulative_faults[rows], data.time[rows], cumulative=True)
 
 
+def with_plans(origins: list[projects.Origin]) -> list[object]:
+    origins = [origin for origin in origins if origin.seen.cumulative_effort is not None]
+    plans = ({"times": o.series.data.time, "cumulative_effort": o.series.data.cumulative_effort} for o in origins)
+    tasks = [(o, {"knowledge": Knowledge.about(o.seen, plan=plan)}) for o, plan in zip(origins, plans, strict=True)]
+    planned, plain = (projects.in_parallel(projects.forecast, some) for some in (tasks, [(o, {}) for o in origins]))
+    return projects.beside_plain(origins, planned, plain)
+
+
 def main(shared: Path) -> None:
     origins = projects.read_origins(shared)
-    forecasters = {
-        "pdfsolver": projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins]),
-        "naive": [origin.naive for origin in origins],
-    }
+    plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])
+    forecasters = {"pdfsolver": [found[:-1] for found in plain], "naive": [origin.naive for origin in origins]}
     print_table(
-        ["forecaster", *projects.HEADER],
-        [[name, *projects.scores(origins, found)] for name, found in forecasters.items()],
+        ["forecaster", *projects.HEADER], [[name, *projects.scores(origins, q)] for name, q in forecasters.items()]
     )
+    print_table(["with", *projects.BESIDE_PLAIN], [["the real effort as the plan", *with_plans(origins)]])
+    _components()
     _corpus(sorted((shared / "data/corpus").glob("*.csv")))
+
+
+def _components() -> None:
+    files, origins = ["cases/aspectj.csv", "cases/babel.csv"], [0.3, 0.4, 0.5, 0.6, 0.7, 0.8]
+    plain, split = (pdfsolver.backtest(files, origins=origins, by_component=by) for by in (False, True))
+    scores = {"total, plain": plain.scores["pdfsolver"], "total, by component": split.scores["pdfsolver"]}
+    rows = [[name, *list(score.values())[:3]] for name, score in (scores | split.component_scores).items()]
+    print_table(["AspectJ and Babel", *projects.HEADER[1:3], "pinball loss"], rows)
 
 
 def _corpus(files: list[Path]) -> None:
     corpus = [data for data in map(pdfsolver.read_data, files) if data.total > 1]
     generator = np.random.default_rng(0)
-    bundled = [pdfsolver.read_data(path) for path in sorted(Path("cases").glob("*.csv"))]
+    bundled = [pdfsolver.read_data(path) for path in (f"cases/{name}.csv" for name in ("aspectj", "babel", "tandem"))]
     studies = {
         "corpus": pdfsolver.backtest(corpus),
         "corpus, origins 30, 50 and 70 %": pdfsolver.backtest(corpus, origins=[0.3, 0.5, 0.7]),

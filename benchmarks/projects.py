@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 import pdfsolver
-from pdfsolver.case.forecast_case import forecast_case
+from pdfsolver.case.forecast_case import Beliefs, forecast_case
+from pdfsolver.case.knowledge import Knowledge
 from pdfsolver.solving.dispatch import solve_case
 from pdfsolver.studies.parallel import completed
 from srgm_models.learning import backtesting
 from srgm_models.support.arrays import Array
 
 HEADER = ["trials", "90 % interval holds", "95 % threshold holds", "early", "far", "loss ÷ naive's"]
-_EARLY_SHARE = 0.2
+BESIDE_PLAIN = [*HEADER[:3], "loss ÷ the plain forecast's"]
+LEFT_HEADER = ["forecasts", "95 % threshold is finite", "it holds", "median of it ÷ the truth"]
+CHOICES = {"chosen on all projects": False, "chosen with the project left out": True}
+_EARLY_SHARE, _FINISHED_ROWS, _LEAST_LAG = 0.2, 156, 8
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,19 @@ class Series:
     number: int  # of a release in its project; 0 if it has none
     start: np.datetime64  # NaT if unknown
     data: pdfsolver.FailureData  # a release's runs on to the end of its source
+
+    @property
+    def is_finished(self) -> bool:
+        return self.kind == "release" and len(self.data.time) >= _FINISHED_ROWS
+
+    def known_to(self, later: "Series", time: float) -> list[pdfsolver.FailureData]:
+        """This series as history of another at that one's `time`: cut at the same date, or nothing."""
+        if (self.project, self.kind) != (later.project, later.kind) or not later.number:
+            return []
+        if self.kind == "test-phase":
+            return [self.data] * (self.number < later.number)
+        lag = (later.start - self.start) / np.timedelta64(7, "D")
+        return [self.data.until(lag + time)] if lag >= _LEAST_LAG else []
 
 
 @dataclass(frozen=True)
@@ -41,7 +58,7 @@ class Origin:
     observed: Array
     final: float
     naive: Array  # (target, level)
-    released: Array
+    history: list[pdfsolver.FailureData]
 
 
 def read_series(shared: Path) -> dict[str, Series]:
@@ -53,7 +70,9 @@ def read_series(shared: Path) -> dict[str, Series]:
                 row["project"],
                 int(row["release"] or 0),
                 np.datetime64(row["start"] or "NaT"),
-                pdfsolver.read_data(shared / f"data/projects/{row['name']}.csv", cumulative=False),
+                pdfsolver.read_data(
+                    shared / f"data/projects/{row['name']}.csv", cumulative=False, cumulative_effort=False
+                ),
             )
             for row in csv.DictReader(file)
         }
@@ -67,13 +86,14 @@ def read_origins(shared: Path) -> list[Origin]:
     return [
         Origin(
             series[name],
-            (data := series[name].data).until(data.time[int(rows[0]["rows_seen"]) - 1]),
+            seen := (data := series[name].data).until(data.time[int(rows[0]["rows_seen"]) - 1]),
             float(share) <= _EARLY_SHARE,
             data.time[[int(row["target_row"]) - 1 for row in rows]],
             np.array([row["reach"] == "far" for row in rows]),
             np.array([float(row["observed"]) for row in rows]),
             float(rows[0]["final"]),
-            *(np.array([row[key].split() for row in rows], dtype=float) for key in ("naive", "released")),
+            np.array([row["naive"].split() for row in rows], dtype=float),
+            [known for other in series.values() for known in other.known_to(series[name], seen.end)],
         )
         for (name, share), rows in grouped.items()
     ]
@@ -85,11 +105,33 @@ def in_parallel(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[An
 
 
 def forecast(task: tuple[Origin, dict[str, Any]]) -> Array:
-    """The solver's quantiles (target, level), with these keywords of `forecast_case`."""
+    """The solver's quantiles (target, level), and last those of the faults left; with the keywords of `Beliefs.of`."""
     origin, keywords = task
+    keywords = {"knowledge": Knowledge(), **keywords}
     times, rows = np.unique(origin.targets, return_inverse=True)
     output = {"times": times.tolist(), "confidence": backtesting.LEVELS.tolist(), "mission_times": []}
-    return solve_case(forecast_case(origin.seen, output, **keywords)).threshold[rows]
+    result = solve_case(
+        forecast_case(origin.seen, output, 0, keywords["knowledge"], Beliefs.of(origin.seen, **keywords))
+    )
+    return np.vstack([result.threshold[rows], result.faults_left])
+
+
+def beside_plain(origins: list[Origin], found: list[Array], plain: list[Array]) -> list[object]:
+    """A row under BESIDE_PLAIN."""
+    found, plain = ([quantiles[:-1] for quantiles in forecasts] for forecasts in (found, plain))
+    return [*scores(origins, found)[:3], f"{losses(origins, found).sum() / losses(origins, plain).sum():.3f}"]
+
+
+def faults_left_scores(origins: list[Origin], found: list[Array]) -> list[object]:
+    """A row under LEFT_HEADER, for the releases whose reports have ended."""
+    pairs = [
+        (q[-1, -1], o.series.data.total - o.seen.total)
+        for o, q in zip(origins, found, strict=True)
+        if o.series.is_finished
+    ]
+    most, truth = np.array(pairs).T
+    shares = (np.isfinite(most).mean(), (truth <= most).mean())
+    return [len(truth), *(f"{100 * share:.0f} %" for share in shares), f"{np.median(most / np.maximum(truth, 1)):.1f}"]
 
 
 def losses(origins: list[Origin], quantiles: list[Array]) -> Array:
@@ -105,4 +147,4 @@ def scores(origins: list[Origin], quantiles: list[Array]) -> list[object]:
     held, far = observed <= stacked[:, -1], np.concatenate([origin.is_far for origin in origins])
     shares = (held & (observed >= stacked[:, 0]), held, held[early], held[far])
     ratio = losses(origins, quantiles).sum() / losses(origins, [origin.naive for origin in origins]).sum()
-    return [len(held), *(f"{100 * share.mean():.1f} %" for share in shares), f"{ratio:.3f}"]
+    return [len(held), *(f"{100 * share.mean():.1f} %" if share.size else "" for share in shares), f"{ratio:.3f}"]

@@ -1,17 +1,18 @@
 """Forecasts under any log-normal priors, by reweighting futures that were simulated once under wide ones."""
 
-from dataclasses import astuple, dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
-import pdfsolver
-from pdfsolver.case.forecast_case import forecast_case
-from pdfsolver.solving.conditioned import learner_of
 from srgm_models.learning.backtesting import LEVELS
 from srgm_models.learning.futures import Futures
-from srgm_models.learning.priors import Belief, Priors, size_of
+from srgm_models.learning.posterior import Learner
+from srgm_models.learning.priors import Belief, Priors, Standing, log_size
 from srgm_models.support.arrays import Array
+
+from .projects import Origin, in_parallel, losses
 
 FUTURES = 3000
 _DRAWS = 2**14
@@ -24,55 +25,55 @@ _LOSS_BELOW, _LOSS_ABOVE = (LEVELS * _PASSED).mean(axis=1), ((1 - LEVELS) * (1 -
 
 
 def as_vector(priors: Priors) -> Array:
-    """(3, belief): the logarithms of the medians and of the spreads, and the slopes."""
-    median, spread, slope = np.array(astuple(priors)).T
-    return np.array([np.log(median), np.log(spread), slope])
+    """The logarithms of the medians and of the spreads, the slopes, and the recency."""
+    median, spread, slope = np.array(priors[:-1]).T
+    return np.concatenate([np.log(median), np.log(spread), slope, [priors.recency]])
 
 
 def as_priors(vector: Array) -> Priors:
-    rounded = [(float(f"{np.exp(m):.3g}"), round(float(np.exp(s)), 2), round(float(b), 2)) for m, s, b in vector.T]
-    return Priors(*(Belief(*values) for values in rounded))
+    rows = vector[:-1].reshape(3, -1).T.tolist()
+    return Priors(
+        *(Belief(float(f"{np.exp(m):.3g}"), round(float(np.exp(s)), 2), round(b, 2)) for m, s, b in rows),
+        round(float(vector[-1]), 2),
+    )
 
 
-def simulate(data: pdfsolver.FailureData, targets: Array, wide: Priors) -> tuple[Array, Array]:
+class Design(NamedTuple):
+    """The logarithms of the priors' medians and spreads (origin, 2, belief), linear in a vector."""
+
+    matrix: Array
+    offset: Array | float = 0.0
+
+    def at(self, vector: Array) -> Array:
+        return self.offset + self.matrix @ vector
+
+
+def belief_design(origins: list[Origin]) -> Design:
+    """For `as_vector`."""
+    counts, matrix = np.array([origin.seen.total for origin in origins]), np.zeros((len(origins), 2, 5, 16))
+    matrix[:, 0, 0, 15] = [Standing.of(origin.seen).log_pace for origin in origins]
+    matrix[:, 0, :, :5] = matrix[:, 1, :, 5:10] = np.eye(5)
+    matrix[:, 0, :, 10:15] = log_size(counts)[:, None, None] * np.eye(5)
+    return Design(matrix)
+
+
+def belief_stiffness(wide: Priors) -> Array:
+    """A median is measured by its wide spread; spreads and slopes are held more tightly."""
+    spreads = np.array(wide[:-1])[:, 1]
+    return np.concatenate([1 / spreads, np.full(5, 3.0), 4 / spreads, [1.0]]) ** 2
+
+
+def _simulate(task: tuple[Origin, Priors]) -> tuple[Array, Array]:
     """Each future's parameters (belief, future) as logarithms in the priors' units, and its further faults.
 
     The last row of those is the faults left.
     """
-    futures = Futures(learner_of(forecast_case(data, priors=wide)).posterior(_DRAWS), targets, FUTURES, pieces=2)
+    (origin, wide), data = task, task[0].seen
+    posterior = Learner.of(wide.given(Standing.of(data)).model(data), data).posterior(_DRAWS)
+    futures = Futures(posterior, origin.targets, FUTURES, pieces=2)
     faults, _, c, sigma, tau, burst = futures.draws.values
     logs = np.log([(faults - data.total - 1) / data.total, c, sigma, tau / data.end, burst / data.end])
     return logs, np.vstack([futures.counts - data.total, futures.draws.left])
-
-
-@dataclass
-class Reweighter:
-    logs: Array  # (origin, belief, future)
-    sizes: Array  # (origin): the logarithm of the count found, as the priors' slopes take it
-    wide: Priors
-
-    @classmethod
-    def of(cls, logs: list[Array], counts: list[float], wide: Priors) -> "Reweighter":
-        return cls(np.array(logs), np.log([size_of(count) for count in counts]), wide)
-
-    def __post_init__(self) -> None:
-        self._simulated = (self._scores(as_vector(self.wide)) ** 2).sum(axis=1) / 2
-
-    def _scores(self, vector: Array) -> Array:
-        return (self.logs - (vector[0] + self.sizes[:, None] * vector[2])[:, :, None]) * np.exp(-vector[1])[:, None]
-
-    def weights(self, vector: Array) -> tuple[Array, Array]:
-        """(origin, future), and the scores that `gradient` needs."""
-        scores = self._scores(vector)
-        return special.softmax(self._simulated - np.einsum("obf,obf->of", scores, scores) / 2, axis=1), scores
-
-    def gradient(self, vector: Array, weights: Array, scores: Array, by_weight: Array) -> Array:
-        """Of a function of the weights, from its derivative by them."""
-        pull = weights * (by_weight - (weights * by_weight).sum(axis=1, keepdims=True))
-        by_median = np.einsum("of,obf->ob", pull, scores) * np.exp(-vector[1])
-        return np.array(
-            [by_median.sum(axis=0), np.einsum("of,obf,obf->b", pull, scores, scores), self.sizes @ by_median]
-        )
 
 
 class Outcomes:
@@ -112,3 +113,81 @@ class Outcomes:
         chance = (sorted_weights * reaches).sum(axis=1) + 1e-4
         missed = 1 / (1 + (chance / 0.05) ** 2.5)
         return float(importance @ missed), (-2.5 * importance * missed * (1 - missed) / chance)[:, None] * reaches
+
+
+class Objective(NamedTuple):
+    """Prices, in units of the naive forecast's pinball loss."""
+
+    early_misses: float  # of all early 95 % thresholds failing
+    misses: float  # of all of them failing
+    faults_left: float  # of the pinball loss of ln(1 + faults left), where those are known
+    pull: float  # towards the start, for a unit of stiffness
+    evaluations: int = 8  # stopping early is a pull, too
+
+
+class Search:
+    def __init__(self, origins: list[Origin], wide: Priors) -> None:
+        logs, further = zip(*in_parallel(_simulate, [(origin, wide) for origin in origins]), strict=True)
+        self.logs, counts = np.array(logs), np.array([origin.seen.total for origin in origins])
+        self._simulated = (self._scores(belief_design(origins).at(as_vector(wide))) ** 2).sum(axis=1) / 2
+        of_trial = np.repeat(np.arange(len(origins)), [len(origin.targets) for origin in origins])
+        truth = np.concatenate([origin.observed - origin.seen.total for origin in origins])
+        self.counts = Outcomes(np.vstack([rows[:-1] for rows in further]), truth, of_trial)
+        known = np.flatnonzero([origin.series.is_finished for origin in origins])
+        left = np.log1p([origins[index].series.data.total - counts[index] for index in known])
+        self.left = Outcomes(np.log1p([further[index][-1] for index in known]), left, known)
+        self.project, self.early, self.final = map(
+            np.array, zip(*((o.series.project, o.is_early, o.final) for o in origins), strict=True)
+        )
+        self.naive = losses(origins, [origin.naive for origin in origins])
+
+    def _scores(self, priors: Array) -> Array:
+        return (self.logs - priors[:, 0, :, None]) * np.exp(-priors[:, 1, :, None])
+
+    def weights(self, priors: Array) -> tuple[Array, Array]:
+        """(origin, future), and the futures' scores under these priors."""
+        scores = self._scores(priors)
+        return special.softmax(self._simulated - np.einsum("obf,obf->of", scores, scores) / 2, axis=1), scores
+
+    def best(self, prices: Objective, design: Design, start: Array, stiffness: Array, left_out: str = "") -> Array:
+        trial = self.counts.origin
+        used, used_left = self.project[trial] != left_out, self.project[self.left.origin] != left_out
+        early = used & self.early[trial]
+        of_misses = prices.early_misses * early / early.sum() + prices.misses * used / used.sum()
+
+        def objective(vector: Array) -> tuple[float, Array]:
+            priors = design.at(vector)
+            weights, scores = self.weights(priors)
+            ordered = self.counts.sorted_weights(weights)
+            loss, by_loss = self.counts.pinball(ordered, used / self.final[trial] / self.naive[used].sum())
+            missed, by_missed = self.counts.misses(ordered, of_misses)
+            by_weight = self.counts.by_weight(by_loss + by_missed, weights.shape)
+            if prices.faults_left:
+                more, by_more = self.left.pinball(
+                    self.left.sorted_weights(weights), prices.faults_left * used_left / used_left.sum()
+                )
+                loss, by_weight = loss + more, by_weight + self.left.by_weight(by_more, weights.shape)
+            by_score = (weights * (by_weight - (weights * by_weight).sum(axis=1, keepdims=True)))[:, None] * scores
+            by_priors = np.stack(
+                [by_score.sum(axis=2) * np.exp(-priors[:, 1]), np.einsum("obf,obf->ob", by_score, scores)], axis=1
+            )
+            pull = prices.pull * stiffness * (vector - start)
+            return loss + missed + pull @ (vector - start), np.tensordot(by_priors, design.matrix, 3) + 2 * pull
+
+        return optimize.minimize(
+            objective, start, jac=True, method="L-BFGS-B", options={"maxfun": prices.evaluations}
+        ).x
+
+
+_best: Callable[[str], Array]  # forked workers inherit it, with its simulations
+
+
+def _best_without(project: str) -> Array:
+    return _best(project)
+
+
+def leave_each_out(origins: list[Origin], best: Callable[[str], Array]) -> dict[str, Array]:
+    """The best vector without each project; under "", that with all of them."""
+    global _best
+    _best, names = best, ["", *sorted({origin.series.project for origin in origins})]
+    return dict(zip(names, in_parallel(_best_without, names), strict=True))

@@ -11,7 +11,7 @@ from .case.sources import fit as fit
 from .case.sources import read_data as read_data
 from .fv.general import Solution as Solution
 from .fv.general import solve as solve
-from .releasing import release as release
+from .releasing.entry import release as release
 from .reporting.export import export_csv as export_csv
 from .reporting.gallery import plot as plot
 from .reporting.page import report as report
@@ -21,6 +21,6 @@ from .results.sweep_result import SweepResult as SweepResult
 from .running import run as run
 from .running import thresholds as thresholds
 from .solving.comparison import compare as compare
+from .studies.backtests import backtest as backtest
 from .studies.fitted_case import write_case as write_case
-from .studies.forecasting import backtest as backtest
 from .studies.forecasting import forecast as forecast

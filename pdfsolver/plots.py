@@ -1,6 +1,7 @@
 """Figures to compose your own. Each function takes an answer and a matplotlib Axes, draws, and returns the Axes."""
 
-from .reporting.data_plots import calibration, cost_curve, fits, prediction_error, sensitivity, trend
+from .reporting.advice_plots import cost_curve, release_rule
+from .reporting.data_plots import calibration, fits, prediction_error, sensitivity, trend
 from .reporting.result_plots import (
     against_analytic,
     cdf_error,
@@ -27,6 +28,7 @@ __all__ = [
     "mtbf",
     "pdf_snapshots",
     "prediction_error",
+    "release_rule",
     "reliability",
     "sensitivity",
     "surface",

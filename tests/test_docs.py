@@ -28,7 +28,7 @@ def run_line(line, cli):
         subprocess.run([*COMMAND, *words[at + 1 :]], env=environment, check=True)
     else:
         finished = cli(*words[1:])
-        assert finished.status == 0, f"{line}\n{finished.err}"
+        assert finished.status == line.endswith("# exits with 1"), f"{line}\n{finished.err}"
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
@@ -41,7 +41,7 @@ def test_what_a_page_shows_runs(page, cli):
             exec(code, names)
         elif language == "toml":
             assert pdfsolver.run(tomllib.loads(code)).threshold.size
-        else:
+        elif language != "bash":  # which needs other programs
             assert language == "sh"
             for line in code.splitlines():
                 run_line(line, cli)

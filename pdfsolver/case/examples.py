@@ -25,10 +25,9 @@ def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
     if name not in names:
         raise InputError(f'there is no example "{name}"; {suggestion(name, names)}')
     case = _folder() / f"{name}.toml"
-    data = tomllib.loads(case.read_text("utf-8")).get("data", {}).get("file")
-    copies = {
-        Path(folder, source.name): source.read_bytes() for source in [case, *([_folder() / data] if data else [])]
-    }
+    table = tomllib.loads(case.read_text("utf-8"))
+    files = [case.name, table.get("data", {}).get("file"), *table.get("forecast", {}).get("history", [])]
+    copies = {Path(folder, file): (_folder() / file).read_bytes() for file in files if file}
     for target, content in copies.items():
         if target.exists() and not (target.is_file() and target.read_bytes() == content):
             raise InputError(f"{target}: exists and differs from the example; move it away first")

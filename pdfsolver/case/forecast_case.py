@@ -1,44 +1,95 @@
 """A forecast is a case: the default model and priors, conditioned on the data."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from srgm_models.data.failure_data import FailureData
-from srgm_models.learning.priors import DEFAULT_PRIORS, Priors
+from srgm_models.learning import priors as defaults
+from srgm_models.learning.history import HISTORY_PULLS, History, Pulls
+from srgm_models.learning.priors import LogNormals, Priors, Standing
+from srgm_models.parts.effort import EffortPlan
+from srgm_models.parts.rates import EffortPower, GeneralizedGoelOkumoto
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 
-from .schema import Case, Observed
+from .knowledge import Knowledge, release_name
+from .observed import EarlierRelease, Observed
+from .schema import Case
 
 _DEFAULT_TIMES = 10
+_NOTHING_MORE = Knowledge()
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """The default priors of one project, for its data as they stand or as they may come to stand."""
+
+    priors: Priors
+    history: History
+    pulls: Pulls
+
+    @classmethod
+    def of(
+        cls, data: FailureData, knowledge: Knowledge, priors: Priors | None = None, pulls: Pulls = HISTORY_PULLS
+    ) -> Self:
+        priors = priors or (defaults.ONE_RELEASE_PRIORS if knowledge.one_release else defaults.DEFAULT_PRIORS)
+        priors.given(Standing.of(data))  # refuses data without a fault
+        return cls(priors, History.of(knowledge.history, data, priors), pulls)
+
+    def given(self, standing: Standing) -> LogNormals:
+        return self.history.pulled(self.priors.given(standing), standing, self.pulls)
 
 
 def default_times(data: FailureData) -> Array:
     """Whole rows ahead, for about half the span seen."""
     row = data.usual_interval
     step = row * max(round(data.end / 2 / _DEFAULT_TIMES / row), 1)
-    # After a partial last row, times fall on the ends of whole ones again.
-    last = np.floor(data.end + 1e-9) if data.counted and row == 1 else data.end
-    return last + step * np.arange(1, min(max(round(data.end / 2 / step), 1), _DEFAULT_TIMES) + 1)
+    return data.last_whole_row + step * np.arange(1, min(max(round(data.end / 2 / step), 1), _DEFAULT_TIMES) + 1)
 
 
 def forecast_case(
-    data: FailureData, output: Mapping[str, Any] | None = None, seed: int = 0, priors: Priors = DEFAULT_PRIORS
+    data: FailureData,
+    output: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    knowledge: Knowledge = _NOTHING_MORE,
+    beliefs: Beliefs | None = None,
 ) -> Case:
     """`output` has the keys of a case's [output] that are not to have their defaults."""
     if seed < 0:
         raise InputError("--seed: must not be negative")
+    beliefs = beliefs or Beliefs.of(data, knowledge)
+    uncertain = beliefs.given(Standing.of(data)).tables(data)
+    model: dict[str, Any] = {"rate": {"kind": GeneralizedGoelOkumoto.kind}, "noise": {"kind": "positive"}}
+    if knowledge.plan is not None:
+        assert data.cumulative_effort is not None
+        pace = float(f"{data.cumulative_effort[-1] / data.end:.4g}")
+        model["rate"] = {"kind": EffortPower.kind, "usual_pace": pace, **knowledge.plan.to_table()}
+        uncertain["model.rate.power"] = defaults.EFFORT_POWER
+        if np.diff(data.cumulative_faults, prepend=0)[np.diff(data.cumulative_effort, prepend=0) == 0].any():
+            uncertain["model.rate.idle"] = defaults.IDLE_PACE
+    model["change_points"] = [{"time": time} for time in knowledge.change_points]
+    for number in range(1, len(knowledge.change_points) + 1):
+        uncertain[f"model.change_points.{number}.factor"] = defaults.CHANGE_FACTOR
+    history = [
+        EarlierRelease.of(release, release_name(release, number), weight)
+        for number, (release, weight) in enumerate(
+            zip(knowledge.history, beliefs.history.weights, strict=True), start=1
+        )
+    ]
     return Case.from_table(
         {
             "title": Path(data.source).name.encode(errors="replace").decode()[:200],
             "time_unit": data.time_unit,
-            **priors.tables(data),
+            "model": model,
+            "uncertain": uncertain,
             "output": {"times": default_times(data).tolist(), "mission_times": [data.usual_interval], **(output or {})},
             "solver": {"seed": seed},
-            "data": Observed.of(data, condition=True),
+            "data": Observed.of(data, condition=True, by_component=knowledge.by_component),
+            "history": history,
         }
     )
 
@@ -47,8 +98,27 @@ def spelled_out(case: Case) -> Case:
     """The case itself; or, if it has a [forecast] table, the case that this stands for."""
     if case.forecast is None or case.data is None:
         return case
-    made = forecast_case(case.data.failure_data(case.time_unit), case.output.to_table())
-    solver = case.solver.model_copy(update={"seed": case.forecast.seed or case.solver.seed})
-    return made.model_copy(
-        update={"title": case.title, "solver": solver} | ({"release": case.release} if case.release else {})
+    data, settings = case.data.failure_data(case.time_unit), case.forecast
+    knowledge = Knowledge.about(
+        data,
+        history=[release.failure_data() for release in case.history],
+        one_release=settings.one_release,
+        plan=settings.plan.to_table() if isinstance(settings.plan, EffortPlan) else settings.plan,
+        change_points=settings.change_points,
+        by_component=case.data.by_component,
     )
+    solver = case.solver.model_copy(update={"seed": settings.seed or case.solver.seed})
+    kept = {"title": case.title, "solver": solver} | ({"release": case.release} if case.release else {})
+    return forecast_case(data, case.output.to_table(), knowledge=knowledge).model_copy(update=kept)
+
+
+def beliefs_of(case: Case) -> Beliefs | None:
+    """What the priors of a conditioned case come from, if they are still the defaults."""
+    assert case.data is not None
+    data, given = case.data.failure_data(), case.to_table().get("uncertain", {})
+    history = [release.failure_data() for release in case.history]
+    for one_release in {bool(history), True} if data.total else ():
+        beliefs = Beliefs.of(data, Knowledge(history, one_release))
+        if all(given.get(key) == table for key, table in beliefs.given(Standing.of(data)).tables(data).items()):
+            return beliefs
+    return None

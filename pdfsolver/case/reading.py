@@ -6,11 +6,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from srgm_models.data.failure_data import FailureData
 from srgm_models.data.options import flag_time
+from srgm_models.data.reading import read_data
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike, decode, read_bytes
 
-from .schema import Case, DataFile, Observed
+from .forecast_case import default_times
+from .knowledge import Knowledge, release_name
+from .observed import DataFile, EarlierRelease, Observed
+from .schema import Case
 from .sweep_points import SweepPoints
 
 MAX_CASE_BYTES = 8 * 2**20
@@ -60,17 +65,39 @@ def _parse(text: str) -> dict[str, Any]:
 def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
     data = table.get("data")
     if isinstance(data, Mapping) and "times" not in data:
-        from srgm_models.data.reading import read_data
-
         with concerning("data"):
             named = DataFile.from_table(data)
             found = read_data(folder / named.file, **named.reading)
-            table = {**table, "data": Observed.of(found, named.condition)}
+            table = {**table, "data": Observed.of(found, named.condition, named.by_component)}
+        if isinstance(table.get("forecast"), Mapping):
+            table = _with_knowledge(table, found, named, folder)
         table = {"time_unit": found.time_unit, **table} if found.calendar else table
     case = Case.from_table(_with_dates_as_times(table))
     if case.sweep:
         SweepPoints(case)  # refuses keys that lead nowhere
     return case
+
+
+def _with_knowledge(table: Mapping[str, Any], data: FailureData, named: DataFile, folder: Path) -> dict[str, Any]:
+    """With what a [forecast] table names in files or by dates held in the case itself."""
+    settings = dict(table["forecast"])
+    history, plan = settings.pop("history", None), settings.get("plan")
+    if history is not None and not (isinstance(history, list) and all(isinstance(name, str) for name in history)):
+        raise InputError("forecast.history: must be a list of files")
+    with concerning("forecast"):
+        known = Knowledge.about(
+            data,
+            named.reading,
+            history=history and [folder / name for name in history],
+            plan=folder / plan if isinstance(plan, str) else plan,
+            change_points=settings.get("change_points", ()),
+        )
+    settings |= {"plan": known.plan, "change_points": known.change_points} | (
+        {"one_release": True} if known.one_release else {}
+    )
+    earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
+    output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
+    return {"history": earlier, "output": output, **table, "forecast": settings}
 
 
 def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:

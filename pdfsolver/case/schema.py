@@ -3,27 +3,35 @@
 import functools
 import re
 from collections.abc import Mapping
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import tomli_w
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from srgm_models.data.failure_data import FailureData
-from srgm_models.learning.priors import DEFAULT_PRIORS
+from srgm_models.learning.priors import DEFAULT_PRIORS, Standing
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess, Start
 from srgm_models.models.uncertain import Parameter, UncertainModel
-from srgm_models.parts.base import Column, KeyProblem, NonNegative, Number, Part, Positive, Text, TimeColumn, increasing
+from srgm_models.parts.base import (
+    Amount,
+    KeyProblem,
+    NonNegative,
+    Number,
+    Part,
+    Positive,
+    Text,
+    increasing,
+)
 from srgm_models.parts.distributions import Distribution
+from srgm_models.parts.effort import EffortPlan
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
-from srgm_models.support.tables import printable
 
 from .keys import flatten
+from .observed import EarlierRelease, Observed, Switch
 from .targets import Probability, ReleaseTargets
 from .uncertainty import BURST, MAX_UNCERTAIN, check_conditioning, parameters_of, with_medians
 
@@ -35,18 +43,8 @@ DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
 # The tolerance where a case gives none. Each kind of case is solved to it in well under a second.
 POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 5e-3
 
-Switch = Annotated[bool, Field(strict=True)]
 
-
-def _when(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, date | str | int | float):
-        raise ValueError(f"must be a date or a number, not {value!r:.40}")
-    return value
-
-
-When = Annotated[Any, PlainValidator(_when)]
 Prior = Annotated[Distribution, BeforeValidator(Distribution.choose)]
-Remark = Annotated[str, Field(strict=True, pattern=r"^[^\x00]*$")]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
 
@@ -97,88 +95,9 @@ class ForecastSettings(Part):
     """Stands in place of a model: the case is the default forecast of its data."""
 
     seed: Seed = 0
-
-
-class DataFile(Part):
-    """A file of failure data. All but the first two keys are the flags of reading, with underscores."""
-
-    file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
-    condition: Switch = False
-    sheet: Text | None = None
-    encoding: Text | None = None
-    separator: Text | None = None
-    layout: Text | None = None
-    time_column: Text | None = None
-    count_column: Text | None = None
-    effort_column: Text | None = None
-    component_column: Text | tuple[Text, ...] | None = None
-    cumulative: Switch | None = None
-    cumulative_effort: Switch | None = None
-    interval_lengths: Switch | None = None
-    day_first: Switch | None = None
-    year_first: Switch | None = None
-    decimal: Text | None = None
-    bin: Text | None = None
-    start: When | None = None
-    end: When | None = None
-    since: When | None = None
-    until: When | None = None
-    where: dict[Text, Any] | None = None
-    release: Text | None = None
-    all_rows: Switch | None = None
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        return {name: value for name, value in self if name not in ("file", "condition") and value is not None}
-
-
-class DataCalendar(Part):
-    """Time 0 is the beginning of the first day."""
-
-    first_day: date
-    unit: Literal["days", "weeks", "months"]
-
-
-class Observed(Part):
-    """Failure data held in the case itself, so that a result needs no other file."""
-
-    condition: Switch = False
-    kind: Literal["grouped", "failure-times"] = "grouped"
-    times: TimeColumn
-    cumulative_faults: Column
-    end: Positive | None = None
-    calendar: DataCalendar | None = None
-    counted: Remark = ""  # which of a tracker's rows these are
-    warnings: tuple[Remark, ...] = ()  # from reading them
-
-    @model_validator(mode="after")
-    def _check_data(self) -> Self:
-        self.failure_data()
-        return self
-
-    @classmethod
-    def of(cls, data: FailureData, condition: bool = False) -> Self:
-        data = data.without_ties()
-        table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
-        optional = {
-            "condition": condition,
-            "calendar": data.calendar and vars(data.calendar),
-            "counted": printable(data.counted),
-            "warnings": list(map(printable, data.warnings)),
-        }
-        return cls.from_table(table | {"end": data.end} | {key: value for key, value in optional.items() if value})
-
-    def failure_data(self, time_unit: str = "") -> FailureData:
-        return FailureData(
-            self.kind,
-            np.array(self.times),
-            np.array(self.cumulative_faults),
-            self.end or self.times[-1],
-            time_unit=time_unit,
-            warnings=self.warnings,
-            calendar=self.calendar and Calendar(**dict(self.calendar)),  # type: ignore[arg-type]
-            counted=self.counted,
-        )
+    one_release: Switch = False
+    plan: Amount | EffortPlan | None = None  # a number is the effort for each row
+    change_points: tuple[Positive, ...] = ()
 
 
 def _model(value: Any) -> Model:
@@ -221,6 +140,7 @@ class Case(Part):
     release: ReleaseTargets | None = None
     sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(flatten)] | None = None
     data: Observed | None = None
+    history: Annotated[tuple[EarlierRelease, ...], Field(max_length=50)] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -256,6 +176,8 @@ class Case(Part):
             if self.uncertain:
                 raise KeyProblem("uncertain", "needs a [model]; `pdfsolver forecast --write-case` writes one to edit")
             return
+        if self.data and self.data.by_component and not self.is_conditioned:
+            raise KeyProblem("data.by_component", "needs condition = true")
         if self.is_conditioned:
             check_conditioning(model)
         parameters = parameters_of(self, model, self.uncertain or {})
@@ -279,7 +201,8 @@ class Case(Part):
         parameters = parameters_of(self, model, self.uncertain or {}, check=False)
         needs_bursts = self.is_conditioned and getattr(processes_of(model)[0].noise, "burst", 0) is None
         if self.data and needs_bursts and all(parameter.route != BURST for parameter in parameters):
-            prior = DEFAULT_PRIORS.burst.table(self.data.cumulative_faults[-1], self.start_time)
+            data = self.data.failure_data()
+            prior = DEFAULT_PRIORS.given(Standing(data.end, max(data.total, 1), 0)).tables(data)["model.noise.burst"]
             parameters.append(Parameter("model.noise.burst", BURST, Distribution.choose(prior)))
         return UncertainModel.of(model, parameters)
 

@@ -27,6 +27,7 @@ class Costs(Part):
 
 
 class ReleaseTargets(Part):
+    at_most: Amount | None = None  # the most faults in the mission
     reliability: Probability | None = None  # the chance of no failure in the mission
     mission_time: Size | None = None
     mtbf: Size | None = None
@@ -36,6 +37,12 @@ class ReleaseTargets(Part):
     deadline: Size | None = None  # bivariate: the testing time for which the effort is optimised
     life: Size | None = None  # forecasts: the time in the field over which faults cost money
 
+    @model_validator(mode="after")
+    def _check_count(self) -> Self:
+        if self.at_most is not None and self.mission_time is None:
+            raise KeyProblem("at_most", "needs the length of the mission: --mission, or mission_time")
+        return self
+
     @property
     def asks_nothing(self) -> bool:
-        return all(goal is None for goal in (self.reliability, self.mtbf, self.remaining, self.costs))
+        return all(goal is None for goal in (self.at_most, self.reliability, self.mtbf, self.remaining, self.costs))

@@ -22,7 +22,7 @@ MAX_UNCERTAIN = 100
 TABLES = ("model", "start")
 BURST: Route = ("noise", "burst")
 _FARTHEST_SCORE = 6.0  # a distribution must give valid values out to a probability of 1e-9
-_MAY_BE_UNSET = ("burst", "sigma")
+_MAY_BE_UNSET = ("burst", "sigma", "factor")
 
 
 def with_medians(table: Any) -> Any:

@@ -21,6 +21,10 @@ _COMMENTS = {
     "model.noise.sigma": "How far the logarithm of the rate wanders.",
     "model.noise.tau": "For how long a busy or a quiet spell lasts.",
     "model.noise.burst": "Reports come in bursts: a count over a time Δ has the variance mean + mean²·burst/Δ.",
+    "model.rate.power": "The rate goes with the pace of the effort to this power. [model] holds the plan.",
+    "model.rate.idle": "Faults were reported in rows without effort, as if at this share of the usual pace.",
+    "factor": "By how much the rate shifts at this change-point.",
+    "history": "They allow for the earlier releases in [[history]], by the weights given there.",
 }
 
 
@@ -41,6 +45,8 @@ def commented_forecast(case: Case) -> str:
     table = case.to_table()
 
     def known(value: Any, key: str) -> Any:
+        if isinstance(value, list):
+            return [known(item, f"{key}.{number}") for number, item in enumerate(value, start=1)]
         if not isinstance(value, dict):
             return value
         return {
@@ -51,8 +57,17 @@ def commented_forecast(case: Case) -> str:
 
     lines = ["[model]", *_comment(_COMMENTS["model"])]
     lines += [f"{name} = {_inline(value)}" for name, value in known(table["model"], "model").items()]
-    lines += ["", "[uncertain]", *_comment(_COMMENTS["uncertain"])]
+    lines += [
+        "",
+        "[uncertain]",
+        *_comment(_COMMENTS["uncertain"]),
+        *_comment(_COMMENTS["history"] * bool(case.history)),
+    ]
     for key, prior in flatten(table["uncertain"], to_tables=True).items():
-        lines += ["", *_comment(_COMMENTS.get(key, "")), f"{json.dumps(key)} = {_inline(prior)}"]
-    labels, _, rest = case.model_copy(update={"model": None, "uncertain": None}).to_toml().partition("\n[")
-    return "\n".join([*_comment(_HEADER), labels, *lines, "", f"[{rest}"])
+        lines += [
+            "",
+            *_comment(_COMMENTS.get(key) or _COMMENTS.get(key.split(".")[-1], "")),
+            f"{json.dumps(key)} = {_inline(prior)}",
+        ]
+    labels, _, rest = case.model_copy(update={"model": None, "uncertain": None}).to_toml().partition("\n[output]")
+    return "\n".join([*_comment(_HEADER), labels, *lines, "", f"[output]{rest}"])

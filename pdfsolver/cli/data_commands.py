@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 import pdfsolver
 from srgm_models.support.errors import InputError
 
-from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Scheduler, Seed, Workers, file_or_folder
+from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Previous, Scheduler, Seed, Workers, file_or_folder
 
 File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, TSV, JSON, plain columns or a workbook.")]
 _NAMED_AFTER_DATA = "*"
@@ -42,6 +42,11 @@ def read(file: Path, reading: dict[str, Any]) -> "pdfsolver.FailureData":
     found = pdfsolver.read_data(file, **reading)
     complain("read", f"{file}: {' '.join(found.summary())}")
     return found
+
+
+def shared_reading(reading: dict[str, Any]) -> dict[str, Any]:
+    """The flags that files of history are read with too. The data themselves have been read, and cut, already."""
+    return {name: value for name, value in reading.items() if name not in ("release", "since", "until")}
 
 
 def data(file: File, as_json: Json = False, csv: Csv = None, *, reading: dict[str, Any]) -> None:
@@ -125,6 +130,7 @@ def forecast(
     as_json: Json = False,
     csv: Csv = None,
     *,
+    known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Forecast the distribution of the future count."""
@@ -134,7 +140,14 @@ def forecast(
     levels = confidence or DEFAULT_CONFIDENCE
     write_case = _case_path(write_case, file, "forecast")
     result = pdfsolver.forecast(
-        read(file, reading), at or None, levels, mission_times=mission or None, seed=seed, write_case=write_case
+        read(file, reading),
+        at or None,
+        levels,
+        mission_times=mission or None,
+        seed=seed,
+        write_case=write_case,
+        **known,
+        **shared_reading(reading),
     )
     written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
     show(result, as_json, [written, *filter(None, [write_case])], csv=csv, stem=written.stem)
@@ -154,13 +167,20 @@ def backtest(
     scheduler: Scheduler = None,
     as_json: Json = False,
     csv: Csv = None,
+    at_most: Annotated[
+        float | None, Option(metavar="N", help="Also replay the decision to release, for this target.")
+    ] = None,
+    mission: Annotated[float | None, Option(metavar="X", help="The mission's length, for --at-most.")] = None,
+    confidence: Annotated[float | None, Option(metavar="P", help="For --at-most. [default: 0.95]")] = None,
     *,
+    known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Score forecasts made from the data's own past."""
+    """Score forecasts, and decisions, made from the data's own past."""
     from . import printing
 
     sets = [read(file, reading) for file in files]
+    goal: dict[str, Any] = {"at_most": at_most, "mission_time": mission, "confidence": confidence}
     with printing.progress_bar("Backtesting") as progress:
         record = pdfsolver.backtest(
             sets,
@@ -170,6 +190,9 @@ def backtest(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            **{name: value for name, value in goal.items() if value is not None},
+            **known,
+            **shared_reading(reading),
         )
     stem = files[0].stem if len(files) == 1 else "backtest"
     written = pdfsolver.plot(record, output / f"{stem}_calibration.png") if plot else []
@@ -192,18 +215,27 @@ def source_of(file: Path, reading: dict[str, Any]) -> Any:
 def release(
     file: Annotated[Path, Argument(metavar="FILE|CASE", help="Failure data, a case (.toml) or a result (.h5).")],
     seed: Seed = 0,
-    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the cost curve (PNG, SVG or PDF).")] = None,
+    plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the rule and the costs (PNG, SVG or PDF).")] = None,
     as_json: Json = False,
     csv: Csv = None,
+    check: Annotated[bool, Option("--check", help="Exit with 1 unless the targets hold now.")] = False,
+    previous: Previous = None,
     *,
     targets: dict[str, Any],
+    known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Say when a target is met, and when stopping is cheapest.
+    """Say whether to release, when that is likely, and when stopping is cheapest.
 
     From data, the answer comes from a forecast. From a case, it comes from the case's model.
     """
+    from ..releasing.questions import Question
     from .printing import show
 
-    advice = pdfsolver.release(source_of(file, reading), seed=seed, **targets)
+    question = Question.of(source_of(file, reading), seed, targets | known | shared_reading(reading))
+    if check and question.targets.model_copy(update={"costs": None}).asks_nothing:
+        raise InputError("--check: needs a target, such as --at-most N --mission X")
+    advice = question.advice(previous)
     show(advice, as_json, pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [], csv=csv, stem=file.stem)
+    if check and not advice.release_now:
+        raise Exit(1)

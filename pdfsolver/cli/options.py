@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import contextlib
 import csv
 import functools
 import inspect
@@ -19,6 +20,7 @@ Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Processes to use. [default: one for each core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this dask.distributed scheduler.")]
 Plot = Annotated[bool, Option("--plot/--no-plot", help="Write the figure.")]
+Previous = Annotated[Path | None, Option(metavar="RESULT", help="Last time's forecast, to say what has changed.")]
 RESULTS = Path("results")
 
 
@@ -36,7 +38,20 @@ def _switch(names: str, help_text: str) -> Any:
 
 # A command's parameter of this name receives, as a dict, those of the options that were given.
 _GROUPS = {
+    "known": {
+        "history": Annotated[
+            list[Path] | None, Option(metavar="FILE", help="An earlier release's data. Can be repeated.")
+        ],
+        "one_release": _switch("--one-release", "These are one version's faults, so reports will end."),
+        "plan": _text("FILE|NUMBER", "The effort to come: a file, or the effort for each row."),
+        "change_points": Annotated[
+            list[str] | None,
+            Option("--change-point", metavar="T", help="The rate may have shifted here. Can be repeated."),
+        ],
+        "by_component": _switch("--by-component", "Forecast each component too."),
+    },
     "targets": {
+        "at_most": _number("N", "Target: no more than this many faults in the mission."),
         "reliability": _number("R", "Target: this chance of no failure in a mission."),
         "mission_time": _number("X", "The mission's length.", "--mission"),
         "mtbf": _number("T", "Target: this mean time between failures."),
@@ -112,6 +127,9 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
             given = {name: value for name in options if (value := values.pop(name)) not in (None, [])}
             costs = {name: given.pop(name) for name in _COSTS if name in given}
             given |= {"where": _conditions(given["where"])} if "where" in given else {}
+            given |= {"history": [file for file in given["history"] if file != Path()]} if "history" in given else {}
+            with contextlib.suppress(KeyError, ValueError):
+                given["plan"] = float(given["plan"])
             values[group] = given | ({"costs": costs} if costs else {})
         command(**values)
 

@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import pdfsolver
 
-from .data_commands import source_of
-from .options import RESULTS, Json, Seed, file_or_folder
+from .data_commands import shared_reading, source_of
+from .options import RESULTS, Json, Previous, Seed, file_or_folder
 
 Source = Annotated[Path, Argument(metavar="RESULT", help="A result (.h5), a case (.toml) or failure data.")]
 
@@ -48,20 +48,31 @@ def report(
     output: Annotated[Path | None, _output("A folder, or an .html file.")] = None,
     seed: Seed = 0,
     as_json: Json = False,
+    previous: Previous = None,
     *,
     targets: dict[str, Any],
+    known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Write one self-contained HTML page.
 
-    From data it holds the trend, ranked fits, a forecast, its backtest and release advice.
+    From data it leads with the release decision, and holds the forecast, its backtest, the fits and the trend.
     """
     from . import printing
 
     found = source_of(source, reading)
     target = file_or_folder(output or _default_folder(source), f"{source.stem}.html")
     with printing.progress_bar("Reporting") as progress:
-        written = pdfsolver.report(found, target, seed=seed, progress=progress, **targets)
+        written = pdfsolver.report(
+            found,
+            target,
+            seed=seed,
+            progress=progress,
+            previous=previous,
+            **targets,
+            **known,
+            **shared_reading(reading),
+        )
     printing.show_files([written], as_json)
 
 

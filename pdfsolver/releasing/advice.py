@@ -9,14 +9,17 @@ import numpy as np
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
-from srgm_models.support.tables import Table, Tabular, chance, duration, moment, percent, plain
+from srgm_models.support.tables import Table, Tabular, chance, dates_of, duration, moment, percent, plain, time_label
 
 from ..case.targets import Costs, ReleaseTargets
+
+LIKELY_PROBABILITY = (0.1, 0.5, 0.9)
+_RULE_ROWS = 14
 
 
 @dataclass(frozen=True)
 class TargetAnswer:
-    target: str  # "reliability", "mtbf" or "remaining"
+    target: str  # "at_most", "reliability", "mtbf" or "remaining"
     description: str
     time: float | None  # the earliest at which it holds; None if it does not within the search
     effort: float | None = None
@@ -33,6 +36,30 @@ class CostOptimum:
     change_time: float | None = None
     change_effort: float | None = None
     at_edge: bool = False  # of the range in which the model is defined, or that was searched
+
+
+class LikelyRelease(NamedTuple):
+    """Quantiles of the first time at which the answer will be yes; None beyond the search."""
+
+    probability: tuple[float, ...]
+    time: tuple[float | None, ...]
+
+
+class RuleStep(NamedTuple):
+    time: float
+    new_faults_at_most: int | None  # counted from now, with which the answer would then be yes
+    usual: float  # the median of the new faults by then
+
+
+class StoppingChoice(NamedTuple):
+    """Expected costs from now: of releasing at once, and of testing on and deciding anew after each row."""
+
+    test_on: bool
+    is_close: bool  # the difference is within the sampling error
+    cost_now: float
+    cost_testing_on: float
+    value_of_learning: float  # what deciding anew saves, over the best date fixed today
+    likely_time: float  # the median time of stopping, if testing goes on
 
 
 class CostCurve(NamedTuple):
@@ -57,7 +84,12 @@ class Advice(Tabular):
     chance_now: float | None = None  # from data: that the hardest target holds already
     likely_time: float | None = None  # from data: when each target is more likely met than not
     is_exact: bool = False  # from a model whose parameters are taken as exact
+    likely_release: LikelyRelease | None = None  # from data, like the next two
+    rule: list[RuleStep] = field(default_factory=list)
+    choice: StoppingChoice | None = None
     outlook: str = ""
+    changes: str = ""  # since an earlier forecast
+    counted: str = ""  # which of a tracker's rows
     time_unit: str = ""
     calendar: Calendar | None = None
     warnings: tuple[str, ...] = ()
@@ -67,39 +99,91 @@ class Advice(Tabular):
             return moment(time, self.time_unit, self.calendar)
         return moment(float(f"{time:.4g}") if time < 1e4 else time, self.time_unit)
 
-    def _decision(self) -> str:
-        sure = "" if self.confidence is None else f" with {percent(self.confidence)} confidence"
-        goal = " and ".join(answer.description for answer in self.targets)
-        goal = f"the target{'s' * (len(self.targets) > 1)} of {goal}"
-        verb = "are" if len(self.targets) > 1 else "is"
-        if self.time is None and self.confidence is None:
-            return f"Do not release on this model: {goal} {verb} never met, up to {self._when(self.searched_to)}."
-        if self.time is None:
-            return (
-                f"Do not release yet: {goal} cannot be promised{sure} for any time up to "
-                f"{self._when(self.searched_to)}. Keep testing and ask again, or relax the target."
-            )
-        if self.time <= self.now:
-            return f"You can release now: {goal} {verb} already met{sure}."
-        more = (
-            ""
-            if self.confidence is None
-            else f", {duration(float(f'{self.time - self.now:.3g}'), self.time_unit)} from now"
-        )
-        return f"Keep testing until {self._when(self.time)}{more}: then {goal} {verb} met{sure}."
+    @property
+    def release_now(self) -> bool:
+        """Whether all targets hold today."""
+        return self.time is not None and self.time <= self.now
 
-    def summary(self) -> list[str]:
-        lines = [self._decision()] if self.targets else []
-        if self.chance_now is not None and (self.time is None or self.time > self.now):
-            likely = self.likely_time is not None and self.likely_time > self.now
-            even = f", and passes one half at {self._when(self.likely_time or 0)}" if likely else ""
-            lines.append(f"The chance of meeting it is {chance(self.chance_now)} today{even}.")
-        for answer in self.targets:
-            if answer.effort is not None:
-                lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g}.")
-            if answer.until is not None:
-                again = "" if answer.again is None else f", and holds again from {self._when(answer.again)}"
-                lines.append(f"The target of {answer.description} lapses at {self._when(answer.until)}{again}.")
+    def _short(self, time: float | None) -> str:
+        day = time is not None and self.calendar and self.calendar.date_of(time)
+        return str(day) if day else f"after {self._short(self.searched_to)}" if time is None else self._when(time)
+
+    @property
+    def likely_date(self) -> str:
+        return self._short(self.likely_release.time[1]) if self.likely_release else ""
+
+    @property
+    def likely_range(self) -> str:
+        """That which holds the first yes 8 times in 10."""
+        if self.likely_release is None or (first := self.likely_release.time[0]) is None:
+            return ""
+        return f"{self._short(first)} to {self._short(self.likely_release.time[-1])}"
+
+    def verdict(self) -> str:
+        """The first sentence."""
+        if not self.targets:
+            return self._choice() or self._optima()[0]
+        several = len(self.targets) > 1
+        goal = f"the target{'s' * several} of {' and '.join(answer.description for answer in self.targets)}"
+        goal += " are" if several else " is"
+        sure = "" if self.confidence is None else f" with {percent(self.confidence)} confidence"
+        if self.release_now:
+            return f"You can release now: {goal} already met{sure}."
+        if self.confidence is not None:
+            return f"Do not release yet: {goal} not yet met{sure}."
+        if self.time is None:
+            return f"Do not release on this model: {goal} never met, up to {self._when(self.searched_to)}."
+        return f"Keep testing until {self._when(self.time)}: then {goal} met."
+
+    def prospects(self) -> list[str]:
+        if self.chance_now is None:
+            return []
+        lines = [
+            f"The chance of meeting {'them' if len(self.targets) > 1 else 'it'} is {chance(self.chance_now)} today."
+        ]
+        if self.likely_release and not self.release_now:
+            if self.likely_release.time[1] is None:
+                last = self._short(self.searched_to)
+                lines.append(f"Asked again after each row, the answer is likely still to be no at {last}.")
+            else:
+                lines.append(
+                    f"Asked again after each row, the answer is likely to turn to yes at {self.likely_date}; "
+                    f"8 times in 10, from {self.likely_range}."
+                )
+        return lines
+
+    def rule_in_words(self) -> str:
+        steps = [step for step in self.rule if step.new_faults_at_most is not None]
+        if not steps or self.release_now:
+            return ""
+        first, later = steps[0], [step for step in steps if step.new_faults_at_most != steps[0].new_faults_at_most]
+        likely = self.likely_release and self.likely_release.time[1] or 0
+        count = first.new_faults_at_most
+        found = (
+            "no new fault is" if not count else f"no more than {count:,} new fault{' is' if count == 1 else 's are'}"
+        )
+        text = f"Release at {self._short(first.time)} if {found} found by then"
+        for step in [step for step in later if step.time >= likely][:1] or later[-1:]:
+            text += f"; at {self._short(step.time)} if no more than {step.new_faults_at_most:,}"
+        return f"{text}."
+
+    def _choice(self) -> str:
+        if (choice := self.choice) is None:
+            return ""
+        now, on, learnt = (
+            f"{float(f'{cost:.{digits}g}'):,.12g}"
+            for cost, digits in ((choice.cost_now, 2), (choice.cost_testing_on, 2), (choice.value_of_learning, 1))
+        )
+        advice = "it is a close call" if choice.is_close else "test on" if choice.test_on else "release now"
+        text = f"By cost, {advice}: releasing now is expected to cost {now}, and testing on {on}"
+        if choice.test_on:
+            text += f", likely until {self._short(choice.likely_time)}"
+        return text + (
+            f". That counts {learnt} saved by what the next rows will show." if choice.value_of_learning else "."
+        )
+
+    def _optima(self) -> list[str]:
+        lines = []
         for best in self.optima:
             effort = "" if best.effort is None else f" with an effort of {best.effort:.5g}"
             cost = (
@@ -108,15 +192,48 @@ class Advice(Tabular):
                 else f"a cost, with {percent(self.confidence)} confidence, of at most"
             )
             edge = " That is at the edge of the range searched." * best.at_edge
-            lines.append(
-                f"Cheapest {best.problem}: stop at {self._when(best.time)}{effort}, for {cost} {best.cost:,.6g}.{edge}"
-            )
-        if self.is_exact and lines:
-            lines[0] = f"Taking the model's parameters as exact, {lines[0][0].lower()}{lines[0][1:]}"
-        return lines + [self.outlook] * bool(self.outlook)
+            fixed = ", if fixed today" * (self.confidence is not None)
+            stop = f"stop at {self._when(best.time)}{effort}"
+            lines.append(f"Cheapest {best.problem}{fixed}: {stop}, for {cost} {best.cost:,.6g}.{edge}")
+        return lines
+
+    def details(self) -> list[str]:
+        """What follows the decision itself."""
+        lines = []
+        if self.confidence is not None and self.targets and not self.release_now:
+            promise = f"none up to {self._when(self.searched_to)}" if self.time is None else self._when(self.time)
+            lines.append(f"If a date had to be promised today, with nothing more learnt, it would be {promise}.")
+        for answer in self.targets:
+            if answer.effort is not None:
+                lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g}.")
+            if answer.until is not None:
+                again = "" if answer.again is None else f", and holds again from {self._when(answer.again)}"
+                lines.append(f"The target of {answer.description} lapses at {self._when(answer.until)}{again}.")
+        return lines + self._optima()
+
+    def headlines(self) -> list[str]:
+        """The decision, the most important first."""
+        verdict = self.verdict()
+        lines = [*self.prospects(), self.rule_in_words(), self._choice(), self.changes, self.outlook]
+        first = (
+            f"Taking the model's parameters as exact, {verdict[0].lower()}{verdict[1:]}" if self.is_exact else verdict
+        )
+        return [first, *(line for line in lines if line and line != verdict)]
+
+    def summary(self) -> list[str]:
+        details = [line for line in self.details() if line != self.verdict()]
+        return self.headlines() + [self.counted] * bool(self.counted) + details
 
     def tables(self) -> list[Table]:
         tables = []
+        limits = [None, *(step.new_faults_at_most for step in self.rule)]
+        if steps := [
+            step for step, before in zip(self.rule, limits, strict=False) if step.new_faults_at_most != before
+        ]:
+            rows: list[list[Any]] = [[step.time, step.new_faults_at_most, step.usual] for step in steps[:_RULE_ROWS]]
+            header = [time_label(self.time_unit), "new faults at most", "likely new faults"]
+            title = "The rule: release if the new faults, counted from now, are no more than these"
+            tables.append(Table("rule", title, header, rows).dated(self.calendar))
         if len(self.targets) > 1:
             rows = [[answer.description, "not met" if answer.time is None else answer.time] for answer in self.targets]
             tables.append(Table("targets", "When each target is met", ["target", "earliest time"], rows))
@@ -127,11 +244,25 @@ class Advice(Tabular):
             )
         return tables + ([self.sensitivity] if self.sensitivity else [])
 
+    def _from_data(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"choice": self.choice._asdict()} if self.choice else {}
+        if self.likely_release:
+            found["likely_release"] = self.likely_release._asdict() | dates_of(self.calendar, self.likely_release.time)
+            found["rule"] = [
+                {"time": step.time, "new_faults_at_most": step.new_faults_at_most} | self._date(step.time)
+                for step in self.rule
+            ]
+        return found | ({"changes": self.changes} if self.changes else {})
+
+    def _date(self, time: float | None) -> dict[str, Any]:
+        return {"date": self.calendar.texts([time])[0]} if self.calendar else {}
+
     def to_dict(self) -> dict[str, Any]:
         table = self.sensitivity
         return plain(
             {
                 "answer": " ".join(self.summary()),
+                "release_now": self.release_now,
                 "time": self.time,
                 "targets": [asdict(answer) for answer in self.targets],
                 "optima": [asdict(best) for best in self.optima],
@@ -142,19 +273,23 @@ class Advice(Tabular):
                 "likely_time": self.likely_time,
                 "warnings": self.warnings,
             }
-            | ({"date": self.calendar.texts([self.time])[0]} if self.calendar else {})
+            | self._date(self.time)
+            | self._from_data()
         )
 
 
 def described_targets(targets: ReleaseTargets, mission: float, unit: str, with_confidence: bool) -> dict[str, str]:
     """The targets that are set, each in words."""
-    found = {}
+    found, sure = {}, f" (at {percent(targets.confidence)} confidence)" * with_confidence
+    if targets.at_most is not None:
+        most = math.floor(targets.at_most)
+        count = "no fault" if most == 0 else f"at most {most:,} fault{'s' * (most != 1)}"
+        found["at_most"] = f"{count} in {duration(mission, unit)}{sure}"
     if targets.reliability is not None:
         found["reliability"] = f"a {percent(targets.reliability)} chance of no failure in {duration(mission, unit)}"
     if targets.mtbf is not None:
         found["mtbf"] = f"an MTBF of {duration(targets.mtbf, unit)}"
     if targets.remaining is not None:
-        sure = f" (at {percent(targets.confidence)} confidence)" * with_confidence
         found["remaining"] = f"at most {targets.remaining:g} fault{'s' * (targets.remaining != 1)} left{sure}"
     return found
 

@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 from srgm_models.closure.constant import has_collapsed
 from srgm_models.closure.memory import longest_span
+from srgm_models.judges.whole_models import sample_model
 from srgm_models.models.any_model import processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
@@ -30,7 +31,8 @@ _TOO_WIDE = 8.0  # γ√V at which the model says nothing any more
 _DOUBLINGS = 40
 _ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
-_MIXTURE_STRIDE, _MIXTURE_POINTS = 64, 225
+_COSTLY_STRIDE, _MIXTURE_POINTS = 64, 225
+_PATHS = 8192
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
 
 
@@ -42,6 +44,14 @@ def _last_narrow_time(process: FaultProcess, end: float) -> float:
     clock = efficiency**2 * process.variance(time)
     too_wide = (clock > _TOO_WIDE**2) & ~has_collapsed(efficiency * process.exposure(time), clock)
     return float(time[too_wide.argmax()]) if too_wide.any() else end
+
+
+def _filled_in(margin: Callable[[int], float], count: int) -> Array:
+    """A costly margin on a grid: computed at a few of its points, and wherever the sign changes."""
+    known = {index: margin(index) for index in {*range(0, count, _COSTLY_STRIDE), count - 1}}
+    while gaps := [(a + b) // 2 for a, b in pairwise(sorted(known)) if b > a + 1 and (known[a] < 0) != (known[b] < 0)]:
+        known |= {index: margin(index) for index in gaps}
+    return np.interp(np.arange(count), *zip(*sorted(known.items()), strict=True))
 
 
 class _Search:
@@ -91,11 +101,34 @@ class _Search:
         wanted = getattr(self.targets, target)
         if target == "remaining":
             return self._remaining_margin(time, wanted)
+        if target == "at_most" and self.case.uncertain:
+            mixture = Mixture(self.case.uncertain_model, time, np.array([self.mission]), self.case.settled_solver)
+            return mixture.chance_of_at_most(wanted) - self.targets.confidence
+        if target == "at_most" and self._is_noisy:
+            return _filled_in(lambda index: self._margin_on_paths(time[index], wanted), len(time))
         course = self.course_at(time)
+        if target == "at_most":
+            failures = course.failures[:, 0]
+            return np.where(
+                failures >= -1e-12,
+                special.pdtr(np.floor(wanted), np.maximum(failures, 0)) - self.targets.confidence,
+                np.nan,
+            )
         if target == "reliability":
             failures = course.failures[:, 0]
             return np.where(failures >= -1e-12, 1 + failures / np.log(wanted), np.nan)
         return np.where(course.intensity >= 0, 1 - wanted * course.intensity, np.nan)
+
+    @property
+    def _is_noisy(self) -> bool:
+        processes = processes_of(self.model)
+        return bool(processes) and not any(process.is_poisson for process in processes)
+
+    def _margin_on_paths(self, time: float, most: float) -> float:
+        """Failures come at random, at each path's own rate."""
+        generator = np.random.default_rng(self.case.solver.seed)
+        before, after = sample_model(self.model, time + np.array([0, self.mission]), _PATHS, generator).T
+        return float(special.pdtr(np.floor(most), np.maximum(after - before, 0)).mean() - self.targets.confidence)
 
     def _remaining_margin(self, time: Array, most: float) -> Array:
         processes, confidence = processes_of(self.model), self.targets.confidence
@@ -114,7 +147,6 @@ class _Search:
         return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
 
     def _mixed_remaining_margin(self, time: Array, most: float) -> Array:
-        """Each time is costly, so the grid is filled in only where the sign changes."""
         mixture = Mixture(self.case.uncertain_model, time, np.empty(0), self.case.settled_solver)
 
         def at(index: int) -> float:
@@ -124,12 +156,7 @@ class _Search:
                 return float(holds - self.targets.confidence)
             return float(most - scores.quantiles(left[None], np.array([self.targets.confidence]))[0, 0]) / (most + 1)
 
-        known = {index: at(index) for index in {*range(0, len(time), _MIXTURE_STRIDE), len(time) - 1}}
-        while gaps := [
-            (a + b) // 2 for a, b in pairwise(sorted(known)) if b > a + 1 and (known[a] < 0) != (known[b] < 0)
-        ]:
-            known |= {index: at(index) for index in gaps}
-        return np.interp(np.arange(len(time)), *zip(*sorted(known.items()), strict=True))
+        return _filled_in(at, len(time))
 
     def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
         """Where the margin changes sign, between a time of the grid and the one before."""
@@ -208,7 +235,8 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         faults = case.uncertain_model.model.faults
         targets = targets.model_copy(update={"remaining": max(round(DEFAULT_SHARE_LEFT * faults), 1)})
         warnings.append(
-            "No target was given, so 5 % of the faults may be left; see --reliability, --mtbf and --remaining."
+            "No target was given, so 5 % of the faults may be left; "
+            "see --at-most, --reliability, --mtbf and --remaining."
         )
     search = _Search(case, targets)
     answers, together = [], np.ones(len(search.time), dtype=bool)

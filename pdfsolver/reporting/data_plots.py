@@ -1,4 +1,4 @@
-"""Figures of data, fits, backtests, costs and sweeps. Each function draws on the given Axes, and returns it."""
+"""Figures of data, fits, backtests and sweeps. Each function draws on the given Axes, and returns it."""
 
 from typing import TYPE_CHECKING
 
@@ -7,16 +7,14 @@ from matplotlib.axes import Axes
 
 from srgm_models.data.failure_data import FailureData
 from srgm_models.fitting.trend import CRITICAL_FACTOR, laplace_trend
-from srgm_models.support.errors import InputError
 from srgm_models.support.tables import headline_level, moment, percent, time_label
 
-from .style import BELOW, BLUE, GREY, RED, draw_observed, finish, legend_label, line_style, literal
+from .style import BELOW, BLUE, GREY, draw_observed, finish, legend_label, line_style, literal
 
 if TYPE_CHECKING:
     from srgm_models.fitting.fits import Fit, Fits
     from srgm_models.learning.backtesting import Backtest
 
-    from ..releasing.advice import Advice
     from ..results.sweep_result import SweepResult
 
 _FITS_SHOWN = 4
@@ -66,7 +64,7 @@ def calibration(record: "Backtest", ax: Axes) -> Axes:
     from srgm_models.learning.backtesting import LEVELS
 
     ax.plot([0, 100], [0, 100], color=GREY, linewidth=1, label="ideal")
-    for index, (name, score) in enumerate(record.scores.items()):
+    for index, (name, score) in enumerate(list(record.scores.items())[:3]):
         ax.plot(100 * LEVELS, 100 * np.array(score["calibration"]), label=name, **line_style(index, len(LEVELS)))
     return finish(
         ax,
@@ -74,20 +72,6 @@ def calibration(record: "Backtest", ax: Axes) -> Axes:
         "stated confidence (%)",
         "thresholds that held (%)",
     )
-
-
-def cost_curve(advice: "Advice", ax: Axes) -> Axes:
-    """The cost against the release time, or for a bivariate model against the effort."""
-    if advice.cost_curve is None or (best := advice.curve_optimum) is None:
-        raise InputError("this advice was given without costs")
-    name, values, cost = advice.cost_curve
-    ax.plot(values, cost, color=BLUE)
-    ax.plot(best.time if name == "time" else best.effort or 0.0, best.cost, "o", color=RED, label="cheapest")
-    x_label = f"release {time_label(advice.time_unit)}" if name == "time" else "effort by the deadline"
-    y_label = (
-        "expected cost" if advice.confidence is None else f"further cost, at {percent(advice.confidence)} confidence"
-    )
-    return finish(ax, "Cost of stopping", x_label, y_label, advice.calendar if name == "time" else None)
 
 
 def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:

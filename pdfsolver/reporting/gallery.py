@@ -20,12 +20,12 @@ from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 
 from ..case.reading import stored_case
-from ..releasing import release
 from ..releasing.advice import Advice
+from ..releasing.entry import release
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..solving.comparison import Comparison
-from . import data_plots, result_plots
+from . import advice_plots, data_plots, result_plots
 
 FORMATS = ("png", "svg", "pdf")
 _PANEL_INCHES = (5.2, 3.6)
@@ -67,7 +67,8 @@ def drawings(answer: Any) -> dict[str, Drawing]:
         keys = enumerate(answer.parameters, start=1)
         return {f"sensitivity_{number}": partial(data_plots.sensitivity, answer, key=key) for number, key in keys}
     if isinstance(answer, Advice):
-        return {"cost_curve": partial(data_plots.cost_curve, answer)} if answer.cost_curve else {}
+        shown = {"release_rule": answer.rule, "cost_curve": answer.cost_curve}
+        return {name: partial(getattr(advice_plots, name), answer) for name, wanted in shown.items() if wanted}
     for kind, names in ((FailureData, ["trend"]), (Fits, ["fits", "prediction_error"]), (Backtest, ["calibration"])):
         if isinstance(answer, kind):
             return {name: partial(getattr(data_plots, name), answer) for name in names}
@@ -109,7 +110,7 @@ def plot(answer: Any, output: PathLike, *, file_format: str = "png", prefix: str
     if isinstance(answer, Fits):
         panels |= drawings(answer.data)
     if not panels:
-        raise InputError("there is nothing to draw: a cost curve needs costs")
+        raise InputError("there is nothing to draw: a cost curve needs costs, and a rule needs data")
     if Path(output).suffix and not Path(output).is_dir():
         return [write_file(output, render(list(panels.values()), checked_format(Path(output).suffix)))]
     file_format = checked_format(file_format)

@@ -3,33 +3,36 @@
 import base64
 import hashlib
 import platform
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from srgm_models.data.failure_data import FailureData
-from srgm_models.data.options import refuse_reading, split_reading
-from srgm_models.data.reading import read_data
+from srgm_models.data.options import split_reading
 from srgm_models.fitting.ranking import fit
 from srgm_models.support.atomic import check_writable, write_file
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 from srgm_models.support.progress import Progress
-from srgm_models.support.tables import Table, Tabular, printable
+from srgm_models.support.tables import Table, Tabular, chance, moment, percent, printable
 
 from .._version import __version__
-from ..case.reading import is_case, source_name, stored_case
+from ..case.forecast_case import forecast_case
+from ..case.knowledge import split_knowledge
+from ..case.reading import is_case, source_name
 from ..case.schema import DEFAULT_CONFIDENCE
-from ..releasing import release
+from ..releasing.advice import Advice
+from ..releasing.entry import release
+from ..releasing.questions import Question
 from ..results.hdf5 import is_hdf5
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..running import result_of
-from ..studies.forecasting import backtest, forecast
+from ..solving.dispatch import solve_case
+from ..studies.backtests import replayed
 from .gallery import drawings, render, stored_advice
 
 _BACKTEST_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -43,6 +46,7 @@ class _Section:
     lines: list[str] = field(default_factory=list)
     figures: dict[str, str] = field(default_factory=dict)  # name: SVG in base 64
     tables: list[Table] = field(default_factory=list)
+    is_folded: bool = False  # as a whole; otherwise only its tables are
 
 
 @dataclass
@@ -53,21 +57,34 @@ class _Page:
     sections: list[_Section]
     case: str
     facts: dict[str, str]
+    mood: str = ""  # of a verdict: "yes" or "no"
+    key_figures: list[tuple[str, str, str]] = field(default_factory=list)  # what, how much, and a remark
+    figures: dict[str, str] = field(default_factory=dict)
+    under_figures: list[str] = field(default_factory=list)
 
 
-def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress | None = None, **targets: Any) -> Path:
+def report(
+    source: Any,
+    output: PathLike,
+    *,
+    seed: int = 0,
+    progress: Progress | None = None,
+    previous: Any = None,
+    **targets: Any,
+) -> Path:
     """Write a report on a result, a case or failure data.
 
-    A report on data holds their trend, fitted models, a forecast, its backtest and release advice.
-    The other keywords are the targets of `release`, and for data those of `read_data`.
+    A report on data leads with the release decision, and holds the forecast, its backtest, fitted models and the
+    trend. The other keywords are those of `release`.
     """
     check_writable(output)
-    name, (reading, targets) = source_name(source), split_reading(targets)
+    name = source_name(source)
     if isinstance(source, Result | SweepResult) or is_case(source) or (name and is_hdf5(name)):
-        refuse_reading(reading, True)
-        page = _result_page(result_of(source), Path(name or "").stem, targets)
+        page = _result_page(result_of(source), Path(name or "").stem, seed, previous, targets)
     else:
-        page = _data_page(read_data(source, **reading), seed, progress, targets)
+        page = _data_page(Question.of(source, seed, targets), previous, progress)
+    if stated := split_knowledge(split_reading(targets)[1])[1]:
+        page.facts["Release targets"] = _listed(stated)
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "numba"))
     page.facts["Software"] = f"pdfsolver {__version__}, Python {platform.python_version()}, {versions}"
     environment = jinja2.Environment(
@@ -77,45 +94,15 @@ def report(source: Any, output: PathLike, *, seed: int = 0, progress: Progress |
     return write_file(output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS))
 
 
-def _section(title: str, answer: Tabular, *lines: str, only: Sequence[str] = ()) -> _Section:
-    panels = drawings(answer)
-    figures = {name: base64.b64encode(render([panels[name]], "svg")).decode() for name in only or panels}
-    return _Section(title, list(lines), figures, answer.tables())
+def _figures(answer: Any, only: Collection[str] | None = None, but: Collection[str] = ()) -> dict[str, str]:
+    panels = {
+        name: draw for name, draw in drawings(answer).items() if (only is None or name in only) and name not in but
+    }
+    return {name: base64.b64encode(render([draw], "svg")).decode() for name, draw in panels.items()}
 
 
-def _gathered_warnings(*answers: Any) -> list[str]:
-    # The trend test speaks through both the fits and the forecast; once is enough.
-    by_first_sentence = {text.split(". ")[0]: text for answer in answers if answer for text in answer.warnings}
-    return list(by_first_sentence.values())
-
-
-def _result_page(result: Result | SweepResult, name: str, targets: dict[str, Any]) -> _Page:
-    advice, lines = None, []
-    facts = {"Command": _RERUN}
-    if isinstance(result, Result):
-        advice = release(stored_case(result.case), **targets) if targets else stored_advice(result)
-        facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
-        if result.no_failure is None and result.prior is None:
-            lines = [
-                "These figures take the model's parameters as known. If they were fitted, the real spread is wider."
-            ]
-    elif targets:
-        raise InputError("release targets apply to one result, not to a sweep")
-    if targets:
-        facts["Release targets"] = _listed(targets)
-    facts["Result written by"] = f"pdfsolver {result.version}"
-    sections = [_section("Results", result, *lines)]
-    if advice and advice.tables():
-        sections.insert(0, _section("Release", advice))
-    answer = (advice.summary() if advice else []) + result.summary()
-    return _Page(
-        result.title or name or "Reliability report",
-        answer,
-        _gathered_warnings(advice, result),
-        sections,
-        result.case,
-        facts,
-    )
+def _section(title: str, answer: Tabular, *lines: str, is_folded: bool = False) -> _Section:
+    return _Section(title, list(lines), _figures(answer), answer.tables(), is_folded)
 
 
 def _listed(targets: dict[str, Any]) -> str:
@@ -124,65 +111,122 @@ def _listed(targets: dict[str, Any]) -> str:
     )
 
 
-def _data_page(data: FailureData, seed: int, progress: Progress | None, targets: dict[str, Any]) -> _Page:
+def _decision_page(title: str, advice: Advice, result: Result, facts: dict[str, str]) -> _Page:
+    """The verdict, its few figures and two charts, which fit one screen; then the rest."""
+    key_figures = []
+    if advice.chance_now is not None and advice.confidence is not None:
+        key_figures.append(("Chance today", chance(advice.chance_now), f"{percent(advice.confidence)} is needed"))
+        if not advice.release_now:
+            usually = advice.likely_range and f"8 times in 10: {advice.likely_range}"
+            key_figures.append(("Likely release", advice.likely_date, usually))
+    key_figures.append(
+        (
+            "Faults so far",
+            f"{result.known_faults:,.0f}",
+            f"up to {moment(advice.now, advice.time_unit, advice.calendar)}",
+        )
+    )
+    leading = "release_rule" if advice.rule else "cost_curve"
+    rows = f"{len(result.observed.time):,} rows" if result.observed else "rows"
+    said = [advice.verdict(), *advice.prospects()]
+    sections = [
+        _Section("Release", [advice.outlook, *advice.details()], _figures(advice, but=[leading]), advice.tables()),
+        _Section(
+            "Forecast",
+            [*result.summary(), "The forecast allows for uncertain parameters, a wandering rate, and chance."],
+            _figures(result, ("cdf_snapshots", "reliability", "components")),
+            result.tables(),
+        ),
+    ]
+    return _Page(
+        title,
+        [advice.verdict(), *(line for line in advice.headlines() if line not in (*said, advice.outlook))],
+        list(dict.fromkeys(advice.warnings + result.warnings)),
+        sections,
+        result.case,
+        facts | {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"},
+        mood="" if not advice.targets else "yes" if advice.release_now else "no",
+        key_figures=key_figures,
+        figures=_figures(advice, [leading]) | _figures(result, ["fan_chart"]),
+        under_figures=[advice.counted or f"Counted all the faults in {rows}."],
+    )
+
+
+def _result_page(result: Result | SweepResult, name: str, seed: int, previous: Any, targets: dict[str, Any]) -> _Page:
+    advice, lines, title = None, [], result.title or name or "Reliability report"
+    facts = {"Command": _RERUN, "Result written by": f"pdfsolver {result.version}"}
+    if isinstance(result, Result):
+        advice = (
+            release(result, seed=seed, previous=previous, **targets) if targets or previous else stored_advice(result)
+        )
+        if advice and advice.confidence is not None:
+            return _decision_page(title, advice, result, facts)
+        facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
+        if result.no_failure is None and result.prior is None:
+            lines = [
+                "These figures take the model's parameters as known. If they were fitted, the real spread is wider."
+            ]
+    elif targets:
+        raise InputError("release targets apply to one result, not to a sweep")
+    sections = [_section("Results", result, *lines)]
+    if advice and advice.tables():
+        sections.insert(0, _section("Release", advice))
+    answer = (advice.summary() if advice else []) + result.summary()
+    warnings = list(dict.fromkeys((advice.warnings if advice else ()) + result.warnings))
+    return _Page(title, answer, warnings, sections, result.case, facts)
+
+
+def _data_page(question: Question, previous: Any, progress: Progress | None) -> _Page:
     def done(step: int) -> None:
         if progress:
             progress(step, 4)
 
-    missions = [targets["mission_time"]] if "mission_time" in targets else None
-    confidence = sorted({*DEFAULT_CONFIDENCE, targets.get("confidence", 0.95)})
-    advice = release(data, seed=seed, **targets)
-    result = forecast(data, confidence=confidence, mission_times=missions, seed=seed)
+    data, knowledge, outlook, seed = question.data, question.knowledge, question.outlook, question.case.solver.seed
+    assert data is not None and knowledge is not None
+    advice = question.advice(previous)
+    output = {
+        "confidence": sorted({*DEFAULT_CONFIDENCE, question.targets.confidence}),
+        "mission_times": [outlook.mission],
+    }
+    result = solve_case(
+        forecast_case(data, output, seed, knowledge, question.beliefs), (outlook.learner, outlook.futures)
+    )
+    facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}"}
+    if Path(data.source).is_file():
+        with Path(data.source).open("rb") as file:
+            facts["Data"] = f"{Path(data.source).name}, SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
+    title = (
+        "Release report"
+        + (f": {Path(data.source).name}" if data.source else "")
+        + (f", {data.release}" if data.release else "")
+    )
+    page = _decision_page(title, advice, result, facts)
     done(1)
     fits = fit(data, None, "poisson")
     done(2)
-    record = None
     try:
-        record = backtest(data, origins=_BACKTEST_ORIGINS, seed=seed, workers=1)
+        record = replayed(
+            [(data, Path(data.source).name or "data", replace(knowledge, by_component=False))],
+            _BACKTEST_ORIGINS,
+            None,
+            seed,
+            1,
+        )
     except InputError as error:
-        trust = _Section("How far to trust it", [str(error)])
+        page.sections.append(_Section("How far to trust it", [str(error)]))
     else:
-        trust = _section(
-            "How far to trust it",
-            record,
+        method = (
             "The same method was run at earlier moments of this project, seeing only the data up to then. "
             "Beside it are the usual best fit taken as true (plug-in), and the recent rate carried on (naive). "
-            "A lower loss is better.",
-            *record.summary(),
+            "A lower loss is better."
         )
+        page.sections.append(_section("How far to trust it", record, method, *record.summary()))
     done(3)
-    outlook = _section(
-        "Forecast",
-        result,
-        "The forecast allows for uncertain parameters, a wandering rate, and chance.",
-        only=("fan_chart", "cdf_snapshots", "reliability", "mtbf"),
-    )
-    sections = [
-        outlook,
-        *([_section("Release", advice)] if advice.tables() else []),
-        trust,
-        _section(
-            "Fitted models",
-            fits,
-            *fits.summary(),
-            "These curves describe the past. Decisions should rest on the forecast, which is wider.",
-        ),
-        _section("The data and their trend", data, *fits.trend.summary(), " ".join(data.summary())),
+    caution = "These curves describe the past. Decisions should rest on the forecast, which is wider."
+    doubts = [warning for warning in fits.warnings if warning not in (*fits.trend.warnings, *data.warnings)]
+    page.sections += [
+        _section("Fitted models", fits, *fits.summary(), *doubts, caution, is_folded=True),
+        _section("The data and their trend", data, *fits.trend.summary(), " ".join(data.summary()), is_folded=True),
     ]
     done(4)
-    facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}", "Method": result.method}
-    if targets:
-        facts["Release targets"] = _listed(targets)
-    if Path(data.source).is_file():
-        facts["Data"] = (
-            f"{Path(data.source).name}, SHA-256 {hashlib.sha256(Path(data.source).read_bytes()).hexdigest()}"
-        )
-    title = "Release report" + (f": {Path(data.source).name}" if data.source else "")
-    return _Page(
-        title,
-        advice.summary() + result.summary(),
-        _gathered_warnings(fits, advice, result, record),
-        sections,
-        result.case,
-        facts,
-    )
+    return page

@@ -10,6 +10,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 from srgm_models.support.tables import duration, headline_level, moment, percent, time_label
 
+from ..results.layout import EarlierReleases
 from ..results.result import Result
 from .style import BELOW, BLUE, GREY, INK, RED, draw_observed, finish, legend_label, line_style, literal, ordered_colour
 
@@ -32,10 +33,26 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
     ax.plot(time, bands[:, 3], label="median", **line_style(0, len(time) if len(time) < 8 else 99))
     if result.observed is not None:
         draw_observed(ax, *result.observed)
+    if result.history is not None:
+        _draw_history(ax, result.history, 1.05 * time[-1], 2 * bands[-1, -2])
     # A wide model's outer band reaches far below 0, and would flatten the rest.
     ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.5 * np.abs(bands[:, 3:]).max() - 1))
     title = "Faults found, and still to come" if result.no_failure is not None else "The fault count over time"
     return finish(ax, title, time_label(result.time_unit), _COUNT, result.calendar)
+
+
+def _draw_history(ax: Axes, history: EarlierReleases, last: float, highest: float) -> None:
+    """Each at the same age, and darker for more weight. A much larger one runs out of the picture."""
+    top = ax.get_ylim()[1]
+    for index, (name, weight, age, faults) in enumerate(zip(*history, strict=True)):
+        shown = np.append(True, age <= last)
+        age, faults = np.append(0, age)[shown], np.append(0, faults)[shown]
+        alpha = 0.3 + 0.7 * min(2 * np.nan_to_num(weight, nan=0.2), 1)
+        ax.plot(age, faults, color=GREY, linewidth=1, alpha=alpha, label="" if index else "earlier releases")
+        top = max(top, min(1.05 * faults[-1], highest))
+        if len(history.name) <= _MOST_LINES:
+            ax.annotate(literal(name, 16), (age[-1], faults[-1]), color=GREY, fontsize=7.5, ha="right", va="bottom")
+    ax.set_ylim(top=top)
 
 
 def _snapshots(result: Result, peak_range: float = _PEAK_RANGE) -> list[tuple[int, Array, dict[str, Any]]]:

@@ -114,6 +114,16 @@ def smooth_table(rows: Sequence[Knots], tolerance: float, rising: bool = False) 
     return grid, mass, cdf, float(np.max(mass[:, 1:], where=np.diff(grid) > 1, initial=0))
 
 
+def sample_table(samples: Array) -> tuple[Array, Array, Array]:
+    """The same table, less the last value, for sampled counts (row, sample). It lists only counts that were drawn."""
+    rows = [np.unique(row, return_counts=True) for row in samples]
+    grid, mass = np.zeros((2, len(rows), max(2, *(len(values) for values, _ in rows))))
+    for number, (values, drawn) in enumerate(rows):
+        grid[number] = np.append(values, values[-1] + np.arange(1, grid.shape[1] - len(values) + 1))
+        mass[number, : len(values)] = drawn / samples.shape[1]
+    return grid, mass, np.minimum(mass.cumsum(axis=1), 1)
+
+
 def poisson_mixture(means: Array) -> Knots:
     """A Poisson count whose mean has these quantiles at `scores.grid`."""
     from ..fv import scores

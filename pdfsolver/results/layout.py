@@ -38,6 +38,15 @@ class VarianceShares(NamedTuple):
     share: Array  # (time, source)
 
 
+class EarlierReleases(NamedTuple):
+    """Each on its own clock; shorter ones end in NaN."""
+
+    name: Array
+    weight: Array
+    age: Array  # (name, row)
+    cumulative_faults: Array
+
+
 class Observations(NamedTuple):
     time: Array
     cumulative_faults: Array
@@ -80,6 +89,15 @@ _QUANTILES: Layout = {
 }
 TEXT_DATASETS = ("name", "source")
 GROUPS: dict[str, tuple[Any, Layout]] = {
+    "history": (
+        EarlierReleases,
+        {
+            "name": (("name",), "earlier release"),
+            "weight": (("name",), "its weight in the priors"),
+            "age": (("name", "row"), "time on its own clock"),
+            "cumulative_faults": (("name", "row"), "its count"),
+        },
+    ),
     "prior": (ParameterQuantiles, _QUANTILES),
     "posterior": (ParameterQuantiles, _QUANTILES),
     "spread": (

@@ -26,7 +26,7 @@ from srgm_models.support.tables import (
 
 from .._version import __version__
 from . import counts
-from .layout import Analytic, MeanSurface, Observations, ParameterQuantiles, VarianceShares
+from .layout import Analytic, EarlierReleases, MeanSurface, Observations, ParameterQuantiles, VarianceShares
 from .parameters import parameter_tables
 
 LEAST_PROBABILITY = 1e-12  # nearer to 0 or 1, a threshold is extrapolated
@@ -89,6 +89,7 @@ class Result(Tabular):
     spread: VarianceShares | None = None
 
     # Conditioned on data only.
+    history: EarlierReleases | None = None
     posterior: ParameterQuantiles | None = None
     no_failure: Array | None = None
     faults_left: Array | None = None
@@ -170,7 +171,14 @@ class Result(Tabular):
             tables.append(
                 Table("reliability", title, header, np.column_stack([self.time, self.reliability, self.growth_rate]))
             )
-        tables = [table.dated(self.calendar) for table in tables]
+        digits = None if self.no_failure is None else 2  # a forecast is good to about a per cent
+        tables = [replace(table, digits=digits).dated(self.calendar) for table in tables]
+        if self.components and self.posterior is not None:
+            tables.append(self._ranking())
+        if self.history is not None:
+            found = np.nanmax(self.history.cumulative_faults, axis=1)
+            columns = {"release": list(self.history.name), "faults": found, "weight": self.history.weight}
+            tables.append(Table.of_columns("history", "Earlier releases, and their weight in the priors", columns))
         if self.components:
             rows = [
                 [name, *row]
@@ -178,8 +186,29 @@ class Result(Tabular):
                 for row in np.column_stack([part.time, part.mean, part.std, part.threshold])
             ]
             header = ["component", time, "mean", "std", *map(percent, self.confidence)]
-            tables.append(Table("components", "Components", header, rows).dated(self.calendar, 1))
+            tables.append(Table("components", "Components", header, rows, digits and 3).dated(self.calendar, 1))
         return tables + parameter_tables(self.prior, self.posterior, self.spread, self.time, self.time_unit)
+
+    def _ranking(self) -> Table:
+        level, further = headline_level(self.confidence), self.mean[-1] - self.known_faults
+        rows = [
+            [
+                name,
+                part.known_faults,
+                round(100 * (part.mean[-1] - part.known_faults) / (further or np.nan), 1),
+                *(part.thresholds([0.5, self.confidence[level]])[-1] - part.known_faults),
+            ]
+            for name, part in self.components.items()
+        ]
+        header = [
+            "component",
+            "so far",
+            "share to come (%)",
+            "median more",
+            f"{percent(self.confidence[level])} at most",
+        ]
+        title = f"Where the next faults will come from, up to {moment(self.time[-1], self.time_unit, self.calendar)}"
+        return Table("ranking", title, header, rows, is_list=True)
 
     def full_tables(self) -> list[Table]:
         columns = [np.repeat(self.time, self.faults.shape[1]), *(a.ravel() for a in (self.faults, self.pdf, self.cdf))]
@@ -213,6 +242,8 @@ class Result(Tabular):
                     f"The data do not bound the faults still left with {confidence} confidence: "
                     f"the chance that no end is in sight is {chance(self.probability_unbounded or 0)}."
                 )
+            if len(self.components) > 1:
+                lines.append(f"The next faults are likeliest to come from {next(iter(self.components))}.")
         return lines
 
     def to_dict(self) -> dict[str, object]:
@@ -227,6 +258,8 @@ class Result(Tabular):
         for name in ("prior", "posterior", "spread"):
             if (group := getattr(self, name)) is not None:
                 values[name] = plain(group._asdict())
+        if self.history is not None:
+            values["history"] = plain({"name": self.history.name, "weight": self.history.weight})
         if self.components:
             values["components"] = {name: part.to_dict() for name, part in self.components.items()}
         return values

@@ -38,4 +38,6 @@ def _write(group: h5py.Group, result: Any) -> None:
 def _write_datasets(group: h5py.Group, layout: Layout, owner: Any) -> None:
     for name, (dimensions, long_name) in layout.items():
         if (values := getattr(owner, name)) is not None:
+            if "row" in dimensions and "row" not in group:
+                hdf5.write_dataset(group, "row", ["row"], "index of the row", np.arange(values.shape[-1]))
             hdf5.write_dataset(group, name, dimensions, long_name, values)

@@ -1,6 +1,7 @@
 """A case that learns from its data, and goes on from their end."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..results import counts
 from ..results.layout import SHOWN_PROBABILITY
 from ..results.result import Result, mtbfs
 from .assembly import missed_tolerance, prior_quantiles
+from .components import component_results
 from .future_counts import CountMixer
 from .future_exposure import future_exposures
 from .request import Request
@@ -75,13 +77,16 @@ def further_faults(learner: Learner, time: Array, tolerance: float) -> tuple[Pos
     return posterior, knots, error, f"{method}, mixed over {draws:,} draws of the posterior, seed {learner.seed}"
 
 
-def solve_conditioned(request: Request, case: Case) -> Result:
+def solve_conditioned(request: Request, case: Case, made: tuple[Learner, Futures] | None = None) -> Result:
+    """`made` are the case's learner and futures that reach past its times, if a caller has them already."""
     time, missions, end = request.time, request.missions, case.start_time
     if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
         raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
     check_reach(end, time[-1] + missions.max(initial=0), "the last time and its mission")
     needed = np.union1d(time, end + missions)
-    posterior, knots, error, method = further_faults(learner_of(case), needed, request.solver.tolerance)
+    posterior, knots, error, method = further_faults(
+        made[0] if made else learner_of(case), needed, request.solver.tolerance
+    )
     known = posterior.data.total
     further, mass, cdf, skipped = counts.smooth_table(
         [knots[row] for row in np.searchsorted(needed, time)], request.solver.tolerance, rising=True
@@ -91,7 +96,7 @@ def solve_conditioned(request: Request, case: Case) -> Result:
     unbounded = is_unbounded(posterior)
     error = float(np.hypot(error, skipped))
     converged = error <= request.solver.tolerance
-    return Result(
+    total = Result(
         time=time,
         faults=known + further,
         remaining=np.full_like(further, np.nan),
@@ -102,7 +107,7 @@ def solve_conditioned(request: Request, case: Case) -> Result:
         mean=known + mean,
         std=np.sqrt(((further - mean[:, None]) ** 2 * mass).sum(axis=1)),
         mission_time=missions,
-        **_measures(posterior, request, known + mean, no_failure),
+        **_measures(posterior, request, known + mean, no_failure, made[1] if made else None),
         ceiling=np.full(len(time), np.nan),
         probability_negative=np.zeros(len(time)),
         distribution="sampled-counts",
@@ -117,20 +122,28 @@ def solve_conditioned(request: Request, case: Case) -> Result:
         probability_unbounded=float(posterior.weights @ unbounded),
         **_before_and_after(posterior),
     )
+    if case.data and case.data.by_component:
+        return replace(total, components=component_results(total, posterior.data, request.solver.seed))
+    return total
 
 
-def _measures(posterior: Posterior, request: Request, mean: Array, no_failure: Array) -> dict[str, Any]:
+def _measures(
+    posterior: Posterior, request: Request, mean: Array, no_failure: Array, futures: Futures | None
+) -> dict[str, Any]:
     """From futures on a grid that does not depend on the times asked for."""
     time, grid = request.time, steps_ahead(posterior, request.time[-1], _SLOPE_STEPS)
-    above = np.maximum(np.searchsorted(grid, time), 1)
-    rows = np.unique(np.clip(above[:, None] + np.arange(-1 - _SLOPE_STEPS, 1 + _SLOPE_STEPS), 0, len(grid) - 1))
-    grid = grid[rows]
-    futures = Futures(posterior, grid, _FUTURES, request.solver.seed)
-    intensity = np.interp(time, grid, futures.intensity().mean(axis=1))
+    if futures is not None:  # as far apart as those of the usual grid, so that slopes are as steady
+        rows = np.unique(np.searchsorted(futures.time[:-1], grid))
+    else:
+        above = np.maximum(np.searchsorted(grid, time), 1)
+        near = np.unique(np.clip(above[:, None] + np.arange(-1 - _SLOPE_STEPS, 1 + _SLOPE_STEPS), 0, len(grid) - 1))
+        futures, rows = Futures(posterior, grid[near], _FUTURES, request.solver.seed), np.arange(len(near))
+    grid = futures.time[rows]
+    intensity = np.interp(time, grid, futures.intensity(rows).mean(axis=1))
     reliability, growth = np.zeros((2, len(time), len(request.missions)))
     for column, mission in enumerate(request.missions):
-        chance = futures.no_failure(mission).mean(axis=1)
-        chance[rows == 0] = no_failure[column]
+        chance = futures.no_failure(mission, rows).mean(axis=1)
+        chance[grid == posterior.data.end] = no_failure[column]
         reliability[:, column] = np.interp(time, grid, chance)
         growth[:, column] = np.interp(time, grid, np.gradient(chance, grid))
     return {"intensity": intensity, "reliability": reliability, "growth_rate": growth, **mtbfs(time, mean, intensity)}

@@ -6,8 +6,18 @@ from typing import Any
 import numpy as np
 
 from ..case.schema import Case
-from ..results.layout import Observations
+from ..results.layout import EarlierReleases, Observations
 from ..results.result import Result
+
+
+def _earlier_releases(case: Case) -> EarlierReleases | None:
+    if not case.history:
+        return None
+    age, faults = np.full((2, len(case.history), max(len(release.times) for release in case.history)), np.nan)
+    for row, release in enumerate(case.history):
+        age[row, : len(release.times)], faults[row, : len(release.times)] = release.times, release.cumulative_faults
+    weights = np.array([np.nan if release.weight is None else release.weight for release in case.history])
+    return EarlierReleases(np.array([release.name for release in case.history], dtype=object), weights, age, faults)
 
 
 def described(result: Result, case: Case, warnings: list[str], **fields: Any) -> Result:
@@ -19,6 +29,7 @@ def described(result: Result, case: Case, warnings: list[str], **fields: Any) ->
         title=case.title,
         time_unit=case.time_unit,
         observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,
+        history=_earlier_releases(case),
         first_day=data.calendar.first_day.isoformat() if data and data.calendar else None,
         calendar_unit=data.calendar.unit if data and data.calendar else None,
         warnings=(

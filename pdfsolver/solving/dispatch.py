@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from srgm_models.learning.futures import Futures
+from srgm_models.learning.posterior import Learner
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.any_model import Model
 from srgm_models.models.process import FaultProcess
@@ -26,14 +28,14 @@ from .uncertain import Mixture, solve_uncertain
 
 
 @np.errstate(all="ignore")  # collapsed and exploding models pass through inf; results are checked instead
-def solve_case(case: Case) -> Result:
-    """The result of a case. Any [sweep] is ignored."""
+def solve_case(case: Case, made: tuple[Learner, Futures] | None = None) -> Result:
+    """The result of a case. Any [sweep] is ignored. `made` is as for `solve_conditioned`."""
     case = spelled_out(case)
     model = case.started_model
     assert model is not None
     request = Request.of(case)
     if case.is_conditioned:
-        result = solve_conditioned(request, case)
+        result = solve_conditioned(request, case, made)
     elif case.uncertain:
         result, model = solve_uncertain(request, case.uncertain_model), case.uncertain_model.model
     else:

@@ -11,7 +11,7 @@ from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.effort import EffortPlan
-from srgm_models.parts.rates import EffortRate, EffortTable
+from srgm_models.parts.rates import EffortPower, EffortRate, EffortTable, unscaled
 from srgm_models.support.arrays import Array
 
 from ..results.result import Result, mtbfs
@@ -126,16 +126,18 @@ def effort_of(model: Model, time: Array) -> Array | None:
     for process in processes_of(model):
         begins, rates, _ = process.stages()
         for rate, begin, end in zip(rates, np.append(0, begins[1:]), np.append(begins[1:], np.inf), strict=True):
-            if not isinstance(rate, EffortRate):
+            rate = unscaled(rate)
+            if not isinstance(rate, EffortRate | EffortPower):
                 return None
-            total += rate.effort(np.clip(time, begin, end)) - rate.effort(np.array(begin))
+            effort = rate.effort if isinstance(rate, EffortRate) else rate.plan.effort
+            total += effort(np.clip(time, begin, end)) - effort(np.array(begin))
     return total
 
 
 def effort_warnings(model: Model, last_time: float) -> list[str]:
-    tables: list[EffortPlan | EffortTable] = [model.plan] if isinstance(model, BivariateModel) else []
-    rates = [process.stages()[1][-1] for process in processes_of(model)]
-    tables += [rate for rate in rates if isinstance(rate, EffortTable)]
+    tables: list[EffortPlan | EffortTable | EffortPower] = [model.plan] if isinstance(model, BivariateModel) else []
+    rates = [unscaled(process.stages()[1][-1]) for process in processes_of(model)]
+    tables += [rate for rate in rates if isinstance(rate, EffortTable | EffortPower)]
     ends = sorted({table.times[-1] for table in tables if table.times[-1] < last_time})
     return [f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends]
 

@@ -81,6 +81,17 @@ class Mixture:
                 variance[row] += np.mean(within) + np.var(means.found)
         return self.missions.course(mean, remaining), np.sqrt(variance[self.missions.asked])
 
+    def chance_of_at_most(self, most: float) -> Array:
+        """Of so many failures in the one mission after each time, if they come at each draw's own mean rate."""
+        at = even_scores(self.count, _LEAST_DRAWS, self.solver.seed)
+
+        def mean(row: int) -> Array:
+            return sum((term.moments(at[own], row)[0].found for term, own in self.terms), np.zeros(_LEAST_DRAWS))
+
+        return np.array(
+            [special.pdtr(np.floor(most), np.maximum(mean(b) - mean(a), 0)).mean() for a, b in self.missions.at]
+        )
+
     def quantiles(self, row: int, points: int, of_remaining: bool) -> tuple[Array, float]:
         """Increasing quantiles of the count or of the faults remaining, and their error."""
         corners = 5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)])

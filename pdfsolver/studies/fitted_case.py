@@ -12,7 +12,8 @@ from srgm_models.support.errors import ComputationError
 from srgm_models.support.files import PathLike
 from srgm_models.support.tables import printable
 
-from ..case.schema import DEFAULT_CONFIDENCE, Case, Observed
+from ..case.observed import Observed
+from ..case.schema import DEFAULT_CONFIDENCE, Case
 
 
 def write_case(fit: Fit, data: FailureData, path: PathLike) -> Path:

@@ -40,6 +40,7 @@ class FailureData(Tabular):
     # From a tracker's export only.
     counted: str = ""  # which rows are faults, in one line
     found: dict[str, dict[str, int]] = field(default_factory=dict)  # the rows of each version, severity and type
+    release: str = ""  # the version that was chosen
     earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)  # if one release was chosen
 
     def __post_init__(self) -> None:
@@ -105,6 +106,11 @@ class FailureData(Tabular):
         if self.kind == "grouped":
             return float(f"{np.median(np.diff(self.time, prepend=0)):.3g}")
         return float(f"{self.end / 100:.1g}")
+
+    @property
+    def last_whole_row(self) -> float:
+        """The end, unless a tracker's last day, week or month is partial."""
+        return float(np.floor(self.end + 1e-9)) if self.counted and self.usual_interval == 1 else self.end
 
     def count_at(self, time: ArrayLike) -> Array:
         """The count at the last row up to each time."""

@@ -28,7 +28,7 @@ def read_data(source: Any, **options: Any) -> FailureData:
     """
     chosen = ReadOptions(**options)
     if isinstance(source, FailureData):
-        if chosen.where or chosen.release is not None:
+        if (chosen.where and not source.source) or chosen.release not in (None, source.release):
             raise InputError("where and release choose among a file's rows; give them to read_data with the file")
         return _in_window(source, chosen)
     if not isinstance(source, str | os.PathLike):

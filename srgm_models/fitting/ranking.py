@@ -131,7 +131,7 @@ def _chosen(names: str | Sequence[str] | None, known: list[str], flag: str) -> l
 
 
 def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) -> list[tuple[str, str]]:
-    kinds = Rate.kinds()
+    kinds = {kind: rate for kind, rate in Rate.kinds().items() if rate.can_be_fitted}
     rates = _chosen(rates, [*kinds, BivariateCurve.kind], "--rate")
     noises = _chosen(noises, list(Noise.kinds()), "--noise")
     if Positive.kind in noises:

@@ -12,9 +12,11 @@ from ..parts.rates import Rate
 from ..support.arrays import Array, probabilities
 from ..support.errors import InputError
 from ..support.tables import Table, Tabular, plain
+from .decisions import Decision
 
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 ORIGINS, HORIZON = (0.4, 0.6, 0.8), 0.2  # as shares of the span
+FIRST_DECISION = 0.2  # of the span: from when on the release question is asked
 FORECASTERS = ("pdfsolver", "plug-in", "naive")
 _NOT_IN_RSRAT = ("delayed-s", "inflection-s")
 _FEW_TRIALS = 20
@@ -110,10 +112,19 @@ class Backtest(Tabular):
     outcomes: list[Outcome]
     quantiles: Array  # (trial, forecaster, level)
     skipped: tuple[str, ...] = ()
+    forecasters: tuple[str, ...] = FORECASTERS  # and then ours without each thing that it knows
+    components: Sequence[tuple[Outcome, Array]] = ()  # with their quantiles as a share of the total, and alone
+    decisions: Sequence[Decision] = ()
 
     @property
     def scores(self) -> dict[str, dict[str, Any]]:
-        return {name: score(self.quantiles[:, i], self.outcomes) for i, name in enumerate(FORECASTERS)}
+        return {name: score(self.quantiles[:, i], self.outcomes) for i, name in enumerate(self.forecasters)}
+
+    @property
+    def component_scores(self) -> dict[str, dict[str, Any]]:
+        outcomes, quantiles = [outcome for outcome, _ in self.components], np.array([q for _, q in self.components])
+        names = ("components, sharing strength", "components, each alone") if outcomes else ()
+        return {name: score(quantiles[:, i], outcomes) for i, name in enumerate(names)}
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -126,6 +137,20 @@ class Backtest(Tabular):
             f"{own['interval_90_holds'] * trials:.0f} times, and the 95 % threshold "
             f"{own['threshold_95_holds'] * trials:.0f} times."
         ]
+        for name in self.forecasters[len(FORECASTERS) :]:
+            change = self.scores[name]["pinball_loss"] / max(own["pinball_loss"], 1e-300) - 1
+            lines.append(
+                f"{name.capitalize()}, the loss was {100 * abs(change):.0f} % {'higher' if change > 0 else 'lower'}."
+            )
+        if said_yes := [decision for decision in self.decisions if decision.time is not None]:
+            late = [decision.rows_late for decision in said_yes if decision.rows_late is not None]
+            lines.append(
+                f'The answer turned to "release now" in {len(said_yes)} of {len(self.decisions)}, '
+                + f"and the target then held in {len(late)}"
+                + (f"; it had already held for {np.median(late):g} rows, in the median." if late else ".")
+            )
+        elif self.decisions:
+            lines.append('The answer never turned to "release now" while a whole mission was left to check it.')
         return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (
             trials < _FEW_TRIALS
         )
@@ -138,13 +163,15 @@ class Backtest(Tabular):
                 f"{100 * s['threshold_95_holds']:.0f} %",
                 round(s["pinball_loss"], 4),
             ]
-            for name, s in self.scores.items()
+            for name, s in (self.scores | self.component_scores).items()
         ]
         trials = [
             [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
             for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)
         ]
-        return [
+        header = ["data", "first yes", "faults in the mission", "held", "rows late"]
+        decided = [[*d[:3], None if d.held is None else "yes" if d.held else "no", d.rows_late] for d in self.decisions]
+        return [Table("decisions", "Decisions to release", header, decided)] * bool(decided) + [
             Table(
                 "scores",
                 "Record, beside the baselines",
@@ -161,7 +188,9 @@ class Backtest(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         trials = [
-            outcome._asdict() | {"quantiles": dict(zip(FORECASTERS, quantiles, strict=True))}
+            outcome._asdict() | {"quantiles": dict(zip(self.forecasters, quantiles, strict=True))}
             for outcome, quantiles in zip(self.outcomes, self.quantiles, strict=True)
         ]
-        return plain({"levels": LEVELS, "scores": self.scores, "trials": trials, "warnings": self.warnings})
+        more = {"component_scores": self.component_scores, "decisions": [d._asdict() for d in self.decisions]}
+        document = {"levels": LEVELS, "scores": self.scores, "trials": trials, "warnings": self.warnings}
+        return plain(document | {key: value for key, value in more.items() if value})

@@ -1,6 +1,6 @@
 """What a project's data say about a model's uncertain parameters, and about the state of its noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -94,6 +94,7 @@ class Learner:
     evidence: Evidence
     proposal: Proposal
     seed: int
+    _drawn: dict[int, Posterior] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, uncertain: UncertainModel, data: FailureData, seed: int = 0) -> Self:
@@ -106,7 +107,12 @@ class Learner:
         return cls(evidence, proposal, seed)
 
     def posterior(self, draws: int) -> Posterior:
-        """`draws` is a power of 2."""
+        """`draws` is a power of 2. They are drawn once."""
+        if draws not in self._drawn:
+            self._drawn[draws] = self._draw(draws)
+        return self._drawn[draws]
+
+    def _draw(self, draws: int) -> Posterior:
         searched = len(self.evidence.searched)
         shares = even_shares(searched + 1 + SPARE_SHARES, draws, (self.seed, draws))
         normals = special.ndtri(shares[: searched + 1])

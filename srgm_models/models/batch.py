@@ -40,7 +40,7 @@ class ProcessBatch:
         for point in self.process.change_points:
             end = np.maximum(point.time, begin)
             yield begin, end, rate, sigma
-            begin, rate, sigma = end, point.rate or rate, sigma if point.sigma is None else point.sigma
+            begin, rate, sigma = end, point.rate_after(rate), sigma if point.sigma is None else point.sigma
         yield begin, np.inf, rate, sigma
 
     def exposure(self, time: Any) -> Array:

@@ -11,7 +11,7 @@ from ..parts import lifetimes  # noqa: F401  (registers Rsrat's families)
 from ..parts.base import Faults, KeyProblem, NonNegative, Part
 from ..parts.efficiency import Efficiency, FunctionEfficiency
 from ..parts.noise import Correlated, Noise, Poisson, Positive, RateNoise
-from ..parts.rates import Rate
+from ..parts.rates import Rate, Scaled
 from ..support.arrays import Array
 
 MAX_CHANGE_POINTS = 1000
@@ -35,6 +35,11 @@ class ChangePoint(Part):
     time: Annotated[NonNegative, Field(gt=0)]
     rate: AnyRate | None = None
     sigma: NonNegative | None = None
+    factor: NonNegative | None = None  # on the rate, whether that is new or carried over
+
+    def rate_after(self, before: Rate) -> Rate:
+        rate = self.rate or before
+        return rate if self.factor is None else Scaled.model_construct(None, base=rate, factor=self.factor)
 
 
 class Start(Part):
@@ -105,7 +110,7 @@ class FaultProcess(Part):
         for point in self.change_points:
             _, rate, sigma = stages.pop() if point.time <= self.start.time else stages[-1]
             sigma = sigma if point.sigma is None else point.sigma
-            stages.append((max(point.time, self.start.time), point.rate or rate, sigma))
+            stages.append((max(point.time, self.start.time), point.rate_after(rate), sigma))
         begins, rates, sigmas = zip(*stages, strict=True)
         return np.array(begins), list(rates), np.array(sigmas)
 

@@ -77,7 +77,9 @@ def duration(length: float, unit: str) -> str:
     return f"{_figures(length, 4)} " + (name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}")
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, digits: int | None = None) -> str:
+    if digits and isinstance(value, float) and math.isfinite(value):
+        value = float(round(value)) if abs(value) >= 10**digits else float(f"{value:.{digits}g}")
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, float):
@@ -91,6 +93,7 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Any  # a 2-D array, or a list of lists
+    digits: int | None = None  # that are known, in all but the first column; files get all that there are
     is_list: bool = False  # its rows are no series, so a choice of them would mislead
 
     @classmethod
@@ -113,7 +116,9 @@ class Table:
         most = max(most, count) if self.is_list else most
         chosen = range(count - 1, -1, -max(math.ceil(count / most), 1))[::-1]
         note = f"{len(chosen)} of {count:,} rows" if count > most else ""
-        return [[cell_text(value) for value in self.rows[row]] for row in chosen], note
+        return [
+            [cell_text(value, index and self.digits) for index, value in enumerate(self.rows[row])] for row in chosen
+        ], note
 
     def text_columns(self) -> list[bool]:
         return [any(isinstance(row[i], str) for row in self.rows[:50]) for i in range(len(self.header))]

@@ -31,6 +31,10 @@ RATES = {
         {"r": 0.01, "times": [5, 10], "cumulative_effort": [20, 70]},
         lambda t: 0.01 * np.interp(t, [0, 5, 30], [0, 20, 270]),
     ),
+    "effort-power": (
+        {"b": 0.02, "c": 1.3, "power": 0.5, "times": [5, 10], "cumulative_effort": [20, 65]},
+        lambda t: 0.02 * np.interp(t, [0, 5, 30], [0, 10, 85]) ** 1.3,
+    ),
     "gamma": ({"shape": 1.7, "b": 0.5}, lifetime(stats.gamma(1.7, scale=2))),
     "pareto": ({"shape": 1.7, "scale": 9}, lifetime(stats.lomax(1.7, scale=9))),
     "truncated-normal": (SHIFTED, truncated(stats.norm(6, 4))),

@@ -32,6 +32,21 @@ def test_the_earliest_time_matches_brute_force(target, holds):
     assert pdfsolver.release(case(), **target).time == pytest.approx(GRID[holds.argmax()], abs=2e-3)
 
 
+def test_at_most_so_many_faults_of_a_poisson_model():
+    advice = pdfsolver.release(case(process(noise={"kind": "poisson"})), at_most=2, mission_time=4, confidence=0.9)
+    holds = stats.poisson(150 * np.exp(-0.12 * GRID) * -np.expm1(-0.48)).cdf(2) >= 0.9
+    assert advice.time == pytest.approx(GRID[holds.argmax()], abs=2e-3)
+
+
+def test_at_most_so_many_faults_with_white_noise():
+    advice = pdfsolver.release(case(), at_most=2, mission_time=4, confidence=0.9)
+    generator = np.random.default_rng(0)
+    first, second = generator.standard_normal((2, 400_000))
+    still = 150 * np.exp(-0.12 * advice.time - 0.05 * advice.time**0.5 * first)
+    failures = generator.poisson(np.maximum(still * -np.expm1(-0.48 - 0.1 * second), 0))
+    assert np.mean(failures <= 2) == pytest.approx(0.9, abs=0.003)
+
+
 def test_the_faults_left_of_a_poisson_model_are_poisson():
     advice = pdfsolver.release(case(process(noise={"kind": "poisson"})), remaining=3, mtbf=1)
     holds = stats.poisson(150 * np.exp(-0.12 * GRID)).cdf(3) >= 0.95
@@ -84,7 +99,7 @@ def test_advice_from_data_holds_in_the_stated_share_of_futures():
     posterior = learner_of(forecast_case(pdfsolver.read_data(TANDEM), seed=5)).posterior(2**14)
     rates = Futures(posterior, np.array([advice.time]), 20_000, seed=5, pieces=3).intensity()
     assert 0.78 < (rates <= 1).mean() < 0.84
-    assert advice.summary()[0].startswith("Keep testing until week") and "80 % confidence" in advice.summary()[0]
+    assert advice.summary()[0].startswith("Do not release yet") and "80 % confidence" in advice.summary()[0]
     assert pdfsolver.release(TANDEM, mtbf=1, confidence=0.9).time > advice.time
 
 

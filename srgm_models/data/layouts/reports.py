@@ -120,6 +120,7 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
         data,
         counted=counted or f"Counted all {len(days):,} rows.",
         found=found_values(columns),
+        release=options.release or "",
         earlier_releases=earlier,
     )
 
@@ -139,7 +140,7 @@ def _earlier_releases(tally: _Tally, versions: list[Values], usable: Array, chos
     )
     return {
         name: replace(
-            tally.counted(np.isin(np.arange(len(chosen)), rows[name]), date.fromordinal(began[name])), source=name
+            tally.counted(np.isin(np.arange(len(chosen)), rows[name]), date.fromordinal(began[name])), release=name
         )
         for name in names[-_MOST_HISTORY:]
         if version_key(name) not in shared

@@ -1,0 +1,150 @@
+"""The data of a case: named as a file, or held in the case itself."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from srgm_models.data.failure_data import FailureData
+from srgm_models.parts.base import MAX_COMPONENTS, Column, KeyProblem, NonNegative, Part, Positive, Text, TimeColumn
+from srgm_models.support.calendar import Calendar
+from srgm_models.support.tables import printable
+
+
+def _when(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, date | str | int | float):
+        raise ValueError(f"must be a date or a number, not {value!r:.40}")
+    return value
+
+
+When = Annotated[Any, PlainValidator(_when)]
+Switch = Annotated[bool, Field(strict=True)]
+Remark = Annotated[str, Field(strict=True, pattern=r"^[^\x00]*$")]
+
+
+class DataFile(Part):
+    """A file of failure data. All but the first three keys are the flags of reading, with underscores."""
+
+    file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
+    condition: Switch = False
+    by_component: Switch = False
+    sheet: Text | None = None
+    encoding: Text | None = None
+    separator: Text | None = None
+    layout: Text | None = None
+    time_column: Text | None = None
+    count_column: Text | None = None
+    effort_column: Text | None = None
+    component_column: Text | tuple[Text, ...] | None = None
+    cumulative: Switch | None = None
+    cumulative_effort: Switch | None = None
+    interval_lengths: Switch | None = None
+    day_first: Switch | None = None
+    year_first: Switch | None = None
+    decimal: Text | None = None
+    bin: Text | None = None
+    start: When | None = None
+    end: When | None = None
+    since: When | None = None
+    until: When | None = None
+    where: dict[Text, Any] | None = None
+    release: Text | None = None
+    all_rows: Switch | None = None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self
+            if name not in ("file", "condition", "by_component") and value is not None
+        }
+
+
+class DataCalendar(Part):
+    """Time 0 is the beginning of the first day."""
+
+    first_day: date
+    unit: Literal["days", "weeks", "months"]
+
+
+class Observed(Part):
+    """Failure data held in the case itself, so that a result needs no other file."""
+
+    condition: Switch = False
+    by_component: Switch = False
+    kind: Literal["grouped", "failure-times"] = "grouped"
+    times: TimeColumn
+    cumulative_faults: Column
+    end: Positive | None = None
+    cumulative_effort: Column | None = None
+    components: Annotated[dict[Text, Column], Field(max_length=MAX_COMPONENTS)] | None = None  # cumulative too
+    calendar: DataCalendar | None = None
+    counted: Remark = ""  # which of a tracker's rows these are
+    warnings: tuple[Remark, ...] = ()  # from reading them
+
+    @model_validator(mode="after")
+    def _check_data(self) -> Self:
+        data = self.failure_data()
+        if self.by_component and not (
+            data.components and np.allclose(sum(data.components.values()), data.cumulative_faults)
+        ):
+            raise KeyProblem("by_component", "needs components that add up to the total; see component_column")
+        return self
+
+    @classmethod
+    def of(cls, data: FailureData, condition: bool = False, by_component: bool = False) -> Self:
+        data = data.without_ties()
+        table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
+        optional = {
+            "condition": condition,
+            "by_component": by_component,
+            "cumulative_effort": None if data.cumulative_effort is None else data.cumulative_effort.tolist(),
+            "components": by_component and {name: values.tolist() for name, values in data.components.items()},
+            "calendar": data.calendar and vars(data.calendar),
+            "counted": printable(data.counted),
+            "warnings": list(map(printable, data.warnings)),
+        }
+        return cls.from_table(table | {"end": data.end} | {key: value for key, value in optional.items() if value})
+
+    def failure_data(self, time_unit: str = "") -> FailureData:
+        return FailureData(
+            self.kind,
+            np.array(self.times),
+            np.array(self.cumulative_faults),
+            self.end or self.times[-1],
+            None if self.cumulative_effort is None else np.array(self.cumulative_effort),
+            {name: np.array(values) for name, values in (self.components or {}).items()},
+            time_unit=time_unit,
+            warnings=self.warnings,
+            calendar=self.calendar and Calendar(**dict(self.calendar)),  # type: ignore[arg-type]
+            counted=self.counted,
+        )
+
+
+class EarlierRelease(Part):
+    """On its own clock from 0. In a case with a [model] it is only drawn; its lessons stand in [uncertain]."""
+
+    name: Text
+    times: TimeColumn
+    cumulative_faults: Column
+    end: Positive | None = None  # for failure times
+    weight: NonNegative | None = None  # that it was given in the priors
+
+    @model_validator(mode="after")
+    def _check_data(self) -> Self:
+        self.failure_data()
+        return self
+
+    @classmethod
+    def of(cls, data: FailureData, name: str, weight: float | None = None) -> Self:
+        data = data.without_ties()
+        table = {"name": name, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
+        end = data.end if data.kind == "failure-times" else None
+        return cls.from_table(table | {"end": end, "weight": None if weight is None else round(weight, 3)})
+
+    def failure_data(self) -> FailureData:
+        time, faults = np.array(self.times), np.array(self.cumulative_faults)
+        return FailureData(
+            "failure-times" if self.end else "grouped", time, faults, self.end or time[-1], release=self.name
+        )

@@ -1,0 +1,84 @@
+"""A team asks again after each row. When will the answer first be yes, and what must they see for that?"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from srgm_models.learning.next_answers import Logistic, Memory
+from srgm_models.support.arrays import Array
+
+from .advice import LIKELY_PROBABILITY, LikelyRelease, RuleStep
+from .outlook import Outlook
+
+_LEAST_RULE, _MOST_EMPTY_RULE = 10, 26  # times: of any rule, and of one that never says yes
+_RULE_COUNTS = 600  # that are tried at a time; beyond, they are spaced by ratio
+_RAREST = 1e-3  # of the futures: the rule allows no more faults than all but so many have
+_UNUSUAL = 0.15  # of the futures: with fewer at or below the rule, the regression is far from its data
+_CHECKED, _SUREST = (0.0, 0.3, 1.0), 0.995  # where among such times it is really asked
+
+
+class _Answers(NamedTuple):
+    """At one time, for counts of new faults that are spread evenly."""
+
+    time: float
+    counts: Array
+    log_odds: Array  # of the hardest target
+    new: Array  # of each future
+
+    def allowed(self, needed: float) -> float:
+        """The most new faults with which the log-odds are still those needed, or −1."""
+        first_no = int(np.append(self.log_odds >= needed, False).argmin())
+        return float(self.counts[first_no - 1]) if first_no else -1.0
+
+
+def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[LikelyRelease, list[RuleStep]]:
+    """`holds` has an array (time, future) for each target, and `is_met` is today's answer."""
+    data, needed = outlook.data, special.logit(outlook.targets.confidence)
+    memory, fits = Memory(data), list[Logistic | None]([None] * len(holds))
+    has_said_yes = np.full(outlook.new.shape[1], is_met)
+    shares, answers = [float(is_met)], []
+    for row, shown in enumerate(memory.along(outlook.time[1:], outlook.new[1:]), start=1):
+        time, features, weights = float(outlook.time[row]), shown.features(data.total), outlook.weights_at(row)
+        found = [Logistic.fitted(features, held[row], weights, near) for held, near in zip(holds, fits, strict=True)]
+        fits[:] = found
+        has_said_yes |= np.all([fit.log_odds(features) >= needed for fit in found], axis=0)
+        shares.append(float(has_said_yes.mean()))
+
+        most = np.quantile(shown.new, 1 - _RAREST, method="lower")
+        tried = (
+            np.arange(most + 1)
+            if most < _RULE_COUNTS
+            else np.unique(np.geomspace(1, most + 1, _RULE_COUNTS).round() - 1)
+        )
+        even = memory.evenly(time, tried).features(data.total)
+        answers.append(_Answers(time, tried, np.min([fit.log_odds(even) for fit in found], axis=0), shown.new))
+        if shares[-1] >= LIKELY_PROBABILITY[-1] and row >= _LEAST_RULE:
+            break
+    reached = np.searchsorted(shares, LIKELY_PROBABILITY)
+    times = tuple(float(outlook.time[row]) if row < len(shares) else None for row in reached)
+    return LikelyRelease(LIKELY_PROBABILITY, times), _rule(outlook, answers, needed)
+
+
+def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[RuleStep]:
+    time, allowed = np.array([(at.time, at.allowed(needed)) for at in answers]).T
+    unusual = [
+        row for row, at in enumerate(answers) if allowed[row] >= 0 and (at.new <= allowed[row]).mean() < _UNUSUAL
+    ]
+    if unusual:
+        checked = np.unique(np.quantile(unusual, _CHECKED, method="lower"))
+        really = [_corrected(outlook, answers[row], needed) for row in checked]
+        allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
+    steps = [
+        RuleStep(at.time, int(most) if most >= 0 else None, float(np.quantile(at.new, 0.5, method="lower")))
+        for at, most in zip(answers, allowed, strict=True)
+    ]
+    return steps if allowed.max() >= 0 else steps[:_MOST_EMPTY_RULE]
+
+
+def _corrected(outlook: Outlook, at: _Answers, needed: float) -> float:
+    """The count allowed, once the regression has been shifted to agree with a real forecast."""
+    count = at.allowed(needed)
+    real = special.logit(np.clip(outlook.chance_after(at.time, count), 1 - _SUREST, _SUREST))
+    return at.allowed(needed + float(np.interp(count, at.counts, at.log_odds)) - real)

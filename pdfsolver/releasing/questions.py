@@ -1,0 +1,125 @@
+"""From whatever `release` or `report` is given, to a case and its targets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from srgm_models.data.failure_data import FailureData
+from srgm_models.data.options import refuse_reading, split_reading
+from srgm_models.data.reading import read_data
+from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.tables import chance, moment
+
+from ..case.forecast_case import Beliefs, beliefs_of, forecast_case, spelled_out
+from ..case.knowledge import Knowledge, split_knowledge
+from ..case.reading import is_case, read_case, source_name, stored_case
+from ..case.schema import Case, Solver
+from ..case.targets import ReleaseTargets
+from ..results.hdf5 import is_hdf5
+from ..results.result import Result
+from ..running import result_of
+from ..solving.conditioned import further_faults
+from .advice import Advice
+from .from_data import advise_on_data, outlook_for
+from .outlook import Outlook
+
+
+@dataclass(frozen=True)
+class Question:
+    case: Case
+    targets: ReleaseTargets
+    name: str | None  # of the source, for messages
+    data: FailureData | None = None  # with what is known about them, if the source is data
+    knowledge: Knowledge | None = None
+    beliefs: Beliefs | None = None
+
+    @classmethod
+    def of(cls, source: Any, seed: int, keywords: Mapping[str, Any]) -> Self:
+        """The keywords are those of `release`."""
+        name = source_name(source) or getattr(source, "source", None) or None
+        reading, rest = split_reading(keywords)
+        known, targets = split_knowledge(rest)
+        if isinstance(source, Result) or (source_name(source) and is_hdf5(source)):
+            source = stored_case(result_of(source).case)
+        if not is_case(source):
+            data = read_data(source, **reading)
+            with concerning(name):
+                knowledge = Knowledge.about(data, reading, **known)
+                beliefs = Beliefs.of(data, knowledge)
+                case = forecast_case(data, None, seed, knowledge, beliefs)
+                return cls(case, ReleaseTargets.from_table(targets), name, data, knowledge, beliefs)
+        case = read_case(source)
+        refuse_reading(reading, True)
+        with concerning(name):
+            if given := [key for key, value in known.items() if value]:
+                raise InputError(
+                    f"--{given[0].replace('_', '-')}: applies to a data file; a case says what it knows itself"
+                )
+            stated = case.release.to_table() if case.release else {}
+            if isinstance(targets.get("costs"), Mapping):
+                targets["costs"] = stated.get("costs", {}) | dict(targets["costs"])
+            case = spelled_out(case)
+            case = (
+                case.model_copy(update={"solver": Solver.from_table(case.solver.to_table() | {"seed": seed})})
+                if seed
+                else case
+            )
+            return cls(
+                case,
+                ReleaseTargets.from_table(stated | targets),
+                name,
+                beliefs=beliefs_of(case) if case.is_conditioned else None,
+            )
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """For a case that is conditioned on data."""
+        return outlook_for(self.case, self.targets, self.beliefs)
+
+    def advice(self, previous: Any = None) -> Advice:
+        with concerning(self.name):
+            if self.case.is_conditioned:
+                advice = advise_on_data(self.outlook, self.targets.asks_nothing)
+            else:
+                from .from_model import advise_on_model
+
+                advice = advise_on_model(self.case, self.targets)
+        if previous is None:
+            return advice
+        with concerning("--previous"):
+            return replace(advice, changes=self._changes(advice, previous))
+
+    def _changes(self, advice: Advice, previous: Any) -> str:
+        """Since an earlier forecast, asked the same question."""
+        before = Question.of(previous, 0, {})
+        if not (self.case.is_conditioned and before.case.is_conditioned):
+            raise InputError(
+                "compares two forecasts from data; give the result that `pdfsolver forecast` wrote last time"
+            )
+        before = replace(before, targets=self.outlook.targets.model_copy(update={"mission_time": self.outlook.mission}))
+        then, now = before.outlook.data, self.outlook.data
+        if then.calendar != now.calendar or (then.time_unit and now.time_unit and then.time_unit != now.time_unit):
+            raise InputError("counts time from another day, or in another unit; give both the same --start and --bin")
+        if then.end >= now.end:
+            raise InputError(f"its data end at time {then.end:g}, which is not before these, {now.end:g}")
+        so_far = float(np.interp(then.end, np.append(0, now.time), np.append(0, now.cumulative_faults)))
+        new, old = now.total - then.total, before.advice()
+        (knots,) = further_faults(before.outlook.learner, np.array([now.end]), before.case.settled_solver.tolerance)[1]
+        fewer, no_more = knots.cdf_at(np.maximum([new - 1, new], 0)) * [new > 0, new >= 0]
+        verdict = (
+            "more than expected" if fewer > 0.9 else "fewer than expected" if no_more < 0.1 else "much as expected"
+        )
+        text = f"Since {moment(then.end, now.time_unit, now.calendar)} the count has changed by {new:+,.0f}, {verdict}."
+        if now.count_at(then.end) > then.total or np.ceil(so_far) < then.total - (now.total - so_far):
+            text += f" Earlier rows have been revised: up to then there were {then.total:,.0f}, and now {so_far:,.0f}."
+        if old.chance_now is not None and advice.chance_now is not None:
+            text += f" The chance has gone from {chance(old.chance_now)} to {chance(advice.chance_now)}"
+            text += (
+                "."
+                if advice.release_now
+                else f", and the likely release from {old.likely_date} to {advice.likely_date}."
+            )
+        return text

@@ -1,0 +1,70 @@
+"""Figures of release advice. Each function draws on the given Axes, and returns it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from srgm_models.support.errors import InputError
+from srgm_models.support.tables import percent, time_label
+
+from ..releasing.advice import Advice
+from .style import BELOW, BLUE, COLOURS, GREY, RED, finish
+
+_GREEN = COLOURS[2]
+_LEAST_HEIGHT = 5  # faults
+
+
+def release_rule(advice: Advice, ax: Axes) -> Axes:
+    """The new faults with which the answer would be yes at each time. A team marks its count on it, row by row."""
+    if not advice.rule:
+        raise InputError("a rule needs a target, and advice from data")
+    last = 2.5 * ((advice.likely_release and advice.likely_release.time[1] or np.inf) - advice.now) + advice.now
+    steps = [step for number, step in enumerate(advice.rule) if number < 10 or step.time <= last]
+    time, usual = np.array([[advice.now, 0], *([step.time, step.usual] for step in steps)]).T
+    allowed = np.array(
+        [
+            0 if advice.release_now else -1,
+            *(-1 if step.new_faults_at_most is None else step.new_faults_at_most for step in steps),
+        ]
+    )
+    top = max(
+        1.3 * allowed.max() + 1,
+        min(1.1 * usual.max(), 3 * allowed.max()) if allowed.max() >= 0 else 1.1 * usual.max(),
+        _LEAST_HEIGHT,
+    )
+    edges = np.concatenate(
+        [[1.5 * time[0] - 0.5 * time[1]], (time[1:] + time[:-1]) / 2, [1.5 * time[-1] - 0.5 * time[-2]]]
+    )
+    ax.stairs(allowed + 0.5, edges, baseline=-0.5, fill=True, color=_GREEN, alpha=0.3, label="release")
+    ax.stairs(np.full(len(time), top), edges, baseline=allowed + 0.5, fill=True, color=RED, alpha=0.07, label="test on")
+    ax.stairs(allowed + 0.5, edges, baseline=None, color=_GREEN, linewidth=1.5)
+    ax.plot(time, usual, ":", color=BLUE, label="likely course")
+    ax.plot(time[0], 0, "o", color=BLUE, clip_on=False)
+    if allowed.max() < 0:
+        ax.text(0.5, 0.88, "No count would give a yes in this time", color=GREY, ha="center", transform=ax.transAxes)
+    ax.set(xlim=edges[[0, -1]], ylim=(-0.5, top))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.set_xticks(time, minor=True)
+    ax.grid(which="minor", axis="x", alpha=0.2, linewidth=0.5)
+    return finish(
+        ax,
+        "When to release: mark your count",
+        time_label(advice.time_unit),
+        "new faults from now",
+        advice.calendar,
+        **BELOW,
+    )
+
+
+def cost_curve(advice: Advice, ax: Axes) -> Axes:
+    """The cost against the release time, or for a bivariate model against the effort."""
+    if advice.cost_curve is None or (best := advice.curve_optimum) is None:
+        raise InputError("this advice was given without costs")
+    name, values, cost = advice.cost_curve
+    ax.plot(values, cost, color=BLUE)
+    ax.plot(best.time if name == "time" else best.effort or 0.0, best.cost, "o", color=RED, label="cheapest")
+    x_label = f"release {time_label(advice.time_unit)}" if name == "time" else "effort by the deadline"
+    y_label = (
+        "expected cost" if advice.confidence is None else f"further cost, at {percent(advice.confidence)} confidence"
+    )
+    return finish(ax, "Cost of stopping", x_label, y_label, advice.calendar if name == "time" else None)

@@ -1,0 +1,168 @@
+"""Backtests: forecasts, and decisions to release, made from earlier moments of the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srgm_models.data.failure_data import FailureData
+from srgm_models.data.options import split_reading
+from srgm_models.data.reading import read_data
+from srgm_models.learning import backtesting
+from srgm_models.learning.backtesting import LEVELS, Backtest, Outcome, Trial
+from srgm_models.learning.decisions import Decision, rows_to_ask
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.progress import Progress
+
+from ..case.forecast_case import forecast_case
+from ..case.knowledge import Knowledge, split_knowledge
+from ..case.targets import ReleaseTargets
+from ..results.result import Result
+from ..solving.conditioned import further_faults, learner_of
+from ..solving.dispatch import solve_case
+from .parallel import completed
+
+_MOST_COMPONENTS = 12  # the largest, which are also forecast alone
+
+
+def _forecast(seen: FailureData, trial: Trial, knowledge: Knowledge) -> Result:
+    output = {"times": [trial.target], "confidence": LEVELS.tolist(), "mission_times": []}
+    return solve_case(forecast_case(seen, output, trial.seed, knowledge))
+
+
+def _without_each(knowledge: Knowledge) -> dict[str, dict[str, Any]]:
+    """The forecasters that show what each thing that is known is worth."""
+    others: dict[str, dict[str, Any]] = {
+        "without history": {"history": ()} if knowledge.history else {},
+        "without history or --one-release" if knowledge.history else "without --one-release": (
+            {"history": (), "one_release": False} if knowledge.one_release else {}
+        ),
+        "without the plan": {"plan": None} if knowledge.plan else {},
+        "without the change-points": {"change_points": ()} if knowledge.change_points else {},
+    }
+    return {name: changes for name, changes in others.items() if changes}
+
+
+def _trial_quantiles(task: tuple[Trial, Knowledge, list[dict[str, Any]]]) -> tuple[Array, dict[str, Array]]:
+    """The quantiles (forecaster, level) of the count at the target; and each component's, in the total and alone."""
+    trial, knowledge, without = task
+    own = _forecast(trial.seen, trial, knowledge)
+    others = [
+        _forecast(trial.seen, trial, replace(knowledge, by_component=False, **less)).threshold[0] for less in without
+    ]
+    parts = {
+        name: np.vstack([part.threshold, _forecast(trial.seen.component(name), trial, Knowledge()).threshold])
+        for name, part in list(own.components.items())[:_MOST_COMPONENTS]
+        if part.known_faults
+    }
+    return np.array([own.threshold[0], *backtesting.baselines(trial), *others]), parts
+
+
+def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, int]) -> Decision:
+    """Ask after each row from the given time on, until the answer is yes."""
+    data, name, knowledge, targets, since, seed = task
+    mission, most = targets.mission_time or data.usual_interval, targets.at_most or 0
+    for time in rows_to_ask(data, since, mission):
+        seen = data.until(time)
+        case = forecast_case(seen, None, seed, replace(knowledge.as_of(seen), by_component=False))
+        (knots,) = further_faults(learner_of(case), np.array([time + mission]), case.settled_solver.tolerance)[1]
+        if knots.cdf_at(np.floor([most]))[0] >= targets.confidence:
+            return Decision.of(data, name, float(time), most, mission)
+    return Decision(name)
+
+
+def backtest(
+    data: Any,
+    *,
+    origins: Sequence[float] | None = None,
+    horizon: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **keywords: Any,
+) -> Backtest:
+    """Forecast from earlier moments of the data, and score the forecasts beside two baselines.
+
+    Args:
+        data: one set of data, or a list of them; each as for `forecast`.
+        origins: where forecasts are made, as shares of each set's span; by default 0.4, 0.6 and 0.8.
+        horizon: how far each looks ahead, as a share of the span; by default 0.2.
+        seed: of the forecasts.
+        workers: how many processes to use; by default one for each core.
+        scheduler: the address of a dask.distributed scheduler to use instead.
+        progress: called with the number of trials done and the number in all.
+        keywords: those of `read_data` and `forecast`. Each thing known is also scored by leaving it out; any `plan`
+            stands for the effort that really came. With `at_most`, `mission_time` and `confidence`, the decision
+            to release is replayed too.
+    """
+    reading, rest = split_reading(keywords)
+    known, goal = split_knowledge(rest)
+    targets = ReleaseTargets.from_table(goal)
+    if goal and (targets.at_most is None or set(goal) - {"at_most", "mission_time", "confidence"}):
+        raise InputError("a backtest of decisions needs a target that the data can show: --at-most N --mission X")
+    if known.get("plan") is not None:
+        known["plan"] = 0  # no effort beyond that in the data
+    sets = []
+    for number, source in enumerate(data if isinstance(data, list | tuple) else [data], start=1):
+        one = read_data(source, **reading)
+        with concerning(one.source or None):
+            knowledge = Knowledge.about(one, reading, **known)
+        sets.append((one, Path(one.source).name or f"data {number}", knowledge))
+    record = replayed(
+        sets, backtesting.ORIGINS if origins is None else origins, horizon, seed, workers, scheduler, progress
+    )
+    if goal:
+        since = min(origins) if origins else backtesting.FIRST_DECISION
+        tasks = [(one, name, knowledge, targets, since * one.end, seed) for one, name, knowledge in sets]
+        decisions = dict(completed(first_yes, tasks, workers, scheduler))
+        record = replace(record, decisions=[decisions[index] for index in range(len(tasks))])
+    return record
+
+
+def replayed(
+    sets: Sequence[tuple[FailureData, str, Knowledge]],
+    origins: Sequence[float],
+    horizon: float | None,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """The forecasts of named sets of data, each from what was known at its origins."""
+    without = {name: less for _, _, knowledge in sets for name, less in _without_each(knowledge).items()}
+    tasks, outcomes, wholes, warnings = [], [], [], []
+    for data, name, knowledge in sets:
+        trials = backtesting.plan_trials(data, name, origins, backtesting.HORIZON if horizon is None else horizon, seed)
+        warnings += [f"{name}: {warning}" for warning in data.warnings]
+        if missing := len(origins) - len(trials):
+            warnings.append(f"{name}: {missing} of the origins have no faults before them, or no row to predict.")
+        if any(release.calendar is None or data.calendar is None for release in knowledge.history):
+            warnings.append(
+                f"{name}: history without dates is taken to have been known in full before these data began."
+            )
+        tasks += [(trial, knowledge.as_of(trial.seen), list(without.values())) for trial, _ in trials]
+        outcomes += [outcome for _, outcome in trials]
+        wholes += [data] * len(trials)
+    if not tasks:
+        raise InputError(" ".join(["There is nothing to backtest.", *warnings]))
+    found = {}
+    for index, quantiles in completed(_trial_quantiles, tasks, workers, scheduler):
+        found[index] = quantiles
+        if progress:
+            progress(len(found), len(tasks))
+    parts = [
+        (
+            Outcome(
+                name, whole.origin, whole.target, *data.component(name).count_at([whole.origin, whole.target, data.end])
+            ),
+            quantiles,
+        )
+        for index, (whole, data) in enumerate(zip(outcomes, wholes, strict=True))
+        for name, quantiles in found[index][1].items()
+    ]
+    quantiles = np.array([found[index][0] for index in range(len(tasks))])
+    return Backtest(outcomes, quantiles, tuple(warnings), (*backtesting.FORECASTERS, *without), parts)

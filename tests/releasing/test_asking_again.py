@@ -1,0 +1,120 @@
+"""The rule and the likely release, judged by really adding rows and asking again."""
+
+import numpy as np
+import pytest
+
+import pdfsolver
+from pdfsolver.case.forecast_case import forecast_case
+from pdfsolver.case.knowledge import Knowledge
+from pdfsolver.releasing.questions import Question
+from pdfsolver.solving.conditioned import further_faults, learner_of
+from srgm_models import FailureData
+from srgm_models.learning.decisions import Decision
+
+from ..cases import CASES
+
+TANDEM = CASES / "tandem.csv"
+TARGET = {"at_most": 3, "mission_time": 4, "confidence": 0.9}
+FLAGS = ["--at-most", 3, "--mission", 4, "--confidence", 0.9]
+
+
+def rows_of(source):
+    return np.diff(pdfsolver.read_data(source).cumulative_faults, prepend=0)
+
+
+def seeded(seed):
+    mean = -150 * np.diff(np.exp(-((np.arange(25) / 13) ** 1.4)))
+    return np.random.default_rng(seed).poisson(mean)
+
+
+def says_yes(rows, one_release, most=3):
+    data = FailureData.from_counts(rows, cumulative=False)
+    learner = learner_of(forecast_case(data, knowledge=Knowledge(one_release=one_release)))
+    (knots,) = further_faults(learner, np.array([data.end + 4]), 0.01)[1]
+    return knots.cdf_at(np.array([most]))[0] >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("rows", "one_release", "most"),
+    [
+        (rows_of(TANDEM), False, 3),
+        (rows_of(TANDEM), True, 3),
+        (seeded(1), False, 8),
+        (seeded(2), True, 5),
+        ([5, 7, 4, 6, 8] * 4, False, 4),
+    ],
+)
+def test_the_rule_is_within_a_fault_of_asking_again(rows, one_release, most):
+    data = FailureData.from_counts(rows, cumulative=False)
+    rule = pdfsolver.release(data, one_release=one_release, **TARGET | {"at_most": most}).rule
+    assert rule[9].new_faults_at_most is not None
+
+    def after(weeks, faults):
+        added = np.diff(np.round(np.linspace(0, faults, weeks + 1)))
+        return says_yes(np.append(rows, added), one_release, most)
+
+    for step in rule[1:12:3]:
+        weeks, allowed = int(step.time - data.end), -1 if step.new_faults_at_most is None else step.new_faults_at_most
+        assert allowed < 1 or after(weeks, allowed - 1)
+        assert not after(weeks, allowed + 2)
+
+
+def test_the_likely_release_is_that_of_asking_again_along_futures():
+    question, rows = Question.of(TANDEM, 0, TARGET | {"one_release": True}), rows_of(TANDEM)
+    low, median, high = question.advice().likely_release.time
+    weekly = np.diff(Question.of(TANDEM, 7, TARGET | {"one_release": True}).outlook.new[:26, ::200], axis=0).T
+    first = np.array(
+        [
+            next((20 + n for n in range(1, int(high) - 19) if says_yes(np.append(rows, future[:n]), True)), np.inf)
+            for future in weekly
+        ]
+    )
+    margin = 2.5 * np.sqrt(np.array([0.09, 0.25, 0.09]) / len(first))
+    for time, share, error in zip((low, median, high), (0.1, 0.5, 0.9), margin, strict=True):
+        assert (first < time).mean() - error <= share <= (first <= time).mean() + error
+
+
+def test_todays_chance_is_the_forecasts():
+    chance = pdfsolver.release(TANDEM, **TARGET).chance_now
+    forecast = pdfsolver.forecast(TANDEM, at=[24])
+    assert chance == pytest.approx(forecast.cdf[forecast.faults == 103].item(), abs=0.005)
+
+
+def test_the_gate(cli):
+    not_yet = cli("release", TANDEM, *FLAGS, "--check", "--json")
+    assert not_yet.status == 1 and not_yet.json["release_now"] is False
+    assert not_yet.json["likely_release"]["probability"] == [0.1, 0.5, 0.9]
+    assert not_yet.json["rule"][0] == {"time": 21, "new_faults_at_most": None}
+    assert cli("release", TANDEM, *FLAGS).status == 0
+    assert cli("release", TANDEM, "--at-most", 30, "--mission", 4, "--check").status == 0
+    assert cli("release", TANDEM, "--at-most", -1, "--check").status == 2
+    assert cli("release", TANDEM, "--check").status == 2
+
+
+def test_costs_choose_between_now_and_later():
+    dear, cheap = (
+        pdfsolver.release(TANDEM, costs={"fix_in_field": 20, "per_time": per_time}).choice for per_time in (500, 2)
+    )
+    assert not dear.test_on and cheap.test_on and cheap.value_of_learning > 0
+    in_field = pdfsolver.forecast(TANDEM, at=[40]).mean[0] - 100
+    assert dear.cost_now == pytest.approx(20 * in_field, rel=0.1)
+
+
+def test_what_has_changed_since_last_week(cli):
+    assert cli("forecast", TANDEM, "--until", 17, "-o", "last.h5").status == 0
+    changes = cli("release", TANDEM, *FLAGS, "--previous", "last.h5", "--json").json["changes"]
+    assert "Since week 17 the count has changed by +1" in changes and "The chance has gone from" in changes
+    assert "not before these" in cli("release", TANDEM, *FLAGS, "--until", 15, "--previous", "last.h5").err
+
+
+def test_a_decision_is_judged_by_what_followed():
+    data = FailureData.from_counts([9, 8, 5, 1, 0, 1, 0, 0, 4, 0], cumulative=False)
+    assert Decision.of(data, "", 6, 1, 2)[1:] == (6, 0, True, 3)
+    assert Decision.of(data, "", 7, 1, 2)[1:] == (7, 4, False, None)
+
+
+def test_a_backtest_finds_the_first_yes_of_release():
+    data = FailureData.from_counts(np.append(rows_of(TANDEM), [0] * 14), cumulative=False)
+    (decision,) = pdfsolver.backtest(data, origins=[0.55], workers=1, **TARGET).decisions
+    answers = [pdfsolver.release(data.until(decision.time - back), **TARGET).release_now for back in (1, 0)]
+    assert answers == [False, True] and decision.held
