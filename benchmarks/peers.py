@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
-from srgm_models.judges.paths import sample_counts
 from srgm_models.support.arrays import Array
 
 from .problems import HANDOVER, Problem
@@ -30,21 +29,10 @@ def _method_of_lines(problem: Problem, density: Array, width: float, terms: Any,
     return np.append(0, np.cumsum(final) * width)
 
 
-def scipy_uniform(problem: Problem, cells: int) -> Solve:
-    faces, density = problem.uniform_start(cells)
-    inner, squared = faces[1:-1], faces[1:-1] ** 2
-
-    def terms(time: float) -> tuple[Array, Array]:
-        lift, b, efficiency, k = problem.coefficients(time)
-        return lift - (b + k) * efficiency * inner, efficiency * k * squared
-
-    return lambda: (faces, _method_of_lines(problem, density, faces[1], terms, 1e-7))
-
-
-def _on_log_axis(problem: Problem, cells: int, tolerance: float, drifting: bool) -> Solve:
-    """In y = ln r, where U = lift/r − bγ and D = γk. A `drifting` axis follows the noise-free path."""
+def _on_log_axis(problem: Problem, cells: int, tolerance: float) -> Solve:
+    """In y = ln r, where U = lift/r − bγ and D = γk. The axis follows the noise-free path."""
     logs = np.log(problem.quantiles[:, [0, 650, -1]])  # scores of −6.5, 0 and 6.5
-    first, last = logs[:, 1] * drifting
+    first, last = logs[:, 1]
     faces = np.linspace((logs[:, 0] - [first, last]).min(), (logs[:, 2] - [first, last]).max(), cells + 1)
     width, inverse = faces[1] - faces[0], np.exp(-faces[1:-1])
     density = np.diff(problem.cdf(0, np.exp(faces + first))) / width
@@ -59,23 +47,17 @@ def _on_log_axis(problem: Problem, cells: int, tolerance: float, drifting: bool)
     inverse_path = np.exp(-path)
 
     def terms(time: float) -> tuple[Any, float]:
-        lift, b, efficiency, k = problem.coefficients(time)
-        if not drifting:
-            return (lift * inverse if lift else 0.0) - b * efficiency, efficiency * k
+        lift, _, efficiency, k = problem.coefficients(time)
         return (lift * np.interp(time, grid, inverse_path) * (inverse - 1) if lift else 0.0), efficiency * k
 
     shift = integrate.odeint(path_slope, [first], [HANDOVER, problem.end], tfirst=True, rtol=1e-12, atol=1e-12)[-1]
-    return lambda: (np.exp(faces + shift * drifting), _method_of_lines(problem, density, width, terms, tolerance))
-
-
-def scipy_log(problem: Problem, cells: int) -> Solve:
-    return _on_log_axis(problem, cells, min(1e-4, 1 / cells**2), drifting=False)
+    return lambda: (np.exp(faces + shift), _method_of_lines(problem, density, width, terms, tolerance))
 
 
 def scipy_expert(problem: Problem, cells: int) -> Solve:
     """The drifting log axis on two grids, with Richardson extrapolation."""
     tolerance = np.clip(1e3 / cells**4, 1e-11, 1e-4)
-    coarse, fine = (_on_log_axis(problem, n, tolerance, drifting=True) for n in (cells // 2, cells))
+    coarse, fine = (_on_log_axis(problem, n, tolerance) for n in (cells // 2, cells))
 
     def solve() -> tuple[Array, Array]:
         (faces, rough), (_, better) = coarse(), fine()
@@ -112,38 +94,4 @@ def py_pde(problem: Problem, cells: int) -> Solve:
         return faces, np.append(0, np.cumsum(final.data) * faces[1])
 
     FokkerPlanck().evolution_rate(pde.ScalarField(grid, density), HANDOVER)  # compiles its operators
-    return solve
-
-
-def fipy(problem: Problem, cells: int) -> Solve:
-    import fipy as fp
-
-    faces, density = problem.uniform_start(cells)
-
-    def solve() -> tuple[Array, Array]:
-        mesh = fp.Grid1D(nx=cells, dx=faces[1])
-        f, drift, diffusivity = (
-            fp.CellVariable(mesh, value=density),
-            fp.FaceVariable(mesh, rank=1),
-            fp.FaceVariable(mesh),
-        )
-        equation = fp.TransientTerm() + fp.ExponentialConvectionTerm(drift) == fp.DiffusionTerm(diffusivity)
-        times = np.linspace(HANDOVER, problem.end, cells + 1)
-        for time in times[1:]:
-            lift, b, efficiency, k = problem.coefficients(time)
-            drift.value, diffusivity.value = [lift - (b + k) * efficiency * faces], efficiency * k * faces**2
-            with np.errstate(invalid="ignore"):  # its Péclet number at the wall, where D = 0
-                equation.solve(f, dt=times[1] - times[0])
-        return faces, np.append(0, np.cumsum(f.value) * faces[1])
-
-    return solve
-
-
-def paths(problem: Problem, number: int) -> Solve:
-    end = np.array([float(problem.end)])
-
-    def solve() -> tuple[Array, Array]:
-        remaining = problem.process.ceiling(end) - sample_counts([problem.process], end, number, 0)[:, 0]
-        return np.sort(remaining), (np.arange(number) + 0.5) / number
-
     return solve

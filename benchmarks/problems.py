@@ -1,4 +1,4 @@
-"""The four problems on which solvers are compared, in the form that a general PDE package needs."""
+"""The two fault models on which solvers are compared, in the form that a general PDE package needs."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -59,12 +59,6 @@ def _falling(time: float) -> tuple[float, float, float, float]:
 
 def problems() -> list[Problem]:
     wide = WHITE | {"rate": {"kind": "goel-okumoto", "b": 0.08}, "noise": {"kind": "white", "sigma": 0.3}}
-    correlated = {
-        "faults": 130,
-        "efficiency": 0.9,
-        "rate": {"kind": "generalized-goel-okumoto", "b": 0.12, "c": 0.85},
-        "noise": {"kind": "exponential", "sigma": 0.04, "tau": 2.0},
-    }
     varying = {
         "faults": 150,
         "efficiency": {"kind": "exponential", "start": 1.0, "end": 0.7, "speed": 0.1},
@@ -72,8 +66,6 @@ def problems() -> list[Problem]:
         "noise": {"kind": "white", "sigma": 0.05},
     }
     return [
-        Problem("mild", WHITE, 100, lambda t: (0.0, 0.03, 1.0, 0.02**2 / 2)),
         Problem("wide", wide, 111, lambda t: (0.0, 0.08, 1.0, 0.3**2 / 2)),
-        Problem("correlated", correlated, 40, lambda t: (0.0, 0.102 * t**-0.15, 0.9, -0.00288 * np.expm1(-t / 2))),
         Problem("time-varying", varying, 40, _falling),
     ]

@@ -1,88 +1,87 @@
-"""Error against time, for pdfsolver and its peers, on four problems."""
+"""Error against time, for pdfsolver and its rivals: three classical equations, and two fault models."""
 
-import tempfile
+import math
+from collections.abc import Callable, Iterable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import tomli_w
 from matplotlib.figure import Figure
 
 import pdfsolver
 from pdfsolver.reporting.style import finish, line_style
 
-from . import peers
+from . import equations, peers
 from .problems import Problem, problems
 from .timing import print_table, timed
 
-TOLERANCE = 1e-6
-_FLOOR = 5e-10  # the peers' domains and the reference end too soon to show smaller errors reliably
-UNIFORM, LOG, EXPERT = "SciPy, uniform", "SciPy, log axis", "SciPy, drifting log axis, extrapolated"
+ERRORS = (1e-3, 1e-6)
+_TOLERANCES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)
 _PEERS = {
-    UNIFORM: ("scipy", peers.scipy_uniform, (1000, 4000, 16_000)),
-    LOG: ("scipy", peers.scipy_log, (250, 1000, 4000, 12_000, 32_000)),
-    EXPERT: ("scipy", peers.scipy_expert, (64, 128, 192, 256, 384, 512, 768, 1024, 2048, 4096)),
-    "py-pde": ("pde", peers.py_pde, (1000, 4000)),
-    "FiPy": ("fipy", peers.fipy, (125, 500)),
-    "simulated paths": ("numba", peers.paths, (1000, 30_000, 1_000_000)),
+    "SciPy, tuned": ("scipy", peers.scipy_expert, (32, 64, 128, 192, 256, 384, 512, 768, 1024)),
+    "py-pde": ("pde", peers.py_pde, (250, 1000, 4000)),
 }
+_SOLVERS = ("pdfsolver", *equations.RIVALS)
 
 Curve = dict[float, tuple[float, float]]  # setting: error, seconds
 
 
-def _ours(problem: Problem) -> Curve:
-    """From reading the case file to the result in memory."""
+def _run(problem: Problem, tolerance: float) -> peers.Solve:
+    """From the case to the result, with all its measures."""
+
+    def solve() -> Any:
+        result = pdfsolver.run(problem.case | {"solver": {"tolerance": tolerance}})
+        return result.remaining[-1], 1 - result.cdf[-1]
+
+    return solve
+
+
+def _curve(prepare: Callable[[Any], peers.Solve], settings: Iterable[float], error: Callable[..., float]) -> Curve:
     curve = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for tolerance in (1e-3, TOLERANCE, 1e-8):
-            path = Path(folder, "case.toml")
-            path.write_text(tomli_w.dumps(problem.case | {"solver": {"tolerance": tolerance}}))
-            pdfsolver.run(path)
-            result, seconds = timed(partial(pdfsolver.run, path))
-            curve[tolerance] = problem.error(result.remaining[-1], 1 - result.cdf[-1]), seconds
+    for setting in settings:
+        answer, seconds = timed(prepare(setting), 0.25)
+        curve[setting] = error(*answer), seconds
     return curve
 
 
-def _curves(problem: Problem) -> dict[str, Curve]:
-    curves = {"pdfsolver": _ours(problem)}
-    for name, (module, prepare, sizes) in _PEERS.items():
+def _curves(problem: Problem | equations.Equation) -> dict[str, Curve]:
+    ours, rivals = (
+        (partial(_run, problem), _PEERS) if isinstance(problem, Problem) else (problem.ours, equations.RIVALS)
+    )
+    ours(_TOLERANCES[0])()  # loads the kernels
+    curves = {"pdfsolver": _curve(ours, _TOLERANCES, problem.error)}
+    for name, (module, prepare, sizes) in rivals.items():
         if find_spec(module) is None:
             print(f"{name} is not installed; `make bench` installs it.")
-            continue
-        curves[name] = {}
-        for size in sizes:
-            answer, seconds = timed(prepare(problem, size), 0.5)
-            curves[name][size] = problem.error(*answer), seconds
+        else:
+            curves[name] = _curve(partial(prepare, problem), sizes, problem.error)
     return curves
 
 
 def _seconds_for(curve: Curve, error: float) -> float:
-    """The time to reach an error, interpolated between the settings tried; NaN if none does."""
-    errors, seconds = np.log(list(curve.values())).T
-    errors = np.minimum.accumulate(errors)
-    return float(np.exp(np.interp(-np.log(error), -errors, seconds, right=np.nan)))
+    """Of the quickest setting that reaches the error."""
+    return min((seconds for reached, seconds in curve.values() if reached <= error), default=math.inf)
 
 
 def main() -> None:
-    figure, rows, ratios = Figure((10, 7.8), layout="constrained"), [], []
-    for problem, ax in zip(problems(), figure.subplots(2, 2, sharex=True, sharey=True).ravel(), strict=True):
+    figure, rows = Figure((12, 7.4), layout="constrained"), []
+    *axes, spare = figure.subplots(2, 3, sharex=True, sharey=True).ravel()
+    for problem, ax in zip([*equations.EQUATIONS, *problems()], axes, strict=True):
         curves = _curves(problem)
-        for index, (name, curve) in enumerate(curves.items()):
+        for name, curve in curves.items():
             errors, seconds = np.transpose(list(curve.values()))
+            index = _SOLVERS.index(name)
             ax.loglog(seconds, errors, label=name, linewidth=1.5 if index else 3, **line_style(index, 1))
-            setting = TOLERANCE if name == "pdfsolver" else max(curve)
-            rows.append([problem.name, name, setting, *curve[setting]])
         finish(ax, problem.name, "seconds", "largest CDF error").get_legend().remove()
-        error, seconds = curves["pdfsolver"][TOLERANCE]
-        error = max(error, _FLOOR)
-        rivals = [_seconds_for(curves[LOG], TOLERANCE), *(_seconds_for(curves[EXPERT], e) for e in (TOLERANCE, error))]
-        ratios.append([problem.name, curves[UNIFORM][16_000][1] / seconds, *(rival / seconds for rival in rivals)])
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+        for error in ERRORS:
+            own, asked = _seconds_for(curves["pdfsolver"], error), curves["pdfsolver"][error][1]
+            theirs = [_seconds_for(curves[name], error) / own if name in curves else "" for name in _SOLVERS[1:]]
+            rows.append([problem.name, f"{error:g}", 1e3 * own, 1e3 * asked, *theirs])
+    spare.axis("off")
+    spare.legend(*axes[0].get_legend_handles_labels(), loc="center", frameon=False)
     Path("results").mkdir(exist_ok=True)
-    figure.savefig("results/error_against_time.png", dpi=110)
-    print_table(["problem", "solver", "tolerance, cells or paths", "largest CDF error", "seconds"], rows)
-    print("\nTheir time over ours at tolerance 1e-6; nan where no setting tried reached the error:")
-    print_table(
-        ["problem", "uniform, 16,000 cells", "log axis, to 1e-6", "expert, to 1e-6", "expert, to our error"], ratios
-    )
+    figure.savefig("results/error_against_time.png", dpi=100)
+    print("\nEach rival's time over ours, to reach the same error; inf where no setting tried reached it:")
+    print_table(["problem", "error", "our ms", "our ms, with that as the tolerance", *_SOLVERS[1:]], rows)

@@ -9,8 +9,9 @@ from .case.sources import FailureData as FailureData
 from .case.sources import InputError as InputError
 from .case.sources import fit as fit
 from .case.sources import read_data as read_data
-from .fv.general import Solution as Solution
 from .fv.general import solve as solve
+from .fv.general import steady_state as steady_state
+from .fv.solution import Solution as Solution
 from .releasing.entry import release as release
 from .reporting.export import export_csv as export_csv
 from .reporting.gallery import plot as plot
@@ -24,3 +25,4 @@ from .solving.comparison import compare as compare
 from .studies.backtests import backtest as backtest
 from .studies.fitted_case import write_case as write_case
 from .studies.forecasting import forecast as forecast
+from .studies.reaching import time_to_reach as time_to_reach

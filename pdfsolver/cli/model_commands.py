@@ -98,11 +98,17 @@ def compare(
 def thresholds(
     source: Annotated[Path, Argument(metavar="RESULT", help="A result (HDF5) or a case file.")],
     confidence: Confidence = None,
+    reach: Annotated[
+        float | None, Option(metavar="N", help="Give the time at which the count first reaches N.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print thresholds at any confidence."""
     from .printing import show
 
+    if reach is not None:
+        show(pdfsolver.time_to_reach(source, reach, confidence or None), as_json)
+        return
     result = pdfsolver.thresholds(source, confidence or None)
     show(result, as_json, tables=result.tables()[:1], most_rows=len(result.time))
 

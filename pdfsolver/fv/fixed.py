@@ -1,15 +1,12 @@
-"""The fixed mesh: walls, any initial density, and Richardson extrapolation of the cells' masses.
+"""The fixed mesh of a case: a check on the moving one, with Richardson extrapolation of the cells' masses.
 
 One level is second order while the cells resolve D/U, and first order (upwind) beyond. Its matrix is an
 M-matrix, so it is stable for any cell size and keeps masses positive. `schemes.fixed_rates` gives the source.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from srgm_models.support.arrays import Array
@@ -21,48 +18,40 @@ from .moving import Quantiles, solve_moving
 from .refinement import Level, Refinement
 from .stepper import march
 
-Wall = Literal["reflecting", "absorbing"]
-Density = Callable[[Array], ArrayLike]
-
 COARSEST_CELLS = 128
 MAX_CELLS = 32_768
 MAX_VALUES = 5_000_000  # times × cells
 _LEAST_FINEST_CELLS = 8 * COARSEST_CELLS  # four levels: enough for two error estimates
-_SCOUTED_TIMES, _SCOUT_TOLERANCE, _SCOUT_POINTS = 24, 1e-3, 113  # of the rough solution that places the walls
-_SAME_TIME = 1e-9  # relative difference below which the first and the last time are one
+_SCOUTED_TIMES, _SCOUT_TOLERANCE, _SCOUT_POINTS = 96, 1e-3, 113  # of the rough solution that places the walls
+_EARLIEST_SCOUTED = 1e-3  # of the first time
 _LEAST_WIDTHS, _WALL_MARGIN = 4, 1.05  # walls stand this many widths from the start, and this far past the density
 _TRUSTED_SCORE = 6  # farther out the masses are rounding, and the last slope is continued
 _SPLINE_POINTS = 4
-_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Faces evenly spaced in x, or in ln x; with a `width`, closest within that distance of `centre`."""
+    """Faces in x, or in ln x, that are closest within a `width` of the `centre`."""
 
     low: float
     high: float
-    in_log: bool = False
-    centre: float = 0.0
-    width: float | None = None
+    in_log: bool
+    centre: float
+    width: float
 
     def coordinate(self, x: Array) -> Array:
-        if self.width is None:
-            return x
         return np.arcsinh((np.log(x / self.centre) if self.in_log else x - self.centre) / self.width)
 
     def faces(self, cells: int) -> Array:
         first, last = self.coordinate(np.array([self.low, self.high]))
         even = np.linspace(first, last, cells + 1)
-        if self.width is None:
-            return even
         offset = self.width * np.sinh(even)
         return self.centre * np.exp(offset) if self.in_log else self.centre + offset
 
 
 @dataclass(frozen=True)
 class Masses:
-    """A solution as masses (time, cell), between a first and a last column of what the walls absorbed."""
+    """A solution as masses (time, cell), after a first column of 0."""
 
     faces: Array
     masses: Array
@@ -72,14 +61,14 @@ class Masses:
 
 
 def enclosing_grid(source: Source, point: float, times: Array, breaks: Array) -> Grid:
-    """A grid whose walls the density never reaches, from a rough solution on the moving mesh."""
-    scouted = (
-        np.geomspace(times[0], times[-1], _SCOUTED_TIMES) if times[-1] > times[0] * (1 + _SAME_TIME) else times[:1]
-    )
+    """A grid whose walls the density reaches at no time, from a rough solution on the moving mesh."""
+    spread_out = np.geomspace(_EARLIEST_SCOUTED * times[0], times[-1], _SCOUTED_TIMES)
+    evenly = np.linspace(0, times[-1], _SCOUTED_TIMES)[1:]
+    scouted = np.unique(np.concatenate([spread_out[:-1], evenly, times[:1], breaks[breaks < times[-1]]]))
     rows = solve_moving(source, point, scouted, breaks, _SCOUT_TOLERANCE, _SCOUT_POINTS).rows
     in_log = bool(point > 0 and scores.straighter_in_log(rows).all())
     offsets = np.log(rows / point) if in_log else rows - point
-    width = float(np.ptp(offsets, axis=1).min() / scores.LIMIT)
+    width = float(np.ptp(offsets[scouted >= times[0]], axis=1).min() / scores.LIMIT)
     ends = (
         np.array([min(offsets.min(), -_LEAST_WIDTHS * width), max(offsets.max(), _LEAST_WIDTHS * width)]) * _WALL_MARGIN
     )
@@ -89,12 +78,11 @@ def enclosing_grid(source: Source, point: float, times: Array, breaks: Array) ->
 
 def solve_fixed(
     source: Source,
-    initial: float | Density,
+    initial: float,
     times: Array,
     breaks: Array,
     tolerance: float,
     grid: Grid,
-    walls: tuple[Wall, Wall] = ("reflecting", "reflecting"),
     study: int = 0,
 ) -> Masses:
     """Solve from time 0 to increasing positive `times`."""
@@ -110,13 +98,11 @@ def solve_fixed(
             values_at(source, time, faces)
         state = np.concatenate([[0], _initial_masses(initial, grid, faces)])
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
-        rows, steps = march(source, False, _mesh(faces, walls), state, 0.0, times, breaks, step_tolerance, cells + 1)
-        if len(rows) < len(times):
+        masses, steps = march(source, False, _mesh(faces), state, 0.0, times, breaks, step_tolerance, cells + 1)
+        if len(masses) < len(times):
             if refinement.best is not None:
                 break
             raise ComputationError("the fixed mesh needs too many time steps; are the coefficients finite and smooth?")
-        beyond = 1 - rows.sum(axis=1) if walls[1] == "absorbing" else np.zeros(len(rows))
-        masses = np.column_stack([rows, beyond])
         best, error = None, np.inf
         if coarse is not None:
             # What extrapolation leaves below 0 lies in the far tails; the estimate sees its removal.
@@ -128,12 +114,12 @@ def solve_fixed(
         coarse, previous = masses, best
         cells *= 2
     assert refinement.best is not None
-    faces = grid.faces(refinement.best.shape[1] - 2)
+    faces = grid.faces(refinement.best.shape[1] - 1)
     return Masses(faces, refinement.best, refinement.error_estimate, refinement.converged, refinement.levels)
 
 
 def as_quantiles(solution: Masses, grid: Grid, points: int) -> Quantiles:
-    """A solution between reflecting walls, in the form that the moving mesh gives."""
+    """A solution in the form that the moving mesh gives."""
     levels = [
         level if level.rows is None else level._replace(rows=_quantile_rows(level.rows, grid, points))
         for level in solution.levels
@@ -145,12 +131,12 @@ def as_quantiles(solution: Masses, grid: Grid, points: int) -> Quantiles:
 def _quantile_rows(masses: Array, grid: Grid, points: int) -> Array:
     from scipy.interpolate import CubicSpline
 
-    faces = grid.faces(masses.shape[1] - 2)
+    faces = grid.faces(masses.shape[1] - 1)
     straight = np.log(faces) if grid.in_log else faces
     wanted = scores.grid(points)
     rows = np.empty((len(masses), points))
     for row, mass in zip(rows, np.maximum(masses, 0), strict=True):
-        below, above = np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]
+        below, above = np.cumsum(mass), np.append(np.cumsum(mass[::-1])[::-1][1:], 0)
         score = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         usable = np.abs(score) < _TRUSTED_SCORE
         score, first = np.unique(score[usable], return_index=True)
@@ -163,30 +149,19 @@ def _quantile_rows(masses: Array, grid: Grid, points: int) -> Array:
 
 
 def _merge_pairs(masses: Array) -> Array:
-    return np.column_stack([masses[:, 0], masses[:, 1:-1:2] + masses[:, 2:-1:2], masses[:, -1]])
+    return np.column_stack([masses[:, 0], masses[:, 1::2] + masses[:, 2::2]])
 
 
-def _mesh(faces: Array, walls: tuple[Wall, Wall]) -> Array:
+def _mesh(faces: Array) -> Array:
     centres = np.concatenate([faces[:1], (faces[1:] + faces[:-1]) / 2, faces[-1:]])
     inverse_width = 1 / np.diff(faces)
     left, right = np.append(0, inverse_width), np.append(inverse_width, 0)
-    right[0] *= walls[0] == "absorbing"
-    left[-1] *= walls[1] == "absorbing"
+    right[0] = left[-1] = 0  # the walls reflect
     return np.stack([np.diff(centres), left, right, faces])
 
 
-def _initial_masses(initial: float | Density, grid: Grid, faces: Array) -> Array:
+def _initial_masses(initial: float, grid: Grid, faces: Array) -> Array:
     cells = len(faces) - 1
-    if callable(initial):
-        half = np.diff(faces)[:, None] / 2
-        x = (faces[:-1, None] + half * (_ABSCISSAE + 1)).ravel()
-        density = np.asarray(initial(x), dtype=float)
-        if density.shape not in ((), x.shape) or not (np.isfinite(density).all() and density.min() >= 0):
-            raise InputError("initial: the density must give a finite value of at least 0 for each x")
-        masses = (half * np.broadcast_to(density, x.shape).reshape(cells, -1)) @ _WEIGHTS
-        if not masses.sum() > 0:
-            raise InputError("initial: the density is 0 all over the domain")
-        return masses / masses.sum()
     # A cubic B-spline has the same moments wherever the point lies in its cell, as extrapolation needs.
     low, point, high = grid.coordinate(np.array([grid.low, initial, grid.high]))
     position = (point - low) / (high - low) * cells - 0.5

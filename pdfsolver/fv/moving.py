@@ -48,7 +48,15 @@ class Quantiles:
 
 
 def solve_moving(
-    source: Source, initial: float, times: Array, breaks: Array, tolerance: float, points: int, study: int = 0
+    source: Source,
+    initial: float,
+    times: Array,
+    breaks: Array,
+    tolerance: float,
+    points: int,
+    study: int = 0,
+    most_cells: int = MAX_CELLS,
+    most_steps: int | None = None,
 ) -> Quantiles:
     """Solve from a point at time 0 to increasing positive `times`.
 
@@ -59,12 +67,21 @@ def solve_moving(
     start, mean, spread = _narrow_gaussian(source, initial, first, refinement.step_tolerance(1))
     recent: list[Array] = []
     cells = COARSEST_CELLS
-    while cells <= MAX_CELLS and not refinement.finished:
+    while cells <= most_cells and not refinement.finished:
         state = np.full(cells + 1, spread * 2 * scores.LIMIT / cells)
         state[0] = mean - spread * scores.LIMIT
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
         rows, steps = march(
-            source, True, score_mesh(cells), state, start, times, breaks, step_tolerance, min(cells + 1, points)
+            source,
+            True,
+            score_mesh(cells),
+            state,
+            start,
+            times,
+            breaks,
+            step_tolerance,
+            min(cells + 1, points),
+            most_steps,
         )
         if len(rows) < len(times):  # the faces tangled; a finer mesh may hold
             recent.clear()
@@ -75,7 +92,9 @@ def solve_moving(
             refinement.add(level, *(_extrapolate(recent, points) if len(recent) > 1 else (None, np.inf, np.inf)))
         cells *= 2
     if refinement.best is None:
-        raise ComputationError("the moving mesh could not follow the density: it is too wide, or not one smooth hump")
+        raise ComputationError(
+            "the moving mesh could not follow the density: it is too wide, or not one smooth hump; use the fixed mesh"
+        )
     return Quantiles(refinement.best, refinement.error_estimate, refinement.converged, refinement.levels)
 
 

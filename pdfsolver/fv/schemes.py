@@ -58,7 +58,7 @@ def fixed_rates(
     """Scharfetter–Gummel fluxes (IEEE Trans. Electron Devices 16, 1969), which keep masses positive.
 
     `mesh` holds, for each face, the distance between the centres on its two sides, and the inverse widths of
-    the cells to its left and right. An absorbing wall has an empty cell outside; a reflecting one, on both sides.
+    the cells to its left and right. At a wall both are 0.
     """
     last = len(state) - 1
     for i in range(last + 1):

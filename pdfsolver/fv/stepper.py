@@ -184,6 +184,7 @@ def march(
     breaks: Array,
     tolerance: float,
     columns: int,
+    most_steps: int | None = None,
 ) -> tuple[Array, int]:
     """Integrate from `start` to the increasing `times`. Returns the rows reached, and the steps tried.
 
@@ -193,7 +194,7 @@ def march(
     out = np.empty((len(times), columns))
     compiled = isinstance(source, Table)
     work = _MAX_WORK if moving else _FIXED_WORK_FACTOR * _MAX_WORK
-    max_steps = min(_MAX_STEPS, work // len(state)) + _STEPS_PER_STOP * len(stops)
+    max_steps = min(most_steps or _MAX_STEPS, work // len(state)) + _STEPS_PER_STOP * len(stops)
     with np.errstate(all="ignore"):  # a trial step may leave the coefficients' domain; it is then retried
         written, steps = (_march if compiled else _march.py_func)(
             source, moving, mesh, state, math.sqrt(start), stops, np.sqrt(times), tolerance, max_steps, out

@@ -6,6 +6,8 @@ from scipy import integrate, stats
 
 import pdfsolver
 
+from .families import FAMILIES, constant, largest_error
+
 TIMES = np.array([0.2, 1.0, 3.0])
 
 
@@ -40,9 +42,9 @@ def test_a_double_well_settles_to_its_stationary_density():
     solution = pdfsolver.solve(
         lambda x, t: x - x**3, lambda x, t: 0.3, lambda x: np.exp(-8 * (x - 1) ** 2), [300], domain=(-3, 3)
     )
-    x = np.linspace(-3, 3, 64 * (solution.x.shape[1] - 1) + 1)
+    x = np.linspace(-3, 3, 200_001)
     weight = integrate.cumulative_simpson(np.exp((x**2 / 2 - x**4 / 4) / 0.3), x=x, initial=0)
-    assert_cdf(solution, weight[::64] / weight[-1])
+    assert_cdf(solution, np.interp(solution.x, x, weight / weight[-1]))
     assert solution.cdf[0, -1] == pytest.approx(1, abs=1e-14) and not solution.absorbed.any()
 
 
@@ -69,6 +71,85 @@ def test_a_later_start_a_jump_and_a_narrow_density_that_travels_far():
     assert_cdf(solution, stats.norm(5 * np.exp(-2), np.sqrt(variance)).cdf(solution.x))
 
 
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
+def test_seeded_families_are_right_wherever_they_are_read(family):
+    for seed, tolerance in enumerate([1e-6, 1e-6, 1e-3, 1e-6, 1e-4], start=100):
+        member = family(np.random.default_rng(seed))
+        solution = pdfsolver.solve(*member.equation, **member.options, tolerance=tolerance)
+        assert solution.converged and largest_error(member, solution) <= tolerance
+
+
+def test_the_density_of_the_passage_time_to_a_wall_that_stands_or_moves():
+    law = stats.invgauss(2)
+    for speed, wall in ((0.5, 1), (0.2, lambda t: 1 - 0.3 * t)):
+        solution = pdfsolver.solve(constant(speed), constant(0.5), 0, TIMES, domain=(-np.inf, wall), walls="absorbing")
+        error = np.abs(solution.passage_density[:, 1] - law.pdf(TIMES)).max()
+        assert error <= solution.passage_error < 1e-4 and not solution.passage_density[:, 0].any()
+
+
+def test_reflecting_walls_that_carry_an_even_density_apart():
+    walls = (lambda t: -1 - t, lambda t: 1 + t)
+    solution = pdfsolver.solve(lambda x, t: x / (1 + t), constant(0.3), lambda x: 1.0, TIMES, domain=walls)
+    assert_cdf(solution, (solution.x / (1 + TIMES[:, None]) + 1) / 2)
+    np.testing.assert_allclose(solution.pdf * (1 + TIMES[:, None]), 0.5, atol=1e-6)
+    np.testing.assert_allclose(solution.quantile(0.75)[:, 0], (1 + TIMES) / 2, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("drift", "diffusivity", "options", "law"),
+    [
+        (lambda x, t: 3 - x, constant(4), {}, stats.norm(3, 2)),
+        (lambda x, t: -0.6 - x, lambda x, t: x, {"domain": (0, np.inf)}, stats.gamma(0.4)),
+        (lambda x, t: -2 * x, lambda x, t: 1 + x * x, {}, stats.cauchy()),
+        (lambda x, t: -2 * np.sin(x), constant(1), {"domain": (-np.pi, np.pi), "walls": "periodic"}, stats.vonmises(2)),
+    ],
+)
+def test_steady_states(drift, diffusivity, options, law):
+    solution = pdfsolver.steady_state(drift, diffusivity, **options)
+    assert solution.converged and np.abs(solution.cdf - law.cdf(solution.x)).max() < 1e-6
+
+
+def test_a_steady_current_around_a_circle_and_a_density_that_never_settles():
+    options = {"domain": (0, 2 * np.pi), "walls": "periodic"}
+    # With the flux 1 and D = 1, the density 2 + sin x needs this drift.
+    solution = pdfsolver.steady_state(lambda x, t: (1 + np.cos(x)) / (2 + np.sin(x)), constant(1), **options)
+    assert np.abs(solution.cdf - (2 * solution.x + 1 - np.cos(solution.x)) / (4 * np.pi)).max() < 1e-6
+    with pytest.raises(pdfsolver.ComputationError, match="does not settle"):
+        pdfsolver.steady_state(constant(0), constant(1))
+
+
+def test_the_moving_mesh_owns_up_to_a_leak_that_it_cannot_see():
+    with pytest.warns(RuntimeWarning, match="leave out mesh"):
+        solution = pdfsolver.solve(lambda x, t: x - x**3, constant(0.008), -1, [1e14], mesh="moving")
+    assert solution.error_estimate > 0.1
+
+
+def test_a_function_is_not_taken_for_constant_because_it_swallows_errors():
+    def drift(x, t):
+        try:
+            return 1.0 if 1 < t < 2 else 0.0
+        except TypeError:
+            return 0.0
+
+    assert pdfsolver.solve(drift, constant(0.5), 0, [3]).quantile(0.5).item() == pytest.approx(1, abs=1e-5)
+
+
+def test_a_cases_fixed_mesh_encloses_where_the_density_has_been():
+    model = {
+        "faults": 150,
+        "efficiency": {"kind": "exponential", "start": 1, "end": 0.7, "speed": 0.1},
+        "rate": {"kind": "goel-okumoto", "b": 0.3},
+        "noise": {"kind": "white", "sigma": 0.08},
+        "change_points": [{"time": 10, "sigma": 0.01}],
+    }
+    moving, fixed = (
+        pdfsolver.run({"model": model, "output": {"times": [40]}, "solver": {"mesh": mesh}})
+        for mesh in ("moving", "fixed")
+    )
+    apart = np.abs(np.interp(fixed.faults[0], moving.faults[0], moving.cdf[0]) - fixed.cdf[0]).max()
+    assert apart < 1e-4 + fixed.error_estimate < 2e-4
+
+
 def test_a_missed_tolerance_is_said():
     with pytest.warns(RuntimeWarning, match="was not met"):
         solution = pdfsolver.solve(lambda x, t: 0, lambda x, t: 1, 0, [1], tolerance=1e-18)
@@ -87,7 +168,13 @@ def test_a_missed_tolerance_is_said():
         ({"domain": (1, 2)}, "outside the domain"),
         ({"domain": (-1, 1), "walls": "sticky"}, "walls"),
         ({"domain": (-1, 1), "initial": np.sin}, "initial"),
-        ({"diffusivity": lambda x, t: x * x}, "0 at the initial point"),
+        ({"diffusivity": lambda x, t: x * x, "mesh": "moving"}, "0 at the initial point"),
+        ({"drift": lambda x, t: np.where(x < 1, 0, np.nan)}, "drift: is nan at x = 1"),
+        ({"domain": (-np.inf, 1), "walls": "periodic"}, "two finite ends"),
+        ({"domain": (-1, 1), "walls": ("periodic", "absorbing")}, "walls"),
+        ({"domain": (-1, lambda t: 1 - 3 * t)}, "walls have met by t = 0.[67]"),
+        ({"domain": (-1, lambda t: 1 + (t > 0.5))}, "not jump"),
+        ({"domain": (0, np.inf), "initial": lambda x: 1.0}, "does not die away"),
     ],
 )
 def test_bad_input(changes, message):

@@ -1,0 +1,1 @@
+"""The adaptive fixed mesh of high order, for equations of the user's own. docs/method.md derives it."""

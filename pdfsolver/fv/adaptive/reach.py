@@ -1,0 +1,106 @@
+"""Where to put a wall on an open side: beyond all that the density reaches at any time, over barriers too.
+
+The chance of getting to y by the time T is at most exp(λT)·u(start)/u(y) for any λ, where (D·u′)′ + U·u′ = λ·u.
+That is integrated outwards, with the largest drift and diffusivity that each place ever has.
+"""
+
+import math
+
+import numpy as np
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError
+from srgm_models.support.jit import kernel
+
+from .sampling import Coefficients, unusable
+
+_RATES = 4.0 ** np.arange(6)  # λT
+_MARGIN = 1e-4  # of the tolerance, that may reach a wall
+_CHUNK = 2.0 ** (np.arange(385) / 32)  # distances grow by 2 % a step
+_NEAREST, _CHUNKS = 1e-9, 40  # of the distance that the start's own coefficients would cover
+_BESIDE_ZERO = 1e-100
+_VANISHING = 1e-9  # of the diffusivity, or of one over the drift, at a natural boundary
+_OUT_OF_DOMAIN = (ValueError, ArithmeticError, IndexError)
+
+
+@kernel
+def _first_unreached(steps: Array, drift: Array, diffusivity: Array, span: float, state: Array, needed: float) -> int:
+    """`state` carries D·u′/u and ln u, for each λ. Each step is exact for coefficients frozen over it."""
+    for i in range(len(steps)):
+        spreading = max(diffusivity[i], 1e-290)
+        for k in range(len(_RATES)):
+            product = spreading * _RATES[k] / span
+            root = math.sqrt(drift[i] * drift[i] + 4 * product)
+            rising = 2 * product / (drift[i] + root) if drift[i] > 0 else (root - drift[i]) / 2
+            falling = -product / rising
+            share = (state[0, k] - falling) / root
+            rest = (1 - share) * math.exp(-root * steps[i] / spreading)
+            state[0, k] = (share * rising + rest * falling) / (share + rest)
+            state[1, k] += rising * steps[i] / spreading + math.log(share + rest)
+            if state[1, k] - _RATES[k] > needed:
+                return i
+    return -1
+
+
+def _tried(coefficients: Coefficients, x: Array, time: Array) -> Array:
+    """NaN where the functions refuse."""
+    try:
+        return coefficients.unchecked(x, time)
+    except _OUT_OF_DOMAIN:
+        if len(x) > 1 and np.isfinite(first := _tried(coefficients, x[: len(x) // 2], time)).all():
+            return np.concatenate([first, _tried(coefficients, x[len(x) // 2 :], time)], axis=2)
+        rest = np.full((2, len(time), len(x)), np.nan)
+        if len(x) > 1:
+            rest[:, :, : len(x) // 2] = first
+        return rest
+
+
+def _is_natural(beside: Array, at_start: Array, side: int) -> bool:
+    """Whether no mass passes a place: the noise dies there and the drift does not go on, or the drift repels."""
+    (drift, diffusivity), (usual_drift, usual) = beside, np.abs(at_start).max(axis=(1, 2))
+    outward = (side * drift).max()
+    dies = diffusivity.max() <= _VANISHING * usual and outward <= _VANISHING * usual_drift
+    return bool(dies or outward * _VANISHING < -(usual_drift + usual))
+
+
+def _edge_of_domain(coefficients: Coefficients, inside: float, outside: float, time: Array, at_start: Array) -> float:
+    for _ in range(4):
+        x = np.linspace(inside, outside, 8193 if len(time) == 1 else 1025)
+        first = max(int(unusable(_tried(coefficients, x, time)).any(axis=(0, 1)).argmax()), 1)
+        inside, outside = x[first - 1], x[first]
+    beside = coefficients.unchecked(np.array([inside]), time)
+    if beside[1].max() > 1e-5 * at_start[1].max() and not _is_natural(beside, at_start, int(np.sign(outside - inside))):
+        coefficients.at(np.array([outside]), time)  # names the fault: the density gets there
+    rounded = float(f"{inside:.10f}")
+    return rounded if abs(rounded - inside) < 1e-13 else float(inside)
+
+
+def wall_beyond(
+    coefficients: Coefficients, start: float, side: int, time: Array, tolerance: float
+) -> tuple[float, bool]:
+    """A wall below (side −1) or above (1), and whether it is the equation's own, beyond which it means nothing."""
+    span, at_start = coefficients.span, coefficients.at(np.array([start]), time)
+    drift, diffusivity = np.abs(at_start).max(axis=(1, 2))
+    nearest = _NEAREST * (math.sqrt(diffusivity * span) + drift * span or abs(start) or 1.0)
+    nearest = min(nearest, 1e-3 * abs(start) or nearest)
+    state, needed = np.zeros((2, len(_RATES))), -math.log(_MARGIN * tolerance)
+    for chunk in range(_CHUNKS):
+        distance = nearest * _CHUNK[-1] ** chunk * _CHUNK
+        x = start + side * (distance[1:] + distance[:-1]) / 2
+        values = _tried(coefficients, x, time)
+        usable = int(np.append(unusable(values).any(axis=(0, 1)), True).argmax())
+        before_zero = int(np.searchsorted(side * x, 0)) if side * start < 0 else len(x)
+        stops_at_zero = False
+        if before_zero <= min(usable, len(x) - 1) and side * start + distance[0] * 0.98 < 0:
+            beside = _tried(coefficients, np.array([-side * _BESIDE_ZERO]), time)
+            stops_at_zero = _is_natural(beside, at_start, side)
+        count = before_zero if stops_at_zero else usable
+        outward, spreading = (side * values[0, :, :count]).max(axis=0), values[1, :, :count].max(axis=0)
+        last = _first_unreached(np.diff(distance)[:count], outward, spreading, span, state, needed)
+        if last >= 0 and (last + 2 < count or count == len(x)):
+            return float(x[min(last + 2, count - 1)]), False
+        if stops_at_zero:
+            return 0.0, True
+        if usable < len(x):
+            return _edge_of_domain(coefficients, x[usable - 1] if usable else start, x[usable], time, at_start), True
+    raise ComputationError("the density escapes to infinity; give a finite domain, with an absorbing wall on that side")

@@ -1,0 +1,79 @@
+"""Find a function's jumps, kinks, poles and narrow pulses from its samples, by zooming in on what is rough."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
+
+Sampler = Callable[[Array], Array]  # from points to values (quantity, …, point)
+
+_ORDER = 6  # of the differences; a jump or a kink makes at most so many of them large
+_ROUGH, _BROADLY_ROUGH = 1e-6, 1e-5  # of a difference, relative to the values
+_STRIDE = 16  # of a second look at the samples, for features that they resolve but a coarse mesh would miss
+_SAMPLES_PER_PIECE = 12
+_LEAST_ZOOMED, _ZOOM = 192, 4
+_MOST_SAMPLES = 12  # times those of the scan
+_FINEST = 1e-15  # of the range
+
+
+def midpoints(low: float, high: float, count: int) -> Array:
+    return low + (high - low) / count * np.arange(0.5, count)
+
+
+@kernel
+def _stretches(values: Array, floor: Array, threshold: float) -> list[tuple[int, int]]:
+    """The rough stretches of any row, each as its first sample and the one after its last."""
+    is_rough = np.zeros(values.shape[1] - _ORDER, dtype=np.bool_)
+    for row, least in zip(values, floor):  # noqa: B905
+        for i in range(len(is_rough)):
+            outer = row[i] + row[i + 6] - 6 * (row[i + 1] + row[i + 5])
+            difference = outer + 15 * (row[i + 2] + row[i + 4]) - 20 * row[i + 3]
+            is_rough[i] |= not abs(difference) <= threshold * (abs(row[i + 3]) + least)
+    found = [(0, 0)]
+    for i in range(len(is_rough)):
+        if is_rough[i]:
+            first = found.pop()[0] if len(found) > 1 and i < found[-1][1] + 2 else i
+            found.append((first, i + _ORDER + 1))
+    return found[1:]
+
+
+def rough_points(sample: Sampler, low: float, high: float, values: Array, is_wide: bool = False) -> Array:
+    """Points between which the function is smooth. `values` are its samples at `midpoints`.
+
+    With `is_wide` the values span many decades, and are judged by their median and not their mean.
+    """
+    count, sizes = values.shape[-1], np.abs(values[..., ::_STRIDE])
+    floor = np.median(sizes, axis=-1, keepdims=True) if is_wide else sizes.sum(axis=-1, keepdims=True) / sizes.shape[-1]
+    if values.ndim > 2 and values.shape[1] > 1:  # a row that is all rounding is judged beside the others
+        floor = floor + _ROUGH * np.median(floor, axis=1, keepdims=True)
+
+    def rough(values: Array, threshold: float = _ROUGH) -> list[tuple[int, int]]:
+        return _stretches(np.ascontiguousarray(values).reshape(floor.size, -1), floor.ravel(), threshold)
+
+    spacing, found = (high - low) / count, list[float]()
+    for first, after in rough(values[..., _STRIDE // 2 :: _STRIDE], _BROADLY_ROUGH):
+        if after - first > 2 * _ORDER:
+            found += _pieces(low + first * _STRIDE * spacing, low + after * _STRIDE * spacing, after - first)
+    waiting = [(low + a * spacing, low + b * spacing, b - a) for a, b in rough(values)]
+    left = _MOST_SAMPLES * max(count, 4096)
+    while waiting:
+        begin, end, samples = waiting.pop()
+        finer = max(_ZOOM * samples, _LEAST_ZOOMED)
+        spacing, left = (end - begin) / finer, left - finer
+        if spacing < _FINEST * max(high - low, abs(begin)):
+            found.append((begin + end) / 2)
+        elif left > 0 and (inner := rough(sample(midpoints(begin, end, finer)))):
+            waiting += [(begin + a * spacing, begin + b * spacing, b - a) for a, b in inner]
+            found += [begin, end] * (samples > 4 * _SAMPLES_PER_PIECE)
+        else:
+            found += [(begin + end) / 2] if samples <= 2 * _ORDER else _pieces(begin, end, samples)
+    if not found:
+        return np.empty(0)
+    points, margin = np.unique(found), 1e3 * _FINEST * max(high - low, abs(low), abs(high))
+    return points[(np.diff(points, prepend=low) > margin) & (points < high - margin)]
+
+
+def _pieces(begin: float, end: float, samples: int) -> list[float]:
+    return list(np.linspace(begin, end, samples // _SAMPLES_PER_PIECE + 2))

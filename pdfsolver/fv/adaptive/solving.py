@@ -1,0 +1,142 @@
+"""Solve, refine where the solution was rough, and solve again, until a solve of higher order agrees."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import ComputationError
+
+from .meshing import Refiner, first_mesh
+from .problem import Problem
+from .steps import WORK_LEFT, Record, constant_steps, note_roughness, varying_steps
+from .volumes import ABSORBING, System, basis_of, positions
+
+_WORK = 2.2e7  # solves of one element, in all: two or three seconds
+_FIRST_SHARE = 0.1  # of that, for a mesh that may be too coarse to be stable
+_MOST_ELEMENTS, _MOST_VALUES, _MOST_ROUNDS = 4000, 40_000_000, 30
+_POINTS, _FEW_POINTS, _LOOSE, _EXTRA_POINTS = 8, 5, 1e-4, 3  # in an element: by the tolerance, and in the check
+_STEP_SHARE, _TIGHTEST_STEP, _ROUGH_STEP = 0.05, 2e-14, 1e-5  # a step's error, of the tolerance; and its bounds
+_TIGHTENING = 6
+_SMALL_MESH = 150
+_PASSAGE_MARGIN = 3  # a slope in time gains less from the finer solve than the CDF does
+_UNSEEN = 10  # times the finer solve's last terms: the error at a singularity, where both solves err alike
+_START_WEIGHT = 1e-2  # of the initial CDF's roughness, part of which never fades
+_CHECKED = -np.cos(np.linspace(0, np.pi, 25))  # where in each element the two solves are compared
+
+
+class Run(NamedTuple):
+    """One solve on one mesh."""
+
+    states: Array  # (time, node, element)
+    wall_rates: Array
+    roughness: Array
+    is_finished: bool
+    work: float
+
+
+class Polynomials(NamedTuple):
+    """A solution: the CDF's Legendre series (time, term, element)."""
+
+    edges: Array
+    series: Array
+    passage_density: Array  # (time, 2)
+    error_estimate: float
+    passage_error: float
+    turned: float  # the mass beside a wall that only stands in for an open side
+
+
+Runner = Callable[[Problem, Array, int, float, float], Run]
+
+
+def march(problem: Problem, edges: Array, points: int, tolerance: float, work: float) -> Run:
+    basis, time = basis_of(points), problem.time
+    x, system = positions(edges, basis.nodes), System.on(edges, basis, problem.walls)
+    state = problem.start.cdf(x)
+    state[0, 0], state[-1, -1] = 0, 1
+    states, rates, control = np.zeros((len(time), *x.shape)), np.zeros((len(time), 2)), np.array([time[-1], work])
+    record = Record(time, states, rates, np.zeros(x.shape[1]), control, tolerance)
+    if problem.start.width:
+        note_roughness(system, _START_WEIGHT * state, state, 0.0, record.roughness)
+    for panel, (begin, stop) in enumerate(zip(problem.panels[:-1].tolist(), problem.panels[1:].tolist(), strict=True)):
+        series = problem.series(x[1:-1], panel)
+        control[WORK_LEFT] -= series.size / 4
+        if not (constant_steps if len(series) == 1 else varying_steps)(system, series, begin, stop, state, record):
+            return Run(states, rates, record.roughness, False, work - control[WORK_LEFT])
+    return Run(states, rates, record.roughness, True, work - control[WORK_LEFT])
+
+
+@functools.cache
+def _to_checked(points: int) -> Array:
+    return legendre.legvander(_CHECKED, points + 1) @ basis_of(points).to_series
+
+
+def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Polynomials, Array]:
+    """The finer solve with its error; and how much of the two solves' difference arises in each element."""
+    points = fine.states.shape[1] - 2
+    series, cdf = basis_of(points).to_series @ fine.states, _to_checked(points) @ fine.states
+    change = cdf - _to_checked(points - _EXTRA_POINTS) @ rough.states
+    local = np.abs(change[:, 1:] - change[:, :-1]).sum(axis=1) / 2
+    unseen = _UNSEEN * np.abs(series[:, -2:]).sum(axis=1).max(axis=0)
+    beside = (cdf[:, 2, 0].max() - cdf[:, 0, 0].min(), cdf[:, -1, -1].max() - cdf[:, -3, -1].min())
+    turned = sum(mass for mass, is_artificial in zip(beside, problem.is_artificial, strict=True) if is_artificial)
+    error = max(np.abs(change).max(), local.sum(axis=1).max(), unseen.max(), turned) + problem.start.error
+    is_absorbing = problem.walls == ABSORBING
+    passage = np.maximum(fine.wall_rates * [1, -1], 0) * is_absorbing
+    passage_error = _PASSAGE_MARGIN * float((np.abs(fine.wall_rates - rough.wall_rates) * is_absorbing).max())
+    found = Polynomials(edges, series, passage, min(float(np.nan_to_num(error, nan=1.0)), 1.0), passage_error, turned)
+    return found, np.maximum(local.max(axis=0), unseen)
+
+
+def solve_adaptively(problem: Problem, run: Runner = march, work: float = _WORK) -> Polynomials:
+    """The best answer within the work allowed."""
+    tolerance = target = problem.tolerance
+    points = _FEW_POINTS if tolerance >= _LOOSE else _POINTS
+    most = min(_MOST_ELEMENTS, _MOST_VALUES // (len(problem.time) * len(_CHECKED)))
+    edges, refiner, best, step_target, is_scouting = first_mesh(problem), Refiner(), None, tolerance, False
+    allowed = _FIRST_SHARE * work
+    for rounds_left in range(_MOST_ROUNDS, 0, -1):
+        step_tolerance = max(_STEP_SHARE * step_target, _TIGHTEST_STEP, _ROUGH_STEP * is_scouting)
+        rough = run(problem, edges, points, step_tolerance, min(allowed, work))
+        work, roughness = work - rough.work, np.nan_to_num(rough.roughness, nan=1.0)
+        finer = refiner.refined(edges, roughness, target, points) if roughness.max() > target else edges
+        is_last = rounds_left == 1 or len(finer) > most or work < 4 * rough.work * len(finer) / len(edges)
+        if rough.is_finished and (is_last or (finer is edges or len(finer) == len(edges)) and not is_scouting):
+            fine = run(
+                problem, edges, points + _EXTRA_POINTS, max(step_tolerance / 5, _TIGHTEST_STEP), work + 2 * rough.work
+            )
+            work -= fine.work
+            if fine.is_finished:
+                found, local = _judged(problem, edges, rough, fine)
+                is_stalled = (
+                    best is not None
+                    and found.error_estimate > best.error_estimate / 2
+                    and step_target < tolerance / 200
+                )
+                best = found if best is None or found.error_estimate < best.error_estimate else best
+                if best.error_estimate <= tolerance or is_stalled or found.turned > _TIGHTENING * tolerance:
+                    break
+                # An error may arise far from where it shows, as on a barrier; a small mesh is refined all over.
+                roughness = np.maximum(
+                    roughness, target * np.maximum(local / (local.max() or 1), 0.2 * (len(edges) < _SMALL_MESH))
+                )
+            target, step_target = target / _TIGHTENING, step_target / _TIGHTENING
+            finer = refiner.refined(edges, roughness, target, points)
+        elif not rough.is_finished:
+            allowed *= 2
+        if work <= 0 or len(finer) > most or (is_last and rough.is_finished):
+            break
+        edges, is_scouting, allowed = (
+            finer,
+            roughness.max() > 100 * _ROUGH_STEP > 100 * tolerance,
+            max(allowed, 20 * rough.work * rough.is_finished),
+        )
+    if best is None:
+        raise ComputationError(
+            "the fixed mesh cannot follow this density in time: it is too narrow for how far it travels, "
+            "or the coefficients are too rough; loosen the tolerance, or start from a point without a domain"
+        )
+    return best

@@ -1,0 +1,209 @@
+"""Time steps over one panel of the coefficients. Both kinds damp stiff modes, and choose their own length.
+
+Where the coefficients are constant, exp(t·L) is a Chebyshev series in (I − γ·L)⁻¹: one factorisation gives all
+times within a factor of eight. Where they vary, implicit Euler steps are extrapolated, to an order of up to seven
+(Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.9).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
+
+from .volumes import System, factorise, solve_in_place
+
+STEP, WORK_LEFT = 0, 1  # of `Record.control`; work is counted in solves of one element
+_FACTORISING = 5  # solves
+_TERMS, _SAMPLES = 56, 64
+_STEP_IN_POLES, _WINDOW = 22.0, 8.0  # the step over γ, and over the time to its first output
+_ANGLES = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+_DECAYS = np.tan(_ANGLES / 2) ** 2  # the eigenvalues of −γ·L at the Chebyshev points
+_COSINES = np.cos(np.outer(_ANGLES, np.arange(_TERMS))) * np.append(1, np.full(_TERMS - 1, 2)) / _SAMPLES
+_EASY_TERMS, _LARGEST_TERM = 36, 1e5  # a step that needs fewer may grow; one with a larger term loses digits
+_ORDERS = 7
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 4.0
+_EARLY_WEIGHT = 1e-4  # the least weight of a step's error, long before the first output
+_LEAST_STEP = 1e-15  # relative to the time
+_SLACK = 1.1  # a step may be this much longer, to reach a stop without leaving a sliver
+_RIPPLE = 4.0  # the least squared wave number of an element's error, on (−1, 1)
+
+
+class Record(NamedTuple):
+    """What the steps are asked for, and fill in."""
+
+    time: Array
+    states: Array  # (time, node, element)
+    wall_rates: Array  # (time, 2): ∂F/∂t at the walls
+    roughness: Array  # for each element, the most that the last terms of its series have mattered
+    control: Array
+    tolerance: float
+
+
+@kernel
+def note_roughness(system: System, state: Array, diffusivity: Array, wait: float, roughness: Array) -> None:
+    """An error fades by diffusion in the `wait` until the next output."""
+    to_series = system.basis.to_series
+    for e in range(state.shape[1]):
+        last = before = 0.0
+        least = math.inf
+        for j in range(len(state)):
+            last += to_series[-1, j] * state[j, e]
+            before += to_series[-2, j] * state[j, e]
+        for j in range(len(diffusivity)):
+            least = min(least, diffusivity[j, e])
+        fading = math.exp(-_RIPPLE * max(least, 0.0) * wait * system.scale[e] * system.scale[e])
+        roughness[e] = max(roughness[e], (abs(last) + abs(before)) * fading)
+
+
+@kernel
+def _blend(out: Array, own: float, other: Array, weight: float) -> float:
+    """out = own·out + weight·other. Returns its largest entry, or infinity."""
+    flat, given, largest, total = out.reshape(-1), other.reshape(-1), 0.0, 0.0
+    for i in range(len(flat)):
+        flat[i] = (own * flat[i] if own else 0.0) + weight * given[i]
+        largest = max(largest, abs(flat[i]))
+        total += flat[i]
+    return largest if math.isfinite(total) else math.inf
+
+
+@kernel
+def _exponential_series(time: float, series: Array) -> None:
+    """Of exp(time·γ·L) in row 0, and of its derivative by the time in row 1."""
+    for k in range(_TERMS):
+        series[0, k] = series[1, k] = 0.0
+    for i in range(_SAMPLES):
+        value = math.exp(-time * _DECAYS[i])
+        for k in range(_TERMS):
+            series[0, k] += value * _COSINES[i, k]
+            series[1, k] -= value * _DECAYS[i] * _COSINES[i, k]
+
+
+@kernel
+def _expand(system: System, terms: Array, sizes: Array, tolerance: float) -> int:
+    """Fill in the Chebyshev terms of terms[0] until the rest is negligible. Returns their number, or 0."""
+    largest = 1.0
+    for k in range(1, _TERMS - 4):
+        _blend(terms[k], 0.0, terms[k - 1], 1.0)
+        solve_in_place(system, terms[k])
+        size = _blend(terms[k], 4.0, terms[k - 1], -2.0)
+        size = _blend(terms[k], 1.0, terms[k - 2], -1.0) if k > 1 else _blend(terms[k], 0.5, terms[0], 0.0)
+        largest = max(largest, size)
+        if size * sizes[k] > _LARGEST_TERM:
+            return 0
+        if largest * (sizes[k] + sizes[k + 1] + sizes[k + 2] + sizes[k + 3]) < tolerance:
+            return k + 1
+    return 0
+
+
+@kernel
+def constant_steps(system: System, series: Array, now: float, stop: float, state: Array, record: Record) -> bool:
+    """Advance `state` to the `stop`. `series` is (term, U or D, point, element). False if the work ran out."""
+    time, control = record.time, record.control
+    terms, weights, sizes = np.empty((_TERMS, *state.shape)), np.empty((2, _TERMS)), np.empty(_TERMS)
+    row, pole = 0, 0.0
+    while now < stop:
+        while time[row] <= now:
+            row += 1
+        end = min(now + min(control[STEP], _WINDOW * (time[row] - now)), stop)
+        last = row
+        while last < len(time) and time[last] <= end:
+            last += 1
+        if last > row and (end < stop or stop == time[-1]):
+            end = time[last - 1]
+        if control[WORK_LEFT] < 0 or end - now <= _LEAST_STEP * now and end < min(stop, time[row]):
+            return False
+        if abs(pole * _STEP_IN_POLES / (end - now) - 1) > 0.01:
+            pole = (end - now) / _STEP_IN_POLES
+            factorise(system, pole, series[0, 0], series[0, 1])
+        for index, when in enumerate((min(time[row], end), end)):
+            _exponential_series((when - now) / pole, weights)
+            for k in range(_TERMS):
+                sizes[k] = max(abs(weights[0, k]), sizes[k] if index else 0.0)
+        _blend(terms[0], 0.0, state, 1.0)
+        used = _expand(system, terms, sizes, record.tolerance)
+        control[WORK_LEFT] -= (_FACTORISING + (used or _TERMS)) * state.shape[1]
+        if not used:
+            control[STEP] = (end - now) / 2.5
+            continue
+        for index in range(row, last + 1):
+            _exponential_series(((time[index] if index < last else end) - now) / pole, weights)
+            out, low, high, total = record.states[index] if index < last else state, 0.0, 0.0, 0.0
+            for k in range(used):
+                _blend(out, 1.0 * (k > 0), terms[k], weights[0, k])
+                low += weights[1, k] * (terms[k, 0, 0] - terms[0, 0, 0])
+                high += weights[1, k] * (terms[k, -1, -1] - terms[0, -1, -1])
+                total += weights[0, k]
+            _blend(out, 1.0, terms[0], 1 - total)  # so that what is steady stays exactly so
+            if index < last:
+                record.wall_rates[index, 0], record.wall_rates[index, 1] = low / pole, high / pole
+            note_roughness(system, out, series[0, 1], max(time[row] - end, 0.0), record.roughness)
+        if used < _EASY_TERMS:
+            control[STEP] = max(control[STEP], 1.3 * (end - now))
+        now = end
+    return True
+
+
+@kernel
+def _evaluate(series: Array, position: float, out: Array) -> None:
+    flat, before, latest = out.reshape(-1), position, 1.0
+    for i in range(len(flat)):
+        flat[i] = 0.0
+    for k in range(len(series)):
+        term = series[k].reshape(-1)
+        for i in range(len(flat)):
+            flat[i] += latest * term[i]
+        before, latest = latest, 2 * position * latest - before
+
+
+@kernel
+def varying_steps(system: System, series: Array, begin: float, stop: float, state: Array, record: Record) -> bool:
+    """As `constant_steps`, for coefficients that are Chebyshev series from `begin` to `stop`."""
+    time, control, values = record.time, record.control, np.empty(series.shape[1:])
+    table, rates, change = np.empty((_ORDERS, *state.shape)), np.empty((_ORDERS, 2)), np.empty(state.shape)
+    orders = min(max(int(-math.log10(record.tolerance)), 4), _ORDERS)
+    row, now = 0, begin
+    while now < stop:
+        while time[row] <= now:
+            row += 1
+        if control[WORK_LEFT] < 0 or control[STEP] < _LEAST_STEP * now:
+            return False
+        limit = min(stop, time[row])
+        end = limit if now + _SLACK * control[STEP] >= limit else now + control[STEP]
+        allowed = record.tolerance / min(max((end / time[0]) ** 2, _EARLY_WEIGHT), 1.0)
+        error, order = math.inf, 0
+        while order < orders and (order < 3 or error > 1):
+            new, count = table[order], order + 1
+            _blend(new, 0.0, state, 1.0)
+            step = (end - now) / count
+            for sub in range(1, count + 1):
+                _evaluate(series, 2 * (now - begin + sub * step) / (stop - begin) - 1, values)
+                factorise(system, step, values[0], values[1])
+                low, high = new[0, 0], new[-1, -1]
+                solve_in_place(system, new)
+                rates[order, 0], rates[order, 1] = (new[0, 0] - low) / step, (new[-1, -1] - high) / step
+            for lower in range(order - 1, -1, -1):  # Neville's scheme, in place: table[0] is the best
+                gain = (lower + 1) / (order - lower)
+                _blend(table[lower], -gain, table[lower + 1], 1 + gain)
+                for side in range(2):
+                    rates[lower, side] = (1 + gain) * rates[lower + 1, side] - gain * rates[lower, side]
+            if order:
+                _blend(change, 0.0, table[0], 1.0)
+                error = _blend(change, 1.0, table[1], -1.0) / allowed
+            control[WORK_LEFT] -= (_FACTORISING + 2) * count * state.shape[1]
+            order += 1
+        factor = min(max(_SAFETY * max(error, 1e-10) ** (-1 / order), _LEAST_FACTOR), _MOST_FACTOR)
+        if not error <= 1:
+            control[STEP] = (end - now) * factor
+            continue
+        factor = max(factor, 1.5) if order < orders else factor
+        control[STEP] = max((end - now) * factor, control[STEP] if end == limit else 0.0)
+        _blend(state, 0.0, table[0], 1.0)
+        note_roughness(system, state, values[1], time[row] - end, record.roughness)
+        if end == time[row]:
+            _blend(record.states[row], 0.0, state, 1.0)
+            record.wall_rates[row, 0], record.wall_rates[row, 1] = rates[0, 0], rates[0, 1]
+        now = end
+    return True

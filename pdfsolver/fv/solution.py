@@ -1,0 +1,121 @@
+"""What `solve` returns."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+from scipy import special
+
+from srgm_models.support.arrays import Array, finite_vector, probabilities
+
+from . import scores
+from .adaptive.solving import Polynomials
+from .adaptive.volumes import positions
+from .moving import Quantiles
+
+_LEAST_POINTS, _LEAST_PER_ELEMENT = 256, 8
+_BISECTIONS = 50  # narrow a cell down to rounding
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The density and its integral at the points `x`; all three have the shape (time, point)."""
+
+    time: Array
+    x: Array
+    pdf: Array
+    cdf: Array  # includes what the lower wall has absorbed
+    absorbed: Array  # (time, 2): the mass that the lower and the upper wall have absorbed
+    mesh: str
+    error_estimate: float  # in probability: of the CDF anywhere, the quantiles, `absorbed`, and the density's integral
+    converged: bool
+    passage_density: Array | None = None  # (time, 2): of the time of absorption, at each wall
+    passage_error: float = 0.0  # the estimated largest error of that
+    _polynomials: Polynomials | None = field(default=None, repr=False)
+
+    @np.errstate(all="ignore")
+    def cdf_at(self, x: ArrayLike) -> Array:
+        """The CDF (time, x) at any points."""
+        points = np.tile(finite_vector(x, "x"), (len(self.time), 1))
+        if self.mesh == "moving":
+            return special.ndtr(scores.scores_of(self.x, points))
+        return np.where(
+            points < self.x[:, :1], 0.0, np.where(points > self.x[:, -1:], 1.0, self._between_walls(points))
+        )
+
+    def _between_walls(self, points: Array) -> Array:
+        low, high = self.x[:, :1], self.x[:, -1:]
+        points = np.clip(points, low, high)
+        if self._polynomials is None:  # made by hand, from its public fields
+            return np.array([np.interp(*row) for row in zip(points, self.x, self.cdf, strict=True)])
+        edges, series = self._polynomials[:2]
+        if (low != edges[0]).any() or (high != edges[-1]).any():  # the walls have moved
+            points = edges[0] + (points - low) / (high - low) * (edges[-1] - edges[0])
+        element = np.clip(np.searchsorted(edges, points) - 1, 0, len(edges) - 2)
+        within = 2 * (points - edges[element]) / np.diff(edges)[element] - 1
+        own = np.take_along_axis(series, element[:, None], axis=2).transpose(1, 0, 2)
+        return np.clip(legendre.legval(within, own, tensor=False), self.cdf[:, :1], self.cdf[:, -1:])
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        """The quantiles (time, probability). Absorbed mass lies on its wall."""
+        wanted = probabilities(probability, "probability")
+        if self.mesh == "moving":
+            return scores.quantiles(self.x, wanted)
+        cell = np.clip([np.searchsorted(cdf, wanted) for cdf in self.cdf], 1, self.x.shape[1] - 1)
+        low, high = (np.take_along_axis(self.x, at, axis=1) for at in (cell - 1, cell))
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            short = self._between_walls(middle) < wanted
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return (low + high) / 2
+
+
+def from_quantiles(time: Array, found: Quantiles) -> Solution:
+    pdf, cdf = scores.densities(found.rows), np.tile(scores.grid_cdf(found.rows.shape[1]), (len(time), 1))
+    absorbed, passage = np.zeros((2, len(time), 2))
+    return Solution(time, found.rows, pdf, cdf, absorbed, "moving", found.error_estimate, found.converged, passage)
+
+
+@functools.cache
+def _evenly(terms: int, count: int) -> tuple[Array, Array, Array]:
+    """Even places in an element, and the matrices that give a series' value and slope there."""
+    places = np.linspace(-1, 1, count + 1)
+    return places, legendre.legvander(places, terms - 1), legendre.legval(places, legendre.legder(np.eye(terms))).T
+
+
+def _in_a_row(values: Array) -> Array:
+    """From (…, place, element), with each edge once."""
+    inner = np.swapaxes(values[..., :-1, :], -1, -2).reshape(*values.shape[:-2], -1)
+    return np.concatenate([inner, values[..., -1:, -1]], axis=-1)
+
+
+def from_polynomials(time: Array, found: Polynomials, walls: Array, absorbs: Array, tolerance: float) -> Solution:
+    """`walls` is (2, time). What rounding or truncation leaves below 0, or falling, is within the estimate."""
+    edges, series = found.edges, found.series
+    places, to_value, to_slope = _evenly(
+        series.shape[1], max(math.ceil(_LEAST_POINTS / series.shape[2]), _LEAST_PER_ELEMENT)
+    )
+    cdf = np.maximum.accumulate(_in_a_row(to_value @ series).clip(0, 1), axis=1)
+    cdf[:, 0], cdf[:, -1] = cdf[:, 0] * absorbs[0], cdf[:, -1] if absorbs[1] else 1
+    x, stretch = _in_a_row(positions(edges, places)), (walls[1] - walls[0])[:, None] / (edges[-1] - edges[0])
+    has_moved = (walls != edges[[0, -1], None]).any()
+    rows = walls[0, :, None] + (x - edges[0]) * stretch if has_moved else x[None].repeat(len(time), axis=0)
+    rows[:, -1] = walls[1]
+    pdf = np.maximum(_in_a_row(to_slope @ series * (2 / (edges[1:] - edges[:-1]))), 0) / stretch
+    absorbed, error = np.column_stack([cdf[:, 0], 1 - cdf[:, -1]]), found.error_estimate
+    return Solution(
+        time,
+        rows,
+        pdf,
+        cdf,
+        absorbed,
+        "fixed",
+        error,
+        error <= tolerance,
+        found.passage_density,
+        found.passage_error,
+        found,
+    )

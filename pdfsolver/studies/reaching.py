@@ -1,0 +1,178 @@
+"""The distribution of the time at which the count first reaches a number."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.interpolate import PchipInterpolator
+
+from srgm_models.judges.whole_models import sample_model
+from srgm_models.models.any_model import processes_of
+from srgm_models.models.process import FaultProcess
+from srgm_models.parts.noise import Correlated
+from srgm_models.support.arrays import Array, finite_vector, probabilities
+from srgm_models.support.calendar import Calendar
+from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.tables import Table, Tabular, chance, moment, percent, plain, time_label
+
+from ..case.forecast_case import spelled_out
+from ..case.reading import read_case, source_name, stored_case
+from ..case.schema import Case
+from ..fv import scores
+from ..fv.general import solve
+from ..results.hdf5 import is_hdf5
+from ..results.loading import load
+from ..results.result import Result
+from ..solving.dispatch import solve_case
+from ..solving.distributions import sampling_bound
+
+_TIMES, _FORECAST_TIMES = 200, 40
+_PATHS, _DRAWS = 40_000, 400
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Reaching(Tabular):
+    """The chance that the count has reached `count` by each time."""
+
+    count: float
+    time: Array
+    cdf: Array
+    method: str
+    error_estimate: float  # of the CDF at these times
+    confidence: Array
+    time_unit: str = ""
+    calendar: Calendar | None = None
+    warnings: tuple[str, ...] = ()
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        """Infinite where it lies beyond the last time."""
+        roots = (
+            PchipInterpolator(self.time, self.cdf).solve(p, extrapolate=False)
+            for p in probabilities(probability, "probability")
+        )
+        return np.array([self.time[0] if self.cdf[0] == 1 else found.min(initial=np.inf) for found in roots])
+
+    def summary(self) -> list[str]:
+        last, (median,) = moment(self.time[-1], self.time_unit, self.calendar), self.quantile(0.5)
+        lines = [f"The chance that the count reaches {self.count:g} by {last} is {chance(self.cdf[-1])}."]
+        if np.isfinite(median):
+            lines.append(
+                f"As likely as not, it does so by {moment(float(f'{median:.4g}'), self.time_unit, self.calendar)}."
+            )
+        return lines
+
+    def tables(self) -> list[Table]:
+        rows = [
+            [percent(p), t if np.isfinite(t) else "later"]
+            for p, t in zip(self.confidence, self.quantile(self.confidence), strict=True)
+        ]
+        return [
+            Table(
+                "reaching",
+                f"When the count first reaches {self.count:g}",
+                ["confidence", time_label(self.time_unit)],
+                rows,
+            )
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("count", "time", "cdf", "method", "error_estimate", "confidence", "warnings")
+        return plain({name: getattr(self, name) for name in names} | {"quantile": self.quantile(self.confidence)})
+
+
+def time_to_reach(source: Any, count: float, confidence: ArrayLike | None = None) -> Reaching:
+    """When the count of a case, or of a result's case, first reaches `count`; up to the case's last output time."""
+    name = source_name(source)
+    source = load(name) if name and is_hdf5(name) else source
+    case = spelled_out(stored_case(source.case) if isinstance(source, Result) else read_case(source))
+    with concerning(name):
+        (count,), model = finite_vector(count, "--reach").tolist(), case.uncertain_model.model
+        data = case.data.failure_data() if case.data else None
+        start, last = data.end if data and case.is_conditioned else case.start_time, case.output.times[-1]
+        if case.sweep or last <= start:
+            raise InputError("--reach: needs one case, with an output time after its start")
+        time = np.linspace(start, last, 1 + (_FORECAST_TIMES if case.is_conditioned else _TIMES))
+        processes = processes_of(model)
+        if not any(p.is_gaussian or p.constant_efficiency is None for p in processes):
+            found = _never_falling(case, count, time)
+        elif (
+            isinstance(model, FaultProcess)
+            and model.is_gaussian
+            and not (isinstance(model.noise, Correlated) or case.uncertain)
+        ):
+            found = _at_a_wall(model, count, time, case.settled_solver.tolerance)
+        else:
+            found = _on_paths(case, count, time)
+        cdf, method, error, cautions = found
+        levels = probabilities(case.output.confidence if confidence is None else confidence, "confidence")
+        cdf = np.maximum.accumulate(cdf)
+        return Reaching(count, time, cdf, method, error, levels, case.time_unit, case.calendar, cautions)
+
+
+_Found = tuple[Array, str, float, tuple[str, ...]]
+
+
+def _never_falling(case: Case, count: float, time: Array) -> _Found:
+    """Then it has reached the number if it stands there or above."""
+    output = case.output.model_copy(update={"times": tuple(time.tolist()), "mission_times": ()})
+    result = solve_case(case.model_copy(update={"output": output}))
+    if result.distribution == "continuous":
+        cdf = special.ndtr(-scores.scores_of(result.faults, np.full((len(time), 1), count)))[:, 0]
+        cdf = np.where(result.faults[:, 0] >= count, 1.0, np.where(result.faults[:, -1] < count, 0.0, cdf))
+    elif result.distribution == "poisson":
+        needed = math.ceil(count - result.known_faults)
+        cdf = special.gammainc(needed, np.maximum(result.mean - result.known_faults, 0)) if needed > 0 else time * 0 + 1
+    else:
+        cdf = 1 - (result.cdf * (result.faults < count)).max(axis=1)
+    return cdf, result.method, result.error_estimate, result.warnings
+
+
+def _at_a_wall(process: FaultProcess, count: float, time: Array, tolerance: float) -> _Found:
+    """With white noise the count is Markov, so this is what an absorbing wall takes from its own equation."""
+    method, first = "finite volumes with an absorbing wall", process.start.faults
+    if count <= first or (process.constant_efficiency and count >= process.ceiling(time[:1])[0]):
+        return np.full(len(time), float(count <= first)), method, 0.0, ()
+    if not process.stages()[2].any():
+        reached = sample_model(process, time, 1, np.random.default_rng(0))[0] >= count
+        return 1.0 * reached, "the noise-free path", 0.0, ()
+
+    def left(x: Array, t: Any) -> Array:
+        return process.faults - process.efficiency_at(np.atleast_1d(t)) * x
+
+    def drift(x: Array, t: Any) -> Array:
+        at = np.atleast_1d(t)
+        return (process.rate_at(at) + process.efficiency_at(at) * process.diffusivity(at)) * left(x, t)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = solve(
+            drift,
+            lambda x, t: process.diffusivity(np.atleast_1d(t)) * left(x, t) ** 2,
+            first,
+            time[1:],
+            start=time[0],
+            tolerance=tolerance,
+            domain=(-math.inf, count),
+            walls="absorbing",
+            breaks=process.breaks(),
+        )
+    return np.append(0, found.absorbed[:, 1]), method, found.error_estimate, tuple(str(w.message) for w in caught)
+
+
+def _on_paths(case: Case, count: float, time: Array) -> _Found:
+    generator, uncertain = np.random.default_rng(case.solver.seed), case.uncertain_model
+    draws = generator.standard_normal((_DRAWS, len(uncertain.parameters)))
+    models = [uncertain.at(at) for at in draws] if case.uncertain else [uncertain.model]
+    paths = np.vstack([sample_model(model, time, _PATHS // len(models), generator) for model in models])
+    caution = f"This comes from simulated paths, seen at {len(time)} times; a brief visit between two is missed."
+    error = sampling_bound(_DRAWS if case.uncertain else _PATHS, 1)
+    return (
+        (np.maximum.accumulate(paths, axis=1) >= count).mean(axis=0),
+        f"{_PATHS:,} simulated paths",
+        error,
+        (caution,),
+    )
