@@ -1,11 +1,16 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py -3
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 
 .PHONY: run test lint bench
 
 run: .venv/base.installed
 	$(BIN)/pdfsolver run cases/tandem.toml
-	$(BIN)/pdfsolver report results/tandem.h5 --mtbf 1 --confidence 0.8
+	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4 --confidence 0.9
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2
@@ -19,13 +24,13 @@ lint: .venv/lint.installed
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/base.installed: setup.cfg | $(BIN)/python
+.venv/base.installed: setup.cfg | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/%.installed: setup.cfg | $(BIN)/python
+.venv/%.installed: setup.cfg | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@

@@ -1,7 +1,6 @@
 """This checkout beside the last release, in one run. Each side runs the same program in a process of its own."""
 
 import io
-import json
 import os
 import subprocess
 import sys
@@ -20,13 +19,22 @@ shares = np.diff(-np.exp(-np.linspace(0, 1.5, 41))) * np.exp(0.4 * generator.sta
 data = pdfsolver.FailureData.from_counts(generator.multinomial(int(sys.argv[1]), shares / shares.sum()))
 print(min(timeit.repeat(lambda: pdfsolver.forecast(data), number=1, repeat=8)))
 """
+_SWEEP = """
+import time, numpy as np, pdfsolver
+model = {"faults": 500, "rate": {"kind": "goel-okumoto", "b": 0.03}, "noise": {"kind": "white", "sigma": 0.02}}
+case = {"model": model, "output": {"times": [1, 10, 50, 100]}}
+pdfsolver.run(case)
+lists = {"noise.sigma": np.linspace(0.005, 0.05, 100).tolist(), "rate.b": np.linspace(0.01, 0.05, 50).tolist()}
+begun = time.perf_counter()
+pdfsolver.run(case | {"sweep": lists}, workers=1)
+print(time.perf_counter() - begun)
+"""
 
 
-def _seconds(folder: Path, program: str, *arguments: object) -> tuple[float, float]:
-    """What the program prints, and its peak memory once its kernels are compiled."""
-    command = [sys.executable, "-c", program, *map(str, arguments)]
-    printed = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
-    return json.loads(printed), measured_process(command, cwd=folder)[1]
+def _seconds(folder: Path, program: str, argument: object) -> float:
+    """What the program prints."""
+    command = [sys.executable, "-c", program, str(argument)]
+    return float(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
 
 
 def _first_run(folder: Path) -> float:
@@ -45,9 +53,12 @@ def main() -> None:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(name, filter="data")
         old, rows = Path(name), []
-        for faults in (10, 1000, 100_000):
-            (before, _), (now, peak) = (_seconds(folder, _FORECAST, faults) for folder in (old, ROOT))
-            rows.append([f"a warm forecast of {faults:,} faults", before, now, before / now, peak])
+        tasks = {f"a warm forecast of {faults:,} faults": (_FORECAST, faults) for faults in (10, 1000, 100_000)}
+        tasks["a sweep of 5,000 points, on one core"] = (_SWEEP, 0)
+        for task, (program, argument) in tasks.items():
+            before, now = (_seconds(folder, program, argument) for folder in (old, ROOT))
+            peak = measured_process([sys.executable, "-c", program, str(argument)], cwd=ROOT)[1]
+            rows.append([task, before, now, before / now, peak])
         before, now = _first_run(old), _first_run(ROOT)
         rows.append(["compiling for `run tandem.toml`", before, now, before / now, ""])
     print_table(["task", f"seconds at {RELEASE}", "seconds now", "ratio", "peak MB now"], rows)

@@ -1,6 +1,8 @@
 """Forecasts under any log-normal priors, by reweighting futures that were simulated once under wide ones."""
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -179,15 +181,8 @@ class Search:
         ).x
 
 
-_best: Callable[[str], Array]  # forked workers inherit it, with its simulations
-
-
-def _best_without(project: str) -> Array:
-    return _best(project)
-
-
 def leave_each_out(origins: list[Origin], best: Callable[[str], Array]) -> dict[str, Array]:
     """The best vector without each project; under "", that with all of them."""
-    global _best
-    _best, names = best, ["", *sorted({origin.series.project for origin in origins})]
-    return dict(zip(names, in_parallel(_best_without, names), strict=True))
+    names = ["", *sorted({origin.series.project for origin in origins})]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # threads, to share the large simulations
+        return dict(zip(names, pool.map(best, names), strict=True))

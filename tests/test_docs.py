@@ -41,7 +41,7 @@ def test_what_a_page_shows_runs(page, cli):
             exec(code, names)
         elif language == "toml":
             assert pdfsolver.run(tomllib.loads(code)).threshold.size
-        elif language != "bash":  # which needs other programs
+        elif language not in ("bash", "powershell"):  # which need other programs
             assert language == "sh"
             for line in code.splitlines():
                 run_line(line, cli)

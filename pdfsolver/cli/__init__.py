@@ -1,6 +1,7 @@
 """The command line: arguments in, tables out. Commands import what they need only when they run."""
 
 import gc
+import glob
 import logging
 import os
 import signal
@@ -80,6 +81,13 @@ def execute(arguments: Sequence[str]) -> int:
     return 0
 
 
+def expanded(arguments: Sequence[str]) -> list[str]:
+    """Patterns such as *.csv, which the shells of Windows leave to the program. One that matches nothing stays."""
+    return [
+        name for word in arguments for name in (sorted(glob.glob(word)) if "*" in word or "?" in word else []) or [word]
+    ]
+
+
 def main() -> None:
     # A run is mostly imports, which make no garbage but set off collections; so would the shutdown.
     gc.set_threshold(200_000)
@@ -88,6 +96,6 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that temporary files are removed
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    status = execute(sys.argv[1:])
+    status = execute(expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -26,8 +26,10 @@ from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..solving.comparison import Comparison
 from . import advice_plots, data_plots, result_plots
+from .fonts import cover_labels
 
 FORMATS = ("png", "svg", "pdf")
+_OTHER_IMAGES = ("bmp", "eps", "gif", "html", "jpeg", "jpg", "ps", "tif", "tiff", "webp")  # are refused, not folders
 _PANEL_INCHES = (5.2, 3.6)
 
 Drawing = Callable[[Axes], object]
@@ -83,10 +85,12 @@ def render(panels: Sequence[Drawing], file_format: str) -> bytes:
     # Text stays text in SVG, so that a browser finds fonts for any script.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "pdfsolver", "text.usetex": False, "text.parse_math": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `cover_labels` says it once
         figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
         for number, draw in enumerate(panels, start=1):
             draw(figure.add_subplot(rows, columns, number))
+        if file_format != "svg":
+            cover_labels(figure)
         metadata = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(file_format)
         figure.savefig(image, format=file_format, dpi=150, metadata=metadata)
     return image.getvalue()
@@ -111,7 +115,7 @@ def plot(answer: Any, output: PathLike, *, file_format: str = "png", prefix: str
         panels |= drawings(answer.data)
     if not panels:
         raise InputError("there is nothing to draw: a cost curve needs costs, and a rule needs data")
-    if Path(output).suffix and not Path(output).is_dir():
+    if Path(output).suffix.lower().lstrip(".") in (*FORMATS, *_OTHER_IMAGES) and not Path(output).is_dir():
         return [write_file(output, render(list(panels.values()), checked_format(Path(output).suffix)))]
     file_format = checked_format(file_format)
     return [

@@ -7,11 +7,12 @@ import numpy as np
 
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import concerning
+from srgm_models.support.errors import ComputationError, concerning
 
 from ..results.result import Result
 from .assembly import continuous_result, poisson_result
-from .distributions import Spread, simulate
+from .distributions import SharedSolve, Spread, shares_its_equation, simulate
+from .measures import closure_for
 from .process import APPROXIMATE, is_approximate, solve_process
 from .request import Request
 
@@ -20,11 +21,11 @@ def solve_additive(request: Request, model: AdditiveModel) -> Result:
     # Each term moves the total by its share of the spread, so their errors add in squares (Cauchy–Schwarz).
     # The other half of the tolerance is for the convolutions.
     share = request.solver.tolerance / (2 * math.sqrt(len(model.components)))
-    parts, courses = {}, []
+    parts, courses, shared = {}, [], _shared_solve(request, model, share)
     for component in model.components:
         with concerning(f'component "{component.name}"'):
             parts[component.name], course = solve_process(
-                request, component, request.solver.model_copy(update={"tolerance": share})
+                request, component, request.solver.model_copy(update={"tolerance": share}), shared
             )
         courses.append(course)
     course = sum(courses[1:], courses[0])
@@ -44,6 +45,17 @@ def solve_additive(request: Request, model: AdditiveModel) -> Result:
     return dataclasses.replace(
         total, components=parts, resolved_probability=resolved, warnings=(*total.warnings, *notes)
     )
+
+
+def _shared_solve(request: Request, model: AdditiveModel, tolerance: float) -> SharedSolve | None:
+    alike = list(filter(shares_its_equation, model.components))
+    if len(alike) < 2 or request.solver.mesh != "moving":
+        return None
+    try:
+        equations = [closure_for(part, request.time, request.missions).equation(request.time) for part in alike]
+    except ComputationError:  # it is raised again, with the component's name
+        return None
+    return SharedSolve.of(equations, tolerance, request.points)
 
 
 def _independent(request: Request, model: AdditiveModel, parts: list[Result]) -> Spread:

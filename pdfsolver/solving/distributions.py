@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from srgm_models.closure import Closure
+from srgm_models.closure import Closure, Equation
 from srgm_models.models.process import FaultProcess
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
@@ -15,7 +16,7 @@ from srgm_models.support.errors import ComputationError
 from ..case.schema import Solver
 from ..fv import scores
 from ..fv.coefficients import Table
-from ..fv.moving import solve_moving
+from ..fv.moving import Quantiles, solve_moving
 from ..fv.refinement import Level
 
 _POINTS_UP_TO = {1000: 449, 4000: 225, 10_000: 113}
@@ -49,39 +50,82 @@ def share_below(remaining: Array, limit: Array) -> Array:
     return special.ndtr(scores.scores_of(remaining[:, ::-1], limit[:, None]))[:, 0]
 
 
+def shares_its_equation(process: FaultProcess) -> bool:
+    """With constant efficiency, all Gaussian noises give the same equation, on the clock γ²V."""
+    return process.is_gaussian and process.constant_efficiency is not None
+
+
+class SharedSolve(NamedTuple):
+    """That one equation, solved once for the clock times of many processes."""
+
+    clock: Array
+    found: Quantiles
+
+    @classmethod
+    def of(cls, equations: Sequence[Equation], tolerance: float, points: int) -> "SharedSolve | None":
+        """None if it misses the tolerance: alone, some of them may yet meet it."""
+        clock = np.unique(np.concatenate([[0], *(equation.clock for equation in equations)]))[1:]
+        if not clock.size:
+            return None
+        table = Table(np.array([0, clock[-1] + 1]), np.ascontiguousarray(equations[0].series))
+        try:
+            found = solve_moving(table, equations[0].initial, clock, np.empty(0), tolerance, points)
+        except ComputationError:
+            return None
+        return cls(clock, found) if found.converged else None
+
+    def rows_at(self, clock: Array) -> Array:
+        return self.found.rows[np.searchsorted(self.clock, clock)]
+
+
+def remaining_of(equation: Equation, rows: Array | None, points: int) -> Array:
+    """From the solver's rows at each time whose clock is not 0."""
+    x = np.full((len(equation.clock), points if rows is None else rows.shape[1]), equation.initial)
+    if rows is not None:
+        x[equation.clock > 0] = rows[:, ::-1]
+    x *= equation.scale[:, None]
+    x += equation.origin[:, None]
+    x[(np.abs(x[:, -1]) < LEAST_REMAINING) & (np.abs(x[:, 0]) < 1e-30)] = 0
+    return x
+
+
 def spread_of(
-    process: FaultProcess, closure: Closure, time: Array, solver: Solver, points: int, study: int = 0
+    process: FaultProcess,
+    closure: Closure,
+    time: Array,
+    solver: Solver,
+    points: int,
+    study: int = 0,
+    shared: SharedSolve | None = None,
 ) -> Spread:
     """Solve the PDF equation, or simulate where it has no solution."""
     if not closure.is_well_posed:
         reason = f"{process.noise.kind} noise with a varying efficiency makes the PDF equation ill-posed"
         return simulate([process], time, solver, points, reason)
     try:
-        return _solve_equation(closure, time, solver, points, study)
+        return _solve_equation(closure, time, solver, points, study, shared if shares_its_equation(process) else None)
     except ComputationError as error:
         if process.constant_efficiency is not None:
             raise
         return simulate([process], time, solver, points, str(error))
 
 
-def _solve_equation(closure: Closure, time: Array, solver: Solver, points: int, study: int) -> Spread:
+def _solve_equation(
+    closure: Closure, time: Array, solver: Solver, points: int, study: int, shared: SharedSolve | None
+) -> Spread:
     equation = closure.equation(time)
     is_random = equation.clock > 0
 
     def remaining_from(rows: Array | None) -> Array:
-        x = np.full((len(time), points if rows is None else rows.shape[1]), equation.initial)
-        if rows is not None:
-            x[is_random] = rows[row_of, ::-1]
-        x *= equation.scale[:, None]
-        x += equation.origin[:, None]
-        x[(np.abs(x[:, -1]) < LEAST_REMAINING) & (np.abs(x[:, 0]) < 1e-30)] = 0
-        return x
+        return remaining_of(equation, None if rows is None else rows[row_of], points)
 
     if not is_random.any():
         return Spread(remaining_from(None), "a single point: nothing is random at these times")
     clock, row_of = np.unique(equation.clock[is_random], return_inverse=True)
     problem = (Table(equation.edges, np.ascontiguousarray(equation.series)), equation.initial, clock, equation.breaks)
-    if solver.mesh == "moving":
+    if shared is not None:
+        found = replace(shared.found, rows=shared.rows_at(clock))
+    elif solver.mesh == "moving":
         found = solve_moving(*problem, solver.tolerance, points, study)
     else:
         from ..fv import fixed

@@ -1,7 +1,7 @@
 """Reliability measures from a model's mean, and the warnings that go with them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,9 +33,13 @@ class Course:
     def __add__(self, other: "Course") -> "Course":
         return Course(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
 
+    @property
+    def reliability(self) -> Array:
+        return np.where(self.failures >= -1e-12, np.exp(-np.maximum(self.failures, 0)), np.nan)
+
     def measures(self, time: Array) -> dict[str, Any]:
         """Result fields. Where the mean falls, neither an MTBF nor a probability exists."""
-        reliability = np.where(self.failures >= -1e-12, np.exp(-np.maximum(self.failures, 0)), np.nan)
+        reliability = self.reliability
         return {
             "mean": self.mean,
             "intensity": self.intensity,
@@ -91,13 +95,17 @@ def closure_for(process: FaultProcess, time: Array, missions: Array) -> Closure:
 
 def process_course(process: FaultProcess, closure: Closure, time: Array, missions: Array) -> tuple[Course, Array]:
     """The course of a process, and its standard deviation."""
-    moments = closure.moments((time[:, None] + np.append(0, missions)).ravel())
-    mean, std, remaining, intensity = Moments(*(values.reshape(len(time), -1) for values in moments))
+    ends = time[:, None] + np.append(0, missions)
+    return course_of_moments(closure.moments(ends.ravel()), process.ceiling(ends))
+
+
+def course_of_moments(moments: Moments, ceiling: Array) -> tuple[Course, Array]:
+    """From those at each time and at its missions' ends: (time, 1 + mission)."""
+    mean, std, remaining, intensity = (values.reshape(ceiling.shape) for values in moments)
     # The difference is taken in whichever is the smaller number, and so has more digits after the point.
     failures = mean[:, 1:] - mean[:, :1]
     late = np.abs(remaining[:, :1]) < np.abs(mean[:, :1])
     if late.any():
-        ceiling = process.ceiling(time[:, None] + np.append(0, missions))
         failures = np.where(late, (ceiling[:, 1:] - ceiling[:, :1]) + remaining[:, :1] - remaining[:, 1:], failures)
     course = Course(mean[:, 0], remaining[:, 0], intensity[:, 0], failures, intensity[:, 1:] - intensity[:, :1])
     return course, std[:, 0]
@@ -142,7 +150,20 @@ def effort_warnings(model: Model, last_time: float) -> list[str]:
     return [f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends]
 
 
-def physical_warnings(result: Result, below_known: Array) -> list[str]:
+class Outcome(NamedTuple):
+    """The fields of a result that can be unphysical."""
+
+    time: Array
+    threshold: Array
+    known_faults: float
+    mean: Array
+    intensity: Array
+    reliability: Array
+    surface: Any = None
+    clamped_mass: Array | None = None
+
+
+def physical_warnings(result: Result | Outcome, below_known: Array) -> list[str]:
     """Where the model gives weight to what cannot happen."""
     found = []
     worst = int(below_known.argmax())

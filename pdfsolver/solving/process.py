@@ -13,7 +13,7 @@ from ..results.layout import Analytic
 from ..results.result import Result
 from . import measures
 from .assembly import continuous_result, poisson_result
-from .distributions import spread_of
+from .distributions import SharedSolve, spread_of
 from .measures import Course
 from .positive import positive_course, solve_positive
 from .request import Request
@@ -33,7 +33,9 @@ def course_of_process(process: FaultProcess, time: Array, missions: Array, solve
     return measures.process_course(process, measures.closure_for(process, time, missions), time, missions)[0]
 
 
-def solve_process(request: Request, process: FaultProcess, solver: Solver) -> tuple[Result, Course]:
+def solve_process(
+    request: Request, process: FaultProcess, solver: Solver, shared: SharedSolve | None = None
+) -> tuple[Result, Course]:
     ceiling, known = process.ceiling(request.time), process.start.faults
     if process.is_positive:
         course, std, spread = solve_positive(process, request.time, request.missions, solver, request.points)
@@ -42,7 +44,7 @@ def solve_process(request: Request, process: FaultProcess, solver: Solver) -> tu
         course, std = measures.process_course(process, closure, request.time, request.missions)
         if process.is_poisson:
             return poisson_result(request, course, ceiling, known), course
-        spread = spread_of(process, closure, request.time, solver, request.points)
+        spread = spread_of(process, closure, request.time, solver, request.points, shared=shared)
     if solver is not request.solver and spread.error_estimate <= request.solver.tolerance:
         spread = dataclasses.replace(spread, converged=True)  # a component's share is judged in the total
     noise, exact = process.noise, None

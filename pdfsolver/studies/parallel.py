@@ -2,11 +2,10 @@
 
 import contextlib
 import logging
-import multiprocessing
 import os
 import signal
-import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from itertools import islice
@@ -17,8 +16,9 @@ from srgm_models.support.errors import ComputationError, InputError
 log = logging.getLogger("pdfsolver")
 
 _TASKS_PER_WORKER = 3  # in flight at once, which keeps the workers busy and the memory flat
-_CONNECT_SECONDS = 10
-_LEAST_TASKS_FOR_A_POOL = 4
+_WORTH_A_POOL = 4.0  # seconds of work left; a worker takes over a second to start
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 1
+_FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 600, 15  # to wait for a cluster's first, and after its last has gone
 
 
 def completed(
@@ -29,11 +29,7 @@ def completed(
         raise InputError("--workers: must be at least 1")
     if scheduler is not None:
         return _on_cluster(function, tasks, scheduler)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = min(workers or cores, len(tasks))
-    if workers < 2 or len(tasks) < _LEAST_TASKS_FOR_A_POOL:
-        return enumerate(map(function, tasks))
-    return _on_cores(function, tasks, workers)
+    return enumerate(map(function, tasks)) if workers == 1 else _on_cores(function, tasks, workers)
 
 
 def _windowed(
@@ -51,37 +47,46 @@ def _windowed(
             yield pending.pop(future), future.result()
 
 
-def _start_worker() -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    parent = multiprocessing.parent_process()
 
     def follow_parent() -> None:
-        if parent is not None:
-            parent.join()
-            os._exit(1)
+        while os.getppid() == parent:
+            time.sleep(_POLL_SECONDS)
+        os._exit(1)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+        threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
-    # The first task runs here, so that forked workers inherit loaded kernels and the user's own rates.
-    numbered = enumerate(tasks)
-    yield 0, function(next(numbered)[1])
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
-    pool = futures.ProcessPoolExecutor(workers, context, _start_worker)
+def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int | None) -> Iterator[tuple[int, Any]]:
+    """loky starts workers alike on every system, needs no __main__ guard, and honours a container's CPU quota."""
+    import loky
+
+    # Tasks run here at first: that compiles the kernels once, and shows whether the rest is worth a pool.
+    numbered, begun, cores, left = enumerate(tasks), 0.0, workers or loky.cpu_count(), len(tasks)
+    for index, task in numbered:
+        yield index, function(task)
+        begun, left = begun or time.monotonic(), left - 1
+        is_long = index > 0 and (time.monotonic() - begun) / index * left > _WORTH_A_POOL
+        if min(cores, left) > 1 and (is_long or workers):
+            break
+    else:
+        return
+    threads = {"OPENBLAS_NUM_THREADS": "1"}
+    pool = loky.ProcessPoolExecutor(min(cores, left), initializer=_start_worker, initargs=(os.getpid(),), env=threads)
     try:
         yield from _windowed(
             lambda task: pool.submit(function, task),
             lambda pending: futures.wait(pending, return_when=futures.FIRST_COMPLETED).done,
             numbered,
-            _TASKS_PER_WORKER * workers,
+            _TASKS_PER_WORKER * cores,
         )
     except futures.BrokenExecutor as error:
-        raise ComputationError("a worker process died, perhaps for lack of memory") from error
+        raise ComputationError("a worker process was killed or crashed; --workers 1 needs the least memory") from error
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(kill_workers=True)
 
 
 def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Iterator[tuple[int, Any]]:
@@ -93,22 +98,42 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: s
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no scheduler answers at {address}: {error}") from error
+    deadline = time.monotonic() + _FIRST_WORKER_SECONDS
 
     def first_done(pending: list[Any]) -> list[Any]:
+        nonlocal deadline
         with client.as_current(), contextlib.suppress(TimeoutError):
-            distributed.wait(pending, timeout=5, return_when="FIRST_COMPLETED")
-        return [future for future in pending if future.status not in ("pending", "lost")]
+            distributed.wait(pending, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+        done = [future for future in pending if future.status not in ("pending", "lost")]
+        if done or client.nthreads():
+            deadline = time.monotonic() + _NEXT_WORKER_SECONDS
+        elif time.monotonic() > deadline:
+            raise ComputationError(f"the cluster at {address} has no workers")
+        return done
 
-    with client:
-        threads = sum(client.nthreads().values())
-        if not threads:
-            log.info("The scheduler has no workers yet; waiting for one.")
+    with _quiet("distributed"), _quiet("distributed.client"), contextlib.closing(client):
         try:
+            if not (threads := sum(client.nthreads().values())):
+                log.info("The scheduler has no workers yet; waiting for one.")
+            window = _TASKS_PER_WORKER * max(threads, 4)
             yield from _windowed(
-                lambda task: client.submit(function, task, pure=False),
-                first_done,
-                enumerate(tasks),
-                _TASKS_PER_WORKER * max(threads, 4),
+                lambda task: client.submit(function, task, pure=False), first_done, enumerate(tasks), window
             )
-        except (distributed.KilledWorker, futures.CancelledError, OSError, ImportError) as error:
+        except (InputError, ComputationError):
+            raise
+        except (Exception, futures.CancelledError) as error:  # dask has many ways to say that its scheduler has gone
+            if client.status != "running" or isinstance(error, OSError | futures.CancelledError):
+                raise ComputationError(f"the scheduler at {address} no longer answers") from error
             raise ComputationError(f"the cluster at {address} failed: {error!r}") from error
+
+
+@contextlib.contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """dask logs a traceback for each lost connection, which one error of ours says better."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import json
 import logging
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,16 +19,17 @@ from srgm_models.support.files import PathLike
 from srgm_models.support.progress import Progress
 
 from .._version import __version__
-from ..case.reading import stored_case
 from ..case.schema import Case
 from ..case.sweep_points import SweepPoints
 from ..results.sweep_result import MEASURES, SweepResult
-from ..solving.dispatch import solve_case
+from .own_kinds import own_kinds
 from .parallel import completed
+from .sweep_batches import Sweep, can_share, solve_batch, this_process
 
 log = logging.getLogger("pdfsolver")
 
 _LARGEST_BATCH = 25  # points in one task: enough to hide the cost of sending it
+_LEAST_SHARED_BATCHES, _SHARED_ROWS = 24, 2000  # and distributions in one solve
 
 
 def run_sweep(
@@ -38,21 +40,33 @@ def run_sweep(
         is_done = np.zeros(points.count, dtype=bool)
         for record in _records(journal):
             is_done[record["point"]] = True
-        todo, done = np.flatnonzero(~is_done), int(is_done.sum())
-        if done:
-            log.info("Resuming the sweep: %d of %d points are already done.", done, points.count)
-        size = min(max(len(todo) // 100, 1), _LARGEST_BATCH)
-        batches = [todo[first : first + size] for first in range(0, len(todo), size)]
-        for _, lines in completed(functools.partial(_solve_points, text), batches, workers, scheduler):
-            journal.write(("\n" + "\n".join(lines)).encode())
-            journal.flush()
-            done += len(lines)
-            if progress:
-                progress(done, points.count)
+        if is_done.any():
+            log.info("Resuming the sweep: %d of %d points are already done.", is_done.sum(), points.count)
+        batches = [batch for batch in _batches(case, points.count) if not is_done[batch.start : batch.stop].all()]
+        solve = functools.partial(solve_batch, Sweep(text, own_kinds(text), this_process()))
+        done = int(is_done.sum())
+        try:
+            for index, lines in completed(solve, batches, workers, scheduler):
+                fresh = [line for point, line in zip(batches[index], lines, strict=True) if not is_done[point]]
+                journal.write(("\n" + "\n".join(fresh)).encode())
+                journal.flush()
+                done += len(fresh)
+                if progress:
+                    progress(done, points.count)
+        except ComputationError as error:
+            kept = f"; {done:,} finished points are kept, so run it again to resume" * bool(done and output)
+            raise ComputationError(f"{error}{kept}") from error
         result = _gather(case, points, text, journal)
         if output is not None:
             result.save(output)
     return result
+
+
+def _batches(case: Case, count: int) -> list[range]:
+    """The same on any workers and after any interruption, since points that share a solve share its last digits."""
+    most = max(_SHARED_ROWS // len(case.output.times), 1)
+    size = min(count // _LEAST_SHARED_BATCHES, most) if can_share(case) else min(count // 100, _LARGEST_BATCH)
+    return [range(first, min(first + (size or 1), count)) for first in range(0, count, size or 1)]
 
 
 @contextlib.contextmanager
@@ -82,24 +96,6 @@ def _records(journal: IO[bytes]) -> Iterator[dict[str, Any]]:
             yield json.loads(line)
 
 
-@functools.lru_cache(maxsize=2)
-def _points_of(text: str) -> SweepPoints:
-    return SweepPoints(stored_case(text))
-
-
-def _solve_points(text: str, batch: Array) -> list[str]:
-    points, lines = _points_of(text), []
-    for point, settings in zip(batch.tolist(), points.settings(batch.tolist()), strict=True):
-        try:
-            result = solve_case(Case.from_table(points.table_at(settings)))
-            record = {name: np.asarray(getattr(result, name)).tolist() for name in MEASURES}
-            record |= {"status": "ok" if result.converged else "tolerance-missed", "message": " ".join(result.warnings)}
-        except Exception as error:  # whatever one point raises, the others go on
-            record = {"status": "failed", "message": str(error) or type(error).__name__}
-        lines.append(json.dumps({"point": point, **record}))
-    return lines
-
-
 def _gather(case: Case, points: SweepPoints, text: str, journal: IO[bytes]) -> SweepResult:
     axes = {"time": case.output.times, "confidence": case.output.confidence, "mission_time": case.output.mission_times}
     sizes = {"point": points.count} | {name: len(values) for name, values in axes.items()}
@@ -108,7 +104,7 @@ def _gather(case: Case, points: SweepPoints, text: str, journal: IO[bytes]) -> S
     for record in _records(journal):
         point = record.pop("point")
         for name, value in record.items():
-            fields[name][point] = value
+            fields[name][point] = sys.intern(value) if isinstance(value, str) else value
     positions = np.unravel_index(np.arange(points.count), points.shape)
     parameters = {key: _column(values)[at] for (key, values), at in zip(points.values.items(), positions, strict=True)}
     fields |= {name: np.array(values) for name, values in axes.items()}

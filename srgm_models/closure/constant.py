@@ -5,6 +5,7 @@ on the clock s = γ²V. That also serves where K is negative and the clock runs 
 """
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,36 +26,56 @@ def has_collapsed(decay: Array, clock: Array) -> Array:
     return (clock > _WIDE_CLOCK) & (8 * np.sqrt(clock) - decay < _LOG_NEGLIGIBLE_SHARE)
 
 
+class Drive(NamedTuple):
+    """What the rate and the noise have done by some times. Arrays broadcast, so they may hold many processes."""
+
+    efficiency: Any
+    initial: Any  # the faults remaining at the start
+    exposure: Array
+    variance: Array
+
+    def clock_and_scale(self) -> tuple[Array, Array]:
+        decay, clock = self.efficiency * self.exposure, self.efficiency**2 * self.variance
+        scale = self.initial * np.exp(-decay)
+        return np.where(has_collapsed(decay, clock) | (clock < LEAST_SPREAD**2) | (scale == 0), 0.0, clock), scale
+
+    def moments(self, known: Any, rate: Array, diffusivity: Array) -> Moments:
+        efficiency, initial = self.efficiency, self.initial
+        clock = efficiency**2 * self.variance
+        exponent = clock / 2 - efficiency * self.exposure
+        remaining = initial * np.exp(exponent)
+        return Moments(
+            mean=known - initial * np.expm1(exponent),
+            std=initial * np.exp(exponent + clock / 2) * np.sqrt(-np.expm1(-clock)),
+            remaining=remaining,
+            intensity=efficiency * (rate - efficiency * diffusivity) * remaining,
+        )
+
+
+def equation_at(clock: Array, scale: Array) -> Equation:
+    return Equation(1.0, np.array([0, clock.max() + 1]), _SERIES, np.empty(0), clock, np.zeros_like(scale), scale)
+
+
 @dataclass(frozen=True)
 class ConstantClosure:
     process: FaultProcess
     efficiency: float
     is_well_posed = True
 
+    def _drive(self, time: Array) -> Drive:
+        process = self.process
+        return Drive(self.efficiency, process.initial_remaining, process.exposure(time), process.variance(time))
+
     def equation(self, time: Array) -> Equation:
-        decay = self.efficiency * self.process.exposure(time)
-        clock = self.efficiency**2 * self.process.variance(time)
-        scale = self.process.initial_remaining * np.exp(-decay)
-        is_point = has_collapsed(decay, clock) | (clock < LEAST_SPREAD**2) | (scale == 0)
-        clock = np.where(is_point, 0.0, clock)
+        clock, scale = self._drive(time).clock_and_scale()
         if (too_wide := ~(clock <= MAX_SPREAD**2)).any():
             raise ComputationError(
                 f"at time {time[too_wide][0]:g} the noise spreads the remaining faults over too many orders of "
                 f"magnitude (γ√V = {np.sqrt(clock[too_wide][0]):.3g}, limit {MAX_SPREAD:g}); "
                 "lower sigma, or ask for earlier times"
             )
-        edges = np.array([0, clock.max() + 1])
-        return Equation(1.0, edges, _SERIES, np.empty(0), clock, np.zeros_like(scale), scale)
+        return equation_at(clock, scale)
 
     def moments(self, time: Array) -> Moments:
-        process, efficiency = self.process, self.efficiency
-        clock = efficiency**2 * process.variance(time)
-        exponent = clock / 2 - efficiency * process.exposure(time)
-        initial = process.initial_remaining
-        remaining = initial * np.exp(exponent)
-        return Moments(
-            mean=process.start.faults - initial * np.expm1(exponent),
-            std=initial * np.exp(exponent + clock / 2) * np.sqrt(-np.expm1(-clock)),
-            remaining=remaining,
-            intensity=efficiency * (process.rate_at(time) - efficiency * process.diffusivity(time)) * remaining,
-        )
+        process = self.process
+        return self._drive(time).moments(process.start.faults, process.rate_at(time), process.diffusivity(time))

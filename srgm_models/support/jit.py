@@ -1,11 +1,15 @@
 """Compilation with numba: cached on disk, and announced because it takes seconds."""
 
+import contextlib
+import functools
+import hashlib
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 log = logging.getLogger("pdfsolver")
 
@@ -28,9 +32,37 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+@functools.cache
+def _fingerprint() -> str:
+    """Of both packages' sources: a kernel holds the code and the constants of every file that it calls."""
+    digest, root = hashlib.sha256(), Path(__file__).parents[2]
+    for path in sorted(path for package in ("pdfsolver", "srgm_models") for path in (root / package).rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class _Cache(caching.FunctionCache):
+    """numba's own is keyed on one file, so it outlives an upgrade; and it stops the run when it is damaged."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._cache_file._source_stamp = _fingerprint()
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged file can raise anything as it is unpickled
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            log.debug("A compiled kernel could not be kept: %s", error)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use. Division by zero gives inf or NaN, as in NumPy."""
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return numba.njit(function, **_OPTIONS)
+    compiled: Any = numba.njit(function, **_OPTIONS)
+    with contextlib.suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        compiled._cache = _Cache(function)
+    return compiled

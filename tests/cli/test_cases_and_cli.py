@@ -2,12 +2,14 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pytest
 import tomli_w
 
 import pdfsolver
+from pdfsolver.cli import expanded
 
 from ..cases import CASES, COMMAND, ROOT, case, process
 
@@ -233,3 +235,22 @@ def test_an_installed_wheel_works_away_from_the_checkout_and_compiles_once(tmp_p
     )
     command(*COMMAND, "report", "results/bessel.h5")
     assert len(list(Path("results").iterdir())) == 9
+
+
+def test_patterns_are_expanded_for_windows(write):
+    write("", "b.csv"), write("", "a.csv")
+    assert expanded(["backtest", "*.csv", "*.none", "--json"]) == ["backtest", "a.csv", "b.csv", "*.none", "--json"]
+
+
+def test_the_sdist_holds_all_that_its_tests_need(tmp_path):
+    shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build"))
+    program = f"from setuptools import build_meta; build_meta.build_sdist({str(tmp_path)!r})"
+    subprocess.run([sys.executable, "-c", program], cwd="source", check=True, capture_output=True)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        packed = {name.partition("/")[2] for name in archive.getnames()}
+    needed = {
+        path.relative_to("source").as_posix()
+        for name in ("tests", "docs", "cases")
+        for path in Path("source", name).rglob("*.*")
+    }
+    assert needed <= packed

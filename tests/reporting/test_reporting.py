@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 import pdfsolver
 from pdfsolver import plots
+from pdfsolver.reporting import fonts
+from pdfsolver.reporting.gallery import render
 
 from ..cases import CASES, ROOT, case, process, white
 
@@ -102,3 +104,21 @@ def test_names_stay_text_everywhere(cli, write):
     pdfsolver.export_csv(result, ".")
     with open("components.csv", newline="") as file:
         assert [row[0] for row in csv.reader(file)][1:4] == ["'" + HOSTILE[0]] * 2 + [HOSTILE[1]]
+
+
+def test_a_folder_may_have_a_dot_in_its_name(cli, write):
+    assert cli("plot", write(case()), "-o", "figs-v1.2").status == 0 and Path("figs-v1.2/case_fan_chart.png").exists()
+
+
+def test_chinese_labels_are_drawn_or_their_loss_is_said(caplog):
+    def drawn(label):
+        return render([lambda ax: ax.set_xlabel(label)], "png")
+
+    differ = drawn("周") != drawn("月")  # as boxes they would be the same, or show a stand-in
+    assert ("no installed font" in caplog.text) != any(
+        ord("周") in fonts._characters(path) for path in fonts._installed()
+    )
+    assert differ or "no installed font" in caplog.text
+    caplog.clear()
+    drawn("\U0010ff00")
+    assert "no installed font" in caplog.text

@@ -1,0 +1,49 @@
+"""The cache of compiled kernels, in a small copy of the packages."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ..cases import ROOT
+
+KERNEL = "from srgm_models.support.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+
+
+@pytest.fixture
+def answer(write):
+    shutil.copytree(ROOT / "srgm_models/support", "srgm_models/support", ignore=shutil.ignore_patterns("__pycache__"))
+    write("", "srgm_models/__init__.py")
+    write(KERNEL.format("", "inner", 1), "srgm_models/inner.py")
+    write(KERNEL.format("from .inner import inner", "outer", "inner()"), "srgm_models/outer.py")
+
+    def ask(before=""):
+        program = f"from srgm_models.outer import outer\n{before}\nprint(outer(), sum(outer.stats.cache_hits.values()))"
+        environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+        return subprocess.run(
+            [sys.executable, "-B", "-c", program], capture_output=True, text=True, check=True, env=environment
+        ).stdout.split()
+
+    return ask
+
+
+def test_a_change_in_a_called_file_compiles_again(answer, write):
+    assert answer() == ["1", "0"] and answer() == ["1", "1"]
+    write(KERNEL.format("", "inner", 2), "srgm_models/inner.py")
+    assert answer() == ["2", "0"]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_replaced(answer, pattern):
+    answer()
+    for path in Path().rglob(pattern):
+        path.write_bytes(b"")
+    assert answer() == ["1", "0"] and answer() == ["1", "1"]
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(answer):
+    block = "import shutil; shutil.rmtree('srgm_models/__pycache__'); open('srgm_models/__pycache__', 'w').close()"
+    assert answer(block) == ["1", "0"]
