@@ -19,6 +19,17 @@ shares = np.diff(-np.exp(-np.linspace(0, 1.5, 41))) * np.exp(0.4 * generator.sta
 data = pdfsolver.FailureData.from_counts(generator.multinomial(int(sys.argv[1]), shares / shares.sum()))
 print(min(timeit.repeat(lambda: pdfsolver.forecast(data), number=1, repeat=8)))
 """
+_FIT = """
+import sys, timeit, numpy as np, pdfsolver
+rows, noise = sys.argv[1].split()
+generator, size = np.random.default_rng(0), int(rows.rstrip("t"))
+shares = np.diff(-np.exp(-np.linspace(0, 1.5, size + 1) ** 1.3)) * np.exp(0.5 * generator.standard_normal(size))
+data = pdfsolver.FailureData.from_counts(generator.multinomial(300, shares / shares.sum()))
+if rows.endswith("t"):
+    data = pdfsolver.FailureData.from_failure_times(np.sort(generator.weibull(0.8, size)))
+fit = lambda: pdfsolver.fit(data, None, None if noise == "plain" else noise).warnings
+print(min(timeit.repeat(fit, number=1, repeat=2)))
+"""
 _SWEEP = """
 import time, numpy as np, pdfsolver
 model = {"faults": 500, "rate": {"kind": "goel-okumoto", "b": 0.03}, "noise": {"kind": "white", "sigma": 0.02}}
@@ -53,7 +64,17 @@ def main() -> None:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(name, filter="data")
         old, rows = Path(name), []
-        tasks = {f"a warm forecast of {faults:,} faults": (_FORECAST, faults) for faults in (10, 1000, 100_000)}
+        tasks: dict[str, tuple[str, object]] = {
+            f"a warm forecast of {faults:,} faults": (_FORECAST, faults) for faults in (10, 1000, 100_000)
+        }
+        for size, what in (
+            ("10", "10 rows"),
+            ("181", "181 rows"),
+            ("1810", "1,810 rows"),
+            ("136t", "136 failure times"),
+        ):
+            tasks[f"four fits with exponential noise, {what}"] = (_FIT, f"{size} exponential")
+        tasks["a plain fit, 181 rows"] = (_FIT, "181 plain")
         tasks["a sweep of 5,000 points, on one core"] = (_SWEEP, 0)
         for task, (program, argument) in tasks.items():
             before, now = (_seconds(folder, program, argument) for folder in (old, ROOT))

@@ -1,7 +1,7 @@
 """Figures to compose your own. Each function takes an answer and a matplotlib Axes, draws, and returns the Axes."""
 
 from .reporting.advice_plots import cost_curve, release_rule
-from .reporting.data_plots import calibration, fits, prediction_error, sensitivity, trend
+from .reporting.data_plots import calibration, fits, prediction_error, residuals, sensitivity, trend
 from .reporting.result_plots import (
     against_analytic,
     cdf_error,
@@ -30,6 +30,7 @@ __all__ = [
     "prediction_error",
     "release_rule",
     "reliability",
+    "residuals",
     "sensitivity",
     "surface",
     "trend",

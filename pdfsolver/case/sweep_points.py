@@ -47,7 +47,7 @@ class SweepPoints:
         if len(set(self.routes)) < len(self.routes):
             raise InputError("sweep: two keys name the same value")
         # A swept kind keeps only the parameters that it has: white noise, for one, has no tau.
-        self.swept_kinds = [(r[:-1], part_at(case, r[:-1]).kinds()) for r in self.routes if r[-1] == "kind"]
+        self.swept_kinds = [(r[:-1], part_at(case, r[:-1])) for r in self.routes if r[-1] == "kind"]
 
     def settings(self, points: Sequence[int]) -> list[list[Any]]:
         """The swept values at each of the points."""
@@ -59,9 +59,9 @@ class SweepPoints:
         # Whole tables first, so that a key inside one of them still counts.
         for route, value in sorted(zip(self.routes, settings, strict=True), key=lambda pair: len(pair[0])):
             _table_at(table, route[:-1])[route[-1]] = _copied(value)
-        for route, kinds in self.swept_kinds:
+        for route, family in self.swept_kinds:
             part = _table_at(table, route)
-            if chosen := kinds.get(str(part["kind"])):
+            if chosen := family.kinds().get(family.own_name(str(part["kind"]))):
                 for key in set(part) - {"kind", *chosen.model_fields}:
                     del part[key]
         return table

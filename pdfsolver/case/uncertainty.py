@@ -108,6 +108,8 @@ def check_conditioning(model: Model) -> None:
     key = "data.condition"
     if not isinstance(model, FaultProcess):
         raise KeyProblem(key, "needs a single process, not a sum or a bivariate model")
+    if model.is_endless:
+        raise KeyProblem(key, "needs a rate whose faults run out; give model.faults a wide prior instead")
     if model.is_gaussian:
         raise KeyProblem(
             key,

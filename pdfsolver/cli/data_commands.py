@@ -1,6 +1,7 @@
 """Commands that start from failure data."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -81,6 +82,15 @@ def fit(
     efficiency: Annotated[str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')] = "1",
     by_component: Annotated[bool, Option("--by-component", help="Fit an additive model.")] = False,
     holdout: Annotated[int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")] = 0,
+    covariate: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A column of testing activity. Can be repeated.")
+    ] = None,
+    budget: Annotated[
+        float | None, Option(metavar="COST", help="Divide this among the covariates, for the next row.")
+    ] = None,
+    price: Annotated[
+        list[str] | None, Option(metavar="NAME=COST", help="Of a unit of a covariate; 1 by default. Can be repeated.")
+    ] = None,
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the best fit as a case.")] = None,
     plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")] = None,
     as_json: Json = False,
@@ -92,6 +102,10 @@ def fit(
     from . import printing
 
     found = read(file, reading)
+    try:
+        prices = {name: float(cost) for name, _, cost in (text.rpartition("=") for text in price or ())}
+    except ValueError:
+        raise pdfsolver.InputError("--price: must be a covariate's name, =, and a number") from None
     share: Any = efficiency
     with contextlib.suppress(ValueError):
         share = float(efficiency)
@@ -107,11 +121,14 @@ def fit(
             efficiency=share,
             by_component=by_component,
             holdout=holdout,
+            covariates=covariate or (),
             progress=progress,
         )
     if ranked[0].model is None:
         printing.show(ranked, as_json)
         raise Exit(1)
+    if budget is not None:
+        ranked = replace(ranked, allocation=ranked.allocate(budget, prices))
     written = [pdfsolver.write_case(ranked.best, found, write_case)] if write_case else []
     written += pdfsolver.plot(ranked, plot, prefix=f"{file.stem}_") if plot else []
     printing.show(ranked, as_json, written, csv=csv, stem=file.stem, most_rows=200)

@@ -231,6 +231,9 @@ class _Search:
 @np.errstate(all="ignore")
 def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     warnings = []
+    is_endless = any(process.is_endless for process in processes_of(case.uncertain_model.model))
+    if is_endless and (targets.asks_nothing or targets.remaining is not None or targets.costs):
+        raise InputError("this model's faults never run out, so it takes only --at-most, --reliability or --mtbf")
     if targets.asks_nothing:
         faults = case.uncertain_model.model.faults
         targets = targets.model_copy(update={"remaining": max(round(DEFAULT_SHARE_LEFT * faults), 1)})

@@ -59,6 +59,16 @@ def prediction_error(ranked: "Fits", ax: Axes) -> Axes:
     )
 
 
+def residuals(ranked: "Fits", ax: Axes) -> Axes:
+    """Each interval's count less the best Poisson model's, in standard deviations. About 95 % should be in the band."""
+    data, checks = ranked.data, ranked.checks
+    ax.axhspan(-2, 2, color=GREY, alpha=0.18, linewidth=0, label="expected of 95 %")
+    if checks:
+        ax.vlines(checks.time, 0, checks.residuals, color=BLUE, linewidth=0.8)
+        ax.plot(checks.time, checks.residuals, "o", color=BLUE, markersize=3, label=legend_label(checks.model))
+    return finish(ax, "Residuals", time_label(data.time_unit), "standard deviations", data.calendar)
+
+
 def calibration(record: "Backtest", ax: Axes) -> Axes:
     """How often each quantile held, against how often it should."""
     from srgm_models.learning.backtesting import LEVELS

@@ -71,7 +71,8 @@ def drawings(answer: Any) -> dict[str, Drawing]:
     if isinstance(answer, Advice):
         shown = {"release_rule": answer.rule, "cost_curve": answer.cost_curve}
         return {name: partial(getattr(advice_plots, name), answer) for name, wanted in shown.items() if wanted}
-    for kind, names in ((FailureData, ["trend"]), (Fits, ["fits", "prediction_error"]), (Backtest, ["calibration"])):
+    of_fits = ["fits", "prediction_error"] + ["residuals"] * bool(isinstance(answer, Fits) and answer.checks)
+    for kind, names in ((FailureData, ["trend"]), (Fits, of_fits), (Backtest, ["calibration"])):
         if isinstance(answer, kind):
             return {name: partial(getattr(data_plots, name), answer) for name in names}
     raise InputError(f"there are no figures of a {type(answer).__name__}")

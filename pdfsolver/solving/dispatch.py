@@ -1,6 +1,7 @@
 """From a case to the solver of its family of models."""
 
 import contextlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from srgm_models.learning.futures import Futures
 from srgm_models.learning.posterior import Learner
 from srgm_models.models.additive import AdditiveModel
-from srgm_models.models.any_model import Model
+from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.efficiency import FunctionEfficiency
+from srgm_models.parts.endless import ENDLESS_COUNT
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 from srgm_models.support.tables import chance, moment, percent
@@ -43,10 +45,22 @@ def solve_case(case: Case, made: tuple[Learner, Futures] | None = None) -> Resul
     horizon = request.time[-1] + (0 if result.surface else request.missions.max(initial=0))
     warnings = measures.effort_warnings(model, horizon)
     warnings += _past_the_data(case, result)
+    if any(process.is_endless for process in processes_of(model)):
+        result = _without_ceiling(result)
+        warnings.append("This model's faults never run out: it has no ceiling, and no number of faults left.")
     if (storable := _storable(case.model, horizon)) is not case.model:
         warnings.append("The stored case holds a table in place of the efficiency function.")
         case = case.model_copy(update={"model": storable})
     return described(result, case, warnings, effort=measures.effort_of(model, request.time))
+
+
+def _without_ceiling(result: Result) -> Result:
+    """The number that stood in for an infinite one is not shown."""
+    parts = {name: _without_ceiling(part) for name, part in result.components.items()}
+    ceiling, remaining = (
+        np.where(values > ENDLESS_COUNT, np.inf, values) for values in (result.ceiling, result.remaining)
+    )
+    return replace(result, ceiling=ceiling, remaining=remaining, components=parts)
 
 
 def course_of(case: Case, time: Array, missions: Array) -> Course:

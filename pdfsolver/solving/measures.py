@@ -11,6 +11,7 @@ from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.effort import EffortPlan
+from srgm_models.parts.hazards import ProportionalHazards
 from srgm_models.parts.rates import EffortPower, EffortRate, EffortTable, unscaled
 from srgm_models.support.arrays import Array
 
@@ -143,9 +144,11 @@ def effort_of(model: Model, time: Array) -> Array | None:
 
 
 def effort_warnings(model: Model, last_time: float) -> list[str]:
-    tables: list[EffortPlan | EffortTable | EffortPower] = [model.plan] if isinstance(model, BivariateModel) else []
+    tables: list[EffortPlan | EffortTable | EffortPower | ProportionalHazards] = (
+        [model.plan] if isinstance(model, BivariateModel) else []
+    )
     rates = [unscaled(process.stages()[1][-1]) for process in processes_of(model)]
-    tables += [rate for rate in rates if isinstance(rate, EffortTable | EffortPower)]
+    tables += [rate for rate in rates if isinstance(rate, EffortTable | EffortPower | ProportionalHazards)]
     ends = sorted({table.times[-1] for table in tables if table.times[-1] < last_time})
     return [f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends]
 

@@ -133,9 +133,7 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
             outcome = measures.Outcome(time, threshold, process.start.faults, mean, intensity, reliability)
             warnings = measures.physical_warnings(outcome, below)
             warnings += (
-                measures.effort_warnings(process, ends.max())
-                if process.rate.needs_effort or process.change_points
-                else []
+                measures.effort_warnings(process, ends.max()) if process.rate.breaks() or process.change_points else []
             )
             arrays = {"threshold": threshold, "mean": mean, "std": spread, "reliability": reliability}
             records[index] = {name: values.tolist() for name, values in arrays.items()} | {

@@ -42,6 +42,7 @@ class FailureData(Tabular):
     found: dict[str, dict[str, int]] = field(default_factory=dict)  # the rows of each version, severity and type
     release: str = ""  # the version that was chosen
     earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)  # if one release was chosen
+    other_columns: dict[str, Array] = field(default_factory=dict)  # of numbers, as written: what may be covariates
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -145,6 +146,7 @@ class FailureData(Tabular):
             cumulative_faults=after(self.cumulative_faults),
             cumulative_effort=None if self.cumulative_effort is None else after(self.cumulative_effort),
             components={name: after(values) for name, values in self.components.items()},
+            other_columns={name: values[first:] for name, values in self.other_columns.items()},
             calendar=Calendar(last_day + timedelta(days=1), self.time_unit) if last_day else None,
             notes=(*self.notes, f"Time counts from {origin:g} on the file's clock (--since)."),
         )
@@ -170,6 +172,7 @@ class FailureData(Tabular):
             "cumulative_faults": self.cumulative_faults[rows],
             "cumulative_effort": None if self.cumulative_effort is None else self.cumulative_effort[rows],
             "components": {name: values[rows] for name, values in self.components.items()},
+            "other_columns": {name: values[rows] for name, values in self.other_columns.items()},
         }
         return replace(self, **selected | changes)
 

@@ -9,6 +9,7 @@ from ..data.failure_data import FailureData
 from ..models.bivariate import BivariateChangePoint, BivariateModel, Surface
 from ..models.process import FaultProcess
 from ..parts.effort import EffortPlan
+from ..parts.endless import NO_EFFICIENCY, Endless
 from ..parts.rates import LOG_EXPOSURE, Axis, EffortTable, GeneralizedGoelOkumoto, InflectionS, Rate, WeibullEffort
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -84,7 +85,11 @@ class ProcessCurve:
         self.rate_kind, self.stages, self.given_efficiency = rate, stages, efficiency
         self.span, self.notes = data.end, []
         self.known: dict[str, Any] = {}
-        if rate is EffortTable:
+        if issubclass(rate, Endless):
+            if efficiency != 1:
+                raise InputError(f"{rate.kind} has no efficiency, since its faults never run out")
+            self.known, self.given_efficiency = {"a": 1}, NO_EFFICIENCY  # the scale is what `faults` comes to
+        elif rate is EffortTable:
             self.known = _effort_table(data, rate.kind)
         elif rate is WeibullEffort:
             self.known = _weibull_effort(data)
@@ -128,20 +133,27 @@ class ProcessCurve:
     def parameters(self, point: Point) -> dict[str, Array]:
         values = {staged(name, s): v for s in range(self.stages) for name, v in self._values(point, s).items()}
         values |= {name: np.array(value) for name, value in self.known.items() if isinstance(value, float)}
-        return values if self.given_efficiency == 1 else values | {"efficiency": np.asarray(self.efficiency(point))}
+        return (
+            values
+            if self.given_efficiency in (1, NO_EFFICIENCY)
+            else values | {"efficiency": np.asarray(self.efficiency(point))}
+        )
+
+    def rate_table(self, values: Mapping[str, float], stage: int) -> dict[str, Any]:
+        own = {name: values[staged(name, stage)] for name in self.names}
+        return {"kind": self.rate_kind.kind, **own, **self.known} | (
+            {"a": values["a"]} if issubclass(self.rate_kind, Endless) else {}
+        )
 
     def model(self, values: Mapping[str, float], noise: str) -> FaultProcess:
-        def rate(stage: int) -> dict[str, Any]:
-            return {"kind": self.rate_kind.kind, **{n: values[staged(n, stage)] for n in self.names}, **self.known}
-
         changes = [
-            {"time": values[staged("change_point", stage - 1)], "rate": rate(stage)}
+            {"time": values[staged("change_point", stage - 1)], "rate": self.rate_table(values, stage)}
             | ({"sigma": values[staged("sigma", stage)]} if staged("sigma", stage) in values else {})
             for stage in range(1, self.stages)
         ]
         return FaultProcess.from_table(
             {name: values[name] for name in ("faults", "efficiency") if name in values}
-            | {"rate": rate(0), "change_points": changes}
+            | {"rate": self.rate_table(values, 0), "change_points": changes}
             | {"noise": {"kind": noise, **{name: values[name] for name in ("sigma", "tau") if name in values}}}
         )
 

@@ -1,8 +1,9 @@
 """Fitted models, their measures of fit, and their ranking."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,13 @@ from ..closure import closure_of
 from ..data.failure_data import FailureData
 from ..models.any_model import Model, processes_of
 from ..models.bivariate import BivariateModel
+from ..models.process import FaultProcess
+from ..parts.noise import Poisson
 from ..support.arrays import Array, finite_vector
-from ..support.errors import ComputationError
+from ..support.errors import ComputationError, InputError
 from ..support.tables import Table, Tabular, plain
+from .checks import Checks, check
+from .covariates import Allocation, allocate
 from .trend import Trend
 from .uncertainty import INTERVAL_LEVEL
 
@@ -26,7 +31,17 @@ STATUSES = ("converged", "at-bound", "not-identifiable", "not-converged", "no-fi
 def mean_count(model: Model, time: Array) -> Array:
     if isinstance(model, BivariateModel):
         return model.planned_mean(time)
-    return np.sum([closure_of(p, time[0], time[-1]).moments(time).mean for p in processes_of(model)], axis=0)
+    return np.sum([_process_mean(process, time) for process in processes_of(model)], axis=0)
+
+
+def _process_mean(process: FaultProcess, time: Array) -> Array:
+    """For positive noise, the count at the mean rate."""
+    process = process.model_copy(update={"noise": Poisson()}) if process.is_positive else process
+    return closure_of(process, time[0], time[-1]).moments(time).mean
+
+
+def faults_of(model: Model) -> float:
+    return math.inf if any(process.is_endless for process in processes_of(model)) else model.faults
 
 
 @np.errstate(all="ignore")
@@ -39,7 +54,7 @@ def goodness(model: Model, data: FailureData) -> dict[str, float]:
         "mse": np.mean(errors**2),
         "r_squared": 1 - np.mean(errors**2) / observed.var(),
         "r_squared_explained": np.mean((predicted - observed.mean()) ** 2) / observed.var(),
-        "ae": abs(model.faults - data.total) / data.total,
+        "ae": abs(faults_of(model) - data.total) / data.total,
         "pre": errors[-1] / data.total,
         "bias": errors.mean(),
         "prv": variation,
@@ -75,10 +90,14 @@ class Fit:
     prv: float = math.nan
     rmspe: float = math.nan
     holdout_mse: float = math.nan
+    covariates: tuple[str, ...] = ()
+    mtbf: float = math.nan  # at the end of the data, for a model without a ceiling
+    mtbf_interval: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
 
     @property
     def name(self) -> str:
-        return self.rate if self.noise == "poisson" else f"{self.rate}, {self.noise} noise"
+        rate = " + ".join([self.rate, *self.covariates])
+        return rate if self.noise == "poisson" else f"{rate}, {self.noise} noise"
 
     def mean(self, time: ArrayLike) -> Array:
         """The fitted mean count."""
@@ -97,6 +116,7 @@ class Fits(Tabular):
     fits: list[Fit]
     data: FailureData
     trend: Trend
+    allocation: Allocation | None = None  # to show with them
 
     def __iter__(self) -> Iterator[Fit]:
         return iter(self.fits)
@@ -117,11 +137,33 @@ class Fits(Tabular):
     def warnings(self) -> tuple[str, ...]:
         first = self.fits[0]
         doubt = f"The best fit, {first.name}, has the status {first.status}: {first.message}."
+        doubts = (doubt,) if first.status not in ("converged", "failed") else ()
+        misfits = self.checks.warnings if self.checks and first.noise == "poisson" else ()
         return (
-            self.data.warnings + self.trend.warnings + ((doubt,) if first.status not in ("converged", "failed") else ())
+            self.data.warnings
+            + self.trend.warnings
+            + doubts
+            + misfits
+            + (self.allocation.warnings if self.allocation else ())
         )
 
+    @cached_property
+    def checks(self) -> Checks | None:
+        """Of the best Poisson model, if one was fitted."""
+        best = next((fit for fit in self.fits if fit.noise == "poisson" and fit.model is not None), None)
+        return None if best is None else check(best.name, best.model, self.data, mean_count)
+
+    def allocate(self, budget: float, prices: Mapping[str, float] | None = None) -> Allocation:
+        """Divide the next row's budget among the covariates, by the best fit that has any. Prices are 1 by default."""
+        if unknown := set(prices or ()) - {name for fit in self.fits for name in fit.covariates}:
+            raise InputError(f'--price: "{unknown.pop()}" is not one of the covariates')
+        model = next((fit.model for fit in self.fits if fit.covariates and fit.model), None)
+        return allocate(model, self.data.usual_interval, budget, prices or {})
+
     def summary(self) -> list[str]:
+        return self._ranking_summary() + (self.allocation.summary() if self.allocation else [])
+
+    def _ranking_summary(self) -> list[str]:
         first = self.fits[0]
         if first.model is None:
             return ["No model could be fitted."]
@@ -132,6 +174,18 @@ class Fits(Tabular):
                 f", which expects {first.parameters['faults']:,.0f} faults in all from a project like this one "
                 f"({100 * INTERVAL_LEVEL:.0f} % interval {low:,.0f} to {high:{',.0f' if high < 1e7 else '.2g'}})"
             )
+        elif faults_of(first.model) == math.inf:
+            line += ", whose faults never run out"
+            if math.isfinite(first.mtbf_interval[1]):
+                line += "; the MTBF is now {:.3g} (90 % interval {:.3g} to {:.3g})".format(
+                    first.mtbf, *first.mtbf_interval
+                )
+        if self.checks and math.isfinite(self.checks.bursts):
+            name, shape, bursts = self.checks[:3]
+            return [
+                f"{line}.",
+                f"Tests of {name}, where p below 0.05 is a misfit: shape p = {shape:.2g}; bursts p = {bursts:.2g}.",
+            ]
         return [f"{line}."]
 
     def tables(self) -> list[Table]:
@@ -140,7 +194,9 @@ class Fits(Tabular):
             if group := [fit for fit in self.fits if fit.measure == measure and fit.model is not None]:
                 columns = {
                     "model": [fit.name for fit in group],
-                    "faults": [fit.model.faults for fit in group if fit.model],
+                    "faults": [
+                        n if (n := faults_of(fit.model)) < math.inf else "no ceiling" for fit in group if fit.model
+                    ],
                     "log-likelihood": None if measure == "least squares" else [fit.log_likelihood for fit in group],
                     "AIC": [fit.aic for fit in group],
                     "MSE": [fit.mse for fit in group],
@@ -163,12 +219,13 @@ class Fits(Tabular):
         if remarks:
             rows = [["; ".join(names), message] for message, names in remarks.items()]
             tables.append(Table("remarks", "Remarks", ["models", "remark"], rows))
-        return tables
+        return tables + (self.allocation.tables() if self.allocation else [])
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "fits": [fit.to_dict() for fit in self.fits],
             "trend": self.trend.to_dict(),
+            "checks": self.checks and plain(self.checks._asdict()),
             "notes": list(self.data.notes),
             "warnings": list(self.warnings),
-        }
+        } | ({"allocation": self.allocation.to_dict()} if self.allocation else {})

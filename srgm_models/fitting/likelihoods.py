@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..data.failure_data import FailureData
-from ..parts.noise import Correlated, Cosine, Noise, RateNoise
+from ..parts.endless import NO_EFFICIENCY
+from ..parts.noise import Correlated, Cosine, Exponential, Noise, RateNoise
 from ..parts.rates import Axis
 from ..support.arrays import Array
 from ..support.errors import ComputationError
@@ -24,6 +25,7 @@ class Criterion(ABC):
         self.curve, self.noise, self.data = curve, noise, data
         self.coordinates = list(curve.coordinates)
         self.observations = len(data.time)
+        self.most_starts = 1000  # of the search; fewer for a costly criterion
 
     @abstractmethod
     def misfit(self, point: Point) -> Array:
@@ -104,7 +106,11 @@ class PoissonLikelihood(Criterion):
 
     def parameters(self, point: Point, scale: Any = 1.0) -> dict[str, Array]:
         ceiling = self.data.total / -np.expm1(-self.curve.exposure(point, self.time[-1:]))
-        return {"faults": scale * ceiling * self.curve.efficiency(point), **self.curve.parameters(point)}
+        values = {"faults": scale * ceiling * self.curve.efficiency(point), **self.curve.parameters(point)}
+        if np.all(self.curve.efficiency(point) == NO_EFFICIENCY):  # with no faults left to ask about, this is asked
+            intensity = ceiling * self.curve.rate(point, self.time[-1:])
+            values["mtbf"] = (2 - scale) / intensity  # the inverse of the scale, to first order
+        return values
 
     def scale_variance(self) -> float:
         return 1 / self.data.total
@@ -130,13 +136,28 @@ class PathDensity(Criterion):
         ratio = Axis(-8, 8, -1, 1)  # the logarithm of a later sigma over the first
         self.coordinates += [Coordinate(name, ratio, (ratio.low,)) for name in self._sigma_stages()[1:]]
         self.coordinates += self._tau_coordinate()
-        self.whitener = Whitener(noise, self.edges) if issubclass(noise, Correlated) else None
+        self.whitener = (
+            Whitener(noise, self.edges) if issubclass(noise, Correlated) and noise is not Exponential else None
+        )
+        self.lengths, self.to_come = np.diff(self.edges), data.total - np.append(0.0, self.data.cumulative_faults)
 
     def _strengths(self, point: Point) -> list[Any]:
         return [1.0, *(np.exp(2 * point[name]) for name in self._sigma_stages()[1:])]
 
     def _standardised(self, point: Point) -> tuple[Array, Array]:
         """The best γ·sigma, and the logarithm of the scale of all that it multiplies."""
+        if self.noise is Exponential:
+            from .markov import standardise  # brings numba, which the other fits do without
+
+            unseen, taus = self.data.total * np.exp(point["faults"][:, 0]), self._tau(point)["tau"][:, 0]
+            # A difference stencil moves few of the curve's coordinates, so its points share their curves.
+            names = [name for name in point if name not in ("faults", "tau")]
+            values = np.hstack([point[name] for name in names])
+            _, first, curve_of = np.unique(
+                values.view(f"V{8 * len(names)}")[:, 0], return_index=True, return_inverse=True
+            )
+            exposure = self.curve.exposure({name: point[name][first] for name in names}, self.edges)
+            return standardise(exposure, curve_of, unseen, taus, self.lengths, self.to_come)
         left = self.data.total * np.exp(point["faults"]) + (self.data.total - self.data.cumulative_faults)
         residuals = np.log1p(self.counts / left) - np.diff(self.curve.exposure(point, self.edges))
         if self.whitener:

@@ -22,6 +22,7 @@ _BATCH_VALUES = 2**18  # points × rows in one call, which bounds the memory
 # Each trial step is a multiple of the Newton step with some damping, relative to the gradient's length.
 _MULTIPLES = np.array([1.0, 3.0, 0.4, 0.1, 1.0, 1.0, 1.0])[:, None]
 _DAMPINGS = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 10.0, 300.0])[:, None]
+_LEADERS, _JOINED = 16, 0.05
 _THINNING = {8: 64, 20: 12, 50: 3}  # at this iteration, go on with only so many of the starts
 
 
@@ -132,7 +133,8 @@ def minimise(objective: Objective, starts: Array, axes: Sequence[Axis]) -> list[
         points[better], values[better] = trials[winner][gain > 0], tried[winner][gain > 0]
         stalls[live] = np.where(gain < _SMALL_GAIN * (1 + 1e-3 * np.abs(value)), stalls[live] + 1, 0)
         # A start that has joined a better one has nothing more to find.
-        leader = values.argmin()
-        joined = (np.abs(points - points[leader]).max(axis=1) < 0.05) & (values > values[leader])
-        stalls[joined] = 2
+        leaders = np.argsort(values)[:_LEADERS]
+        apart = np.abs(points[:, None] - points[leaders])
+        is_near = (apart[:, :, :dimension].max(axis=2) < _JOINED) & ~apart[:, :, dimension:].any(axis=2)
+        stalls[(is_near & (values[:, None] > values[leaders])).any(axis=1)] = 2
     return [Minimum(points[i], float(values[i]), hessians[i], bool(stalls[i] >= 2)) for i in np.argsort(values)]

@@ -12,13 +12,17 @@ from ..data.failure_data import FailureData
 from ..data.options import flag_time
 from ..data.reading import read_data
 from ..models.additive import AdditiveModel
+from ..parts.base import Kind
+from ..parts.endless import Endless
 from ..parts.noise import Noise, Positive
 from ..parts.rates import Rate
 from ..support.errors import ComputationError, InputError, concerning, suggestion
 from ..support.progress import Progress
+from .covariates import CovariateCurve, chosen_covariates, subsets
 from .curves import BivariateCurve, Curve, ProcessCurve
 from .fits import MEASURES, STATUSES, Fit, Fits, goodness
 from .likelihoods import Criterion, LeastSquares, PathDensity, PoissonLikelihood
+from .positive import FilterLikelihood
 from .search import Search
 from .trend import laplace_trend
 from .uncertainty import errors_and_intervals
@@ -37,13 +41,23 @@ class _Request:
     searched: int
     efficiency: float | None  # None to estimate it
     by_component: bool
+    covariates: tuple[str, ...]
 
     @property
     def criterion(self) -> type[Criterion]:
-        return LeastSquares if self.method == "lse" else PoissonLikelihood if self.noise == "poisson" else PathDensity
+        if self.method == "lse":
+            return LeastSquares
+        return {"poisson": PoissonLikelihood, Positive.kind: FilterLikelihood}.get(self.noise, PathDensity)
 
     def fit(self, **fields: Any) -> Fit:
-        return Fit(rate=self.rate, noise=self.noise, method=self.method, measure=self.criterion.measure, **fields)
+        return Fit(
+            rate=self.rate,
+            noise=self.noise,
+            method=self.method,
+            measure=self.criterion.measure,
+            covariates=self.covariates,
+            **fields,
+        )
 
 
 def fit(
@@ -57,6 +71,7 @@ def fit(
     efficiency: float | Literal["free"] = 1.0,
     by_component: bool = False,
     holdout: int = 0,
+    covariates: Sequence[str] = (),
     progress: Progress | None = None,
     **reading: Any,
 ) -> Fits:
@@ -72,6 +87,7 @@ def fit(
         efficiency: the debugging efficiency, or "free" to estimate it.
         by_component: fit each component, and add them up.
         holdout: also fit without this many last rows, and give the squared error on them.
+        covariates: columns of testing activities, which multiply the rate. Their subsets are ranked too.
         progress: called with the number of models done and the number in all.
         reading: keywords of `read_data`, such as `where` and `release`.
     """
@@ -79,11 +95,18 @@ def fit(
     with concerning(data.source or None):
         changes = tuple(sorted(flag_time(time, "--change-point", data.calendar) for time in change_points))
         _check(data, method, changes, search_change_points, efficiency, by_component, holdout)
-        is_plain = method == "mle" and not (changes or search_change_points or by_component)
+        activities = chosen_covariates(data, covariates or ())
+        is_plain = method == "mle" and not (changes or search_change_points or by_component or activities)
+        pairs = _combinations(data, rates or (_PAPER_RATES if activities else None), noises, is_plain)
+        if not rates and (by_component or efficiency != 1):  # these ask about the faults in all
+            pairs = [(rate, noise) for rate, noise in pairs if not _is_endless(rate)]
+        if method == "lse" and any(noise == Positive.kind for _, noise in pairs):
+            raise InputError("--noise positive: is fitted by its likelihood, not by --method lse")
         given = None if efficiency == "free" else float(efficiency)
         requests = [
-            _Request(rate, noise, method, changes, search_change_points, given, by_component)
-            for rate, noise in _combinations(data, rates, noises, is_plain)
+            _Request(rate, noise, method, changes, search_change_points, given, by_component, subset)
+            for rate, noise in pairs
+            for subset in subsets(activities)
         ]
     fits = []
     for request in requests:
@@ -122,8 +145,12 @@ def _check(
         raise InputError(f"--holdout: must be from 0 to {len(data.time) - 1} rows")
 
 
-def _chosen(names: str | Sequence[str] | None, known: list[str], flag: str) -> list[str]:
-    listed = list(dict.fromkeys([names] if isinstance(names, str) else names or ()))
+def _is_endless(rate: str) -> bool:
+    return issubclass(Rate.registry.get(rate, Rate), Endless)
+
+
+def _chosen(names: str | Sequence[str] | None, family: type[Kind], known: list[str], flag: str) -> list[str]:
+    listed = list(dict.fromkeys(map(family.own_name, [names] if isinstance(names, str) else names or ())))
     for name in listed:
         if name not in known:
             raise InputError(f'{flag}: unknown kind "{name}"; {suggestion(name, known)}')
@@ -132,10 +159,8 @@ def _chosen(names: str | Sequence[str] | None, known: list[str], flag: str) -> l
 
 def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) -> list[tuple[str, str]]:
     kinds = {kind: rate for kind, rate in Rate.kinds().items() if rate.can_be_fitted}
-    rates = _chosen(rates, [*kinds, BivariateCurve.kind], "--rate")
-    noises = _chosen(noises, list(Noise.kinds()), "--noise")
-    if Positive.kind in noises:
-        raise InputError("--noise positive: is learnt by `pdfsolver forecast`, or by a case with condition = true")
+    rates = _chosen(rates, Rate, [*kinds, BivariateCurve.kind], "--rate")
+    noises = _chosen(noises, Noise, list(Noise.kinds()), "--noise")
     with_effort = [kind for kind in kinds if kinds[kind].needs_effort]
     if rates and data.cumulative_effort is None and set(rates) <= {*with_effort, BivariateCurve.kind}:
         raise InputError(f"--rate {rates[0]}: needs the testing effort; name its column with --effort-column")
@@ -170,12 +195,16 @@ def _holdout_error(request: _Request, data: FailureData, rows: int) -> float:
 
 def _search(request: _Request, data: FailureData, stages: int) -> Search:
     curve: Curve
-    if request.rate != BivariateCurve.kind:
+    if _is_endless(request.rate) and request.noise != "poisson":
+        raise InputError("a model whose faults never run out is a Poisson count")
+    if request.rate != BivariateCurve.kind and request.covariates:
+        curve = CovariateCurve(Rate.named(request.rate), data, stages, request.efficiency, request.covariates)
+    elif request.rate != BivariateCurve.kind:
         curve = ProcessCurve(Rate.named(request.rate), data, stages, request.efficiency)
-    elif request.noise == "poisson" and request.efficiency == 1:
+    elif request.noise == "poisson" and request.efficiency == 1 and not request.covariates:
         curve = BivariateCurve(data, stages)
     else:
-        raise InputError("the bivariate model is a Poisson count with perfect debugging")
+        raise InputError("the bivariate model is a Poisson count with perfect debugging, and no covariates")
     search = Search(request.criterion(curve, Noise.named(request.noise), data))
     if search.criterion.observations <= len(search.free):
         raise ComputationError(f"{len(search.free) + 1} parameters need at least as many rows")
@@ -197,16 +226,23 @@ def _fit_one(request: _Request, data: FailureData) -> Fit:
     criterion = search.criterion
     values = {name: value.item() for name, value in criterion.parameters(search.named(minimum.point[None])).items()}
     values |= dict(zip(search.changes, changes, strict=True))
-    model = criterion.curve.model(values, request.noise)
-    status, message, regular = search.diagnose(minimum, values["faults"])
+    is_endless = _is_endless(request.rate)
+    status, message, regular = search.diagnose(minimum, 0.0 if is_endless else values["faults"])
     has_errors = status in ("converged", "at-bound")
     errors, intervals = errors_and_intervals(search, minimum, regular, values) if has_errors else ({}, {})
-    count = len(search.free) + 1 + request.searched
+    if is_endless:  # what stood for the faults is its scale
+        for found in (values, errors, intervals):
+            found |= {"a": found.pop("faults")} if "faults" in found else {}  # type: ignore[dict-item]
+    model, mtbf = criterion.curve.model(values, request.noise), values.pop("mtbf", math.nan)
+    errors.pop("mtbf", None)
+    count = len(search.free) + (request.criterion is not FilterLikelihood) + request.searched
     return request.fit(
         status=status,
         message="; ".join(filter(None, [message, *criterion.curve.notes])),
         model=model,
-        parameters=values,
+        mtbf=mtbf,
+        mtbf_interval=intervals.pop("mtbf", (math.nan, math.nan)),
+        parameters={"faults": math.inf} | values,
         standard_errors=errors,
         intervals=intervals,
         parameter_count=count,

@@ -74,7 +74,7 @@ class Search:
         for placement in placements:
             points = np.column_stack([cloud, np.tile(placement, (len(cloud), 1))])
             count = 3 if many else 4 * len(axes) if is_hard else len(axes)
-            chosen = best_apart(cloud, self.objective(points), axes, count)
+            chosen = best_apart(cloud, self.objective(points), axes, min(count, self.criterion.most_starts))
             starts.append(np.column_stack([chosen, np.tile(placement, (len(chosen), 1))]))
         if not sum(map(len, starts)):
             raise ComputationError("the model gives these data no probability, whatever its parameters")

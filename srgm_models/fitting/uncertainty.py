@@ -5,12 +5,12 @@ from scipy import special
 
 from ..support.arrays import Array
 from .curves import Point
-from .likelihoods import LeastSquares, PathDensity, PoissonLikelihood
+from .likelihoods import LeastSquares, PoissonLikelihood
 from .optimiser import Minimum
 from .search import Search
 
 INTERVAL_LEVEL = 0.9
-_SIGNED = ("location", "z")  # other parameters are positive, and get their intervals on a log scale
+_SIGNED = ("location", "z", "beta")  # other parameters are positive, and get their intervals on a log scale
 
 
 def errors_and_intervals(
@@ -30,7 +30,7 @@ def errors_and_intervals(
         return {}, {}
     errors = np.sqrt(np.einsum("ip,ij,jp->p", slopes, covariance, slopes))
     probability, spare_rows = (1 + INTERVAL_LEVEL) / 2, max(criterion.observations - regular.sum(), 1)
-    if isinstance(criterion, PoissonLikelihood):
+    if criterion.measure == PoissonLikelihood.measure:
         width = special.ndtri(probability)
     else:  # the noise's size is estimated too
         width = special.stdtrit(spare_rows, probability) * np.sqrt(criterion.observations / spare_rows)
@@ -45,7 +45,7 @@ def errors_and_intervals(
             intervals[name] = (value - width * error, value + width * error)
         else:
             found = criterion.data.total * values.get("efficiency", 1)
-            floor = found if name == "faults" and isinstance(criterion, PathDensity) else 0.0
+            floor = found if name == "faults" and not isinstance(criterion, PoissonLikelihood | LeastSquares) else 0.0
             factor = float(np.exp(width * error / (value - floor)))
             intervals[name] = (floor + (value - floor) / factor, floor + (value - floor) * factor)
     return standard_errors, intervals

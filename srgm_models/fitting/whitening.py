@@ -1,7 +1,7 @@
 """The Gaussian density of a correlated noise's integrals over intervals, in time linear in their number.
 
 Each integral is conditioned on the `MEMORY` before it (Vecchia 1988). That is exact for data no longer
-than the memory, and to rounding for correlations that die out within it, or that are exponential.
+than the memory, and to rounding for correlations that die out within it.
 """
 
 import numpy as np

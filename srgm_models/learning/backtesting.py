@@ -18,7 +18,7 @@ LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 ORIGINS, HORIZON = (0.4, 0.6, 0.8), 0.2  # as shares of the span
 FIRST_DECISION = 0.2  # of the span: from when on the release question is asked
 FORECASTERS = ("pdfsolver", "plug-in", "naive")
-_NOT_IN_RSRAT = ("delayed-s", "inflection-s")
+_NOT_IN_RSRAT = ("delayed-s", "inflection-s", "musa-okumoto", "crow-amsaa")
 _FEW_TRIALS = 20
 
 
@@ -69,7 +69,10 @@ def _plug_in(seen: FailureData, target: float) -> Array:
     families = [
         kind
         for kind, rate in Rate.registry.items()
-        if not rate.needs_effort and kind not in _NOT_IN_RSRAT and rate.__module__.startswith("srgm_models.")
+        if rate.can_be_fitted
+        and not rate.needs_effort
+        and kind not in _NOT_IN_RSRAT
+        and rate.__module__.startswith("srgm_models.")
     ]
     best = fit(seen, families, "poisson")[0]
     # One row fits no model, and leaves only its own rate to go on.

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from ..data.failure_data import FailureData
+from ..fitting.filtering import Bins, exposed_faults, filter_counts
 from ..models.batch import ProcessBatch
 from ..models.uncertain import UncertainModel, with_values
 from ..parts.distributions import Distribution
 from ..support.arrays import Array
-from .filtering import Bins, exposed_faults, filter_counts
 
 _EXACT_BINS = 200  # without noise, the likelihood is cheap and needs no filter
 _LEVEL_VARIANCE = 4.0  # of the logarithm, about the level that gives the count seen: where the filter looks for it

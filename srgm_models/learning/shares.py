@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from ..data.failure_data import FailureData
+from ..fitting.filtering import Bins
 from ..support.arrays import Array
-from .filtering import Bins
 
 _MEMORIES = np.geomspace(0.03, 3, 9)  # in spans
 _CONCENTRATIONS = np.geomspace(1, 3000, 15)

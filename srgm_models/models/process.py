@@ -10,6 +10,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from ..parts import lifetimes  # noqa: F401  (registers Rsrat's families)
 from ..parts.base import Faults, KeyProblem, NonNegative, Part
 from ..parts.efficiency import Efficiency, FunctionEfficiency
+from ..parts.endless import NO_EFFICIENCY, Endless
+from ..parts.hazards import is_endless
 from ..parts.noise import Correlated, Noise, Poisson, Positive, RateNoise
 from ..parts.rates import Rate, Scaled
 from ..support.arrays import Array
@@ -27,6 +29,13 @@ def _efficiency(value: Any) -> float | Efficiency:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value <= 1:  # type: ignore[operator]
         raise ValueError(f"must be a number in (0, 1] or a table with a kind, not {value!r:.40}")
     return float(value)
+
+
+def _names_endless_rate(rate: Any) -> bool:
+    if not isinstance(rate, Mapping):
+        return is_endless(rate)
+    kind = Rate.registry.get(Rate.own_name(str(rate.get("kind"))), Rate)
+    return issubclass(kind, Endless) or _names_endless_rate(rate.get("baseline"))
 
 
 class ChangePoint(Part):
@@ -59,8 +68,31 @@ class FaultProcess(Part):
     change_points: Annotated[tuple[ChangePoint, ...], Field(max_length=MAX_CHANGE_POINTS)] = ()
     start: Start = Start.model_construct()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_an_endless_model(cls, table: Any) -> Any:
+        if not (isinstance(table, Mapping) and _names_endless_rate(table.get("rate"))):
+            return table
+        for key in ("faults", "efficiency"):
+            if key in table and table.get("efficiency") != NO_EFFICIENCY:
+                raise KeyProblem(key, "does not apply to this rate, whose faults never run out; remove it")
+        return {**table, "faults": 1.0, "efficiency": NO_EFFICIENCY}
+
+    def to_table(self) -> dict[str, Any]:
+        table = super().to_table()
+        return {key: table[key] for key in table if not (self.is_endless and key in ("faults", "efficiency"))}
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether it has no ceiling. `faults` and `efficiency` then mean nothing."""
+        return is_endless(self.rate)
+
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
+        if self.is_endless and not self.is_poisson:
+            raise KeyProblem("noise", "must be poisson for a rate whose faults never run out")
+        if any(point.rate and is_endless(point.rate) != self.is_endless for point in self.change_points):
+            raise KeyProblem("change_points", "cannot mix rates whose faults run out with those whose faults do not")
         for number, point in enumerate(self.change_points, start=1):
             if number > 1 and point.time <= self.change_points[number - 2].time:
                 raise KeyProblem(f"change_points[{number}].time", "must come after the change-point before")

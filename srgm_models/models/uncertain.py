@@ -26,6 +26,8 @@ def with_values(part: Any, values: Mapping[Route, Any]) -> Any:
         inner.setdefault(route[0], {})[route[1:]] = value
     if isinstance(part, tuple):
         return tuple(with_values(item, inner[index]) if index in inner else item for index, item in enumerate(part))
+    if isinstance(part, dict):
+        return part | {name: with_values(part[name], rest) for name, rest in inner.items()}
     return part.model_copy(update={name: with_values(getattr(part, name), rest) for name, rest in inner.items()})
 
 

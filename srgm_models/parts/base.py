@@ -80,6 +80,7 @@ class Kind(Part):
 
     kind: ClassVar[str]
     registry: ClassVar[dict[str, Any]]
+    other_names: ClassVar[Mapping[str, str]] = {}  # by which its kinds are known elsewhere
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -94,9 +95,17 @@ class Kind(Part):
 
     @classmethod
     def named(cls, kind: Any) -> type[Self]:
-        if not isinstance(kind, str) or (kind not in cls.registry and kind not in cls.kinds()):
+        if not isinstance(kind, str) or (found := cls.own_name(kind)) not in cls.registry:
             raise KeyProblem("kind", f'unknown kind "{kind}"; {suggestion(str(kind), cls.registry)}')
-        return cls.registry[kind]
+        return cls.registry[found]
+
+    @classmethod
+    def own_name(cls, name: str) -> str:
+        """Ours for a kind that people know by another. A plug-in of that name comes first."""
+        if name in cls.registry or name in cls.kinds():
+            return name
+        plain = name.casefold().replace("_", "-").replace(" ", "-")
+        return plain if plain in cls.registry else cls.other_names.get(plain, name)
 
     @classmethod
     def choose(cls, table: Any) -> Any:

@@ -24,6 +24,24 @@ class Axis(NamedTuple):
 
 LOG_EXPOSURE = Axis(-20, 12, -4, 3)  # the logarithm of a rate times the span of the data
 
+_NO_OVERFLOW = 700  # for an exponential
+_OTHER_NAMES = {
+    "goel-okumoto": "exponential exp go musa-basic",
+    "generalized-goel-okumoto": "weibull generalised-goel-okumoto ggo lxvmin log-gumbel-min",
+    "delayed-s": "yamada delayed-s-shaped s-shaped dss",
+    "inflection-s": "ohba inflection-s-shaped iss",
+    "musa-okumoto": "logarithmic logarithmic-poisson log-poisson",
+    "crow-amsaa": "duane crow amsaa power-law",
+    "pareto": "lomax",
+    "log-normal": "lognormal lnorm",
+    "log-logistic": "loglogistic llogis",
+    "log-gumbel-max": "lxvmax frechet",
+    "truncated-normal": "tnorm",
+    "truncated-logistic": "tlogis",
+    "truncated-gumbel-max": "txvmax",
+    "truncated-gumbel-min": "txvmin",
+}
+
 
 class Rate(Kind):
     """The rate at which one remaining fault is found.
@@ -33,6 +51,7 @@ class Rate(Kind):
     """
 
     registry: ClassVar[dict[str, Any]] = {}
+    other_names = {name: kind for kind, names in _OTHER_NAMES.items() for name in names.split()}
     needs_effort: ClassVar[bool] = False
     can_be_fitted: ClassVar[bool] = True
     axes: ClassVar[tuple[Axis, ...]] = ()
@@ -121,6 +140,8 @@ class DelayedS(_ScaledByB):
 
 def logistic_exposure(steps: Array, log_odds: Array | float) -> Array:
     """ln((e^steps + c) / (1 + c)) for c = e^log_odds, without cancellation or overflow."""
+    if np.max(steps, initial=0) < _NO_OVERFLOW > np.max(log_odds):  # the same, in a fifth of the time
+        return np.log1p(np.expm1(np.maximum(steps, 0)) / (1 + np.exp(log_odds)))
     log_growth = steps + np.log(-np.expm1(-np.maximum(steps, 1e-300)))
     return np.where(steps > 0, np.logaddexp(0, log_growth - np.logaddexp(0, log_odds)), 0.0)
 

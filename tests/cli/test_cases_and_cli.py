@@ -173,7 +173,7 @@ def test_data_and_fit_print_the_agreed_json(cli):
     fits = cli("fit", "--write-case", CASES / "tandem.csv", "--noise", "poisson", "--method", "mle", "--json").json[
         "fits"
     ]
-    assert len(fits) == 13 and [f["aic"] for f in fits] == sorted(f["aic"] for f in fits)
+    assert len(fits) == 15 and [f["aic"] for f in fits] == sorted(f["aic"] for f in fits)
     assert {"rate", "noise", "method", "parameters", "log_likelihood", "mse", "status"} <= set(fits[0])
     assert pdfsolver.read_case("tandem_fit.toml").model.faults == fits[0]["parameters"]["faults"]
     assert 'did you mean "gamma"' in cli("fit", CASES / "tandem.csv", "--rate", "gama").err

@@ -61,7 +61,10 @@ def test_rate_is_its_formula_and_the_solver_takes_it(kind):
 
 
 def test_every_built_in_rate_is_checked():
-    assert set(RATES) == {kind for kind, rate in Rate.kinds().items() if rate.__module__.startswith("srgm_models")}
+    elsewhere = {"musa-okumoto", "crow-amsaa", "proportional-hazards"}  # with their fits
+    assert set(RATES) | elsewhere == {
+        kind for kind, rate in Rate.kinds().items() if rate.__module__.startswith("srgm_models")
+    }
 
 
 @pytest.mark.parametrize("kind", CORRELATIONS)

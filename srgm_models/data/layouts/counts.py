@@ -1,5 +1,7 @@
 """Tables of counts: a row for each interval, perhaps with effort and a column for each component."""
 
+import contextlib
+
 import numpy as np
 
 from ...support.arrays import Array
@@ -18,6 +20,9 @@ def mostly_rises(values: Array) -> bool:
     steps = np.diff(values)
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     return bool(rises > 0 and (falls == 0 or (rises >= 5 * falls and values[-1] > values[0])))
+
+
+_MOST_OTHER_COLUMNS = 30
 
 
 def read_counts(columns: Columns, when: Column | None, totals: list[Column], parts: list[Column]) -> FailureData:
@@ -67,7 +72,30 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
             columns.notes.append("The last interval is partial: it ends at --end.")
     components = {name: values[rows] for name, values in components.items()}
     effort = None if effort is None else effort[rows]
-    return FailureData("grouped", time, faults[rows], float(time[-1]), effort, components, unit, calendar=calendar)
+    is_added = np.diff(rows, prepend=-1) == 0
+    others = {
+        name: values[rows] * ~is_added for name, values in _other_numbers(columns, [when, *totals, *parts]).items()
+    }
+    return FailureData(
+        "grouped",
+        time,
+        faults[rows],
+        float(time[-1]),
+        effort,
+        components,
+        unit,
+        calendar=calendar,
+        other_columns=others,
+    )
+
+
+def _other_numbers(columns: Columns, taken: list[Column | None]) -> dict[str, Array]:
+    found, said = {}, (len(columns.notes), len(columns.warnings))
+    for column in [column for column in columns.all if column not in taken][:_MOST_OTHER_COLUMNS]:
+        with contextlib.suppress(InputError):
+            found[column.name] = columns.numbers(column)
+    del columns.notes[said[0] :], columns.warnings[said[1] :]  # nothing has been made of them yet
+    return found
 
 
 def _binned(columns: Columns, when: Column, totals: list[Column]) -> FailureData:
