@@ -1,7 +1,6 @@
 """Error against time, for pdfsolver and its rivals: three classical equations, and two fault models."""
 
 import math
-from collections.abc import Callable, Iterable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +22,7 @@ _PEERS = {
     "SciPy, tuned": ("scipy", peers.scipy_expert, (32, 64, 128, 192, 256, 384, 512, 768, 1024)),
     "py-pde": ("pde", peers.py_pde, (250, 1000, 4000)),
 }
+_ROUNDS, _SLOW = 6, 0.5  # the best round counts; a call slower than so many seconds gets one
 _SOLVERS = ("pdfsolver", *equations.RIVALS)
 
 Curve = dict[float, tuple[float, float]]  # setting: error, seconds
@@ -38,25 +38,22 @@ def _run(problem: Problem, tolerance: float) -> peers.Solve:
     return solve
 
 
-def _curve(prepare: Callable[[Any], peers.Solve], settings: Iterable[float], error: Callable[..., float]) -> Curve:
-    curve = {}
-    for setting in settings:
-        answer, seconds = timed(prepare(setting), 0.25)
-        curve[setting] = error(*answer), seconds
-    return curve
-
-
 def _curves(problem: Problem | equations.Equation) -> dict[str, Curve]:
     ours, rivals = (
         (partial(_run, problem), _PEERS) if isinstance(problem, Problem) else (problem.ours, equations.RIVALS)
     )
-    ours(_TOLERANCES[0])()  # loads the kernels
-    curves = {"pdfsolver": _curve(ours, _TOLERANCES, problem.error)}
+    calls = {("pdfsolver", tolerance): ours(tolerance) for tolerance in _TOLERANCES}
     for name, (module, prepare, sizes) in rivals.items():
         if find_spec(module) is None:
             print(f"{name} is not installed; `make bench` installs it.")
         else:
-            curves[name] = _curve(partial(prepare, problem), sizes, problem.error)
+            calls |= {(name, size): prepare(problem, size) for size in sizes}  # type: ignore[operator]
+    curves: dict[str, Curve] = {}
+    for (name, setting), call in list(calls.items()) * _ROUNDS:  # in turns, so that a busy spell hits all alike
+        error, least = curves.setdefault(name, {}).get(setting, (math.nan, math.inf))
+        if least == math.inf or least < _SLOW:
+            answer, seconds = timed(call, 0.03)
+            curves[name][setting] = problem.error(*answer) if math.isnan(error) else error, min(least, seconds)
     return curves
 
 
@@ -66,6 +63,8 @@ def _seconds_for(curve: Curve, error: float) -> float:
 
 
 def main() -> None:
+    for warming in (equations.EQUATIONS[1].ours(1e-3), _run(problems()[1], 1e-3)):
+        warming()
     figure, rows = Figure((12, 7.4), layout="constrained"), []
     *axes, spare = figure.subplots(2, 3, sharex=True, sharey=True).ravel()
     for problem, ax in zip([*equations.EQUATIONS, *problems()], axes, strict=True):

@@ -23,7 +23,7 @@ def main() -> None:
                 "model.noise.sigma": np.linspace(0.005, 0.05, 100).tolist(),
                 "model.rate.b": np.linspace(0.01, 0.05, points // 100).tolist(),
             }
-            case = {"model": WHITE, "output": {"times": [1, 10, 50, 100]}, "sweep": lists}
+            case = {"model": WHITE, "output": {"times": [10, 50, 100]}, "sweep": lists}
             Path(folder, "case.toml").write_text(tomli_w.dumps(case))
             command = [*PDFSOLVER, "run", "case.toml", "--workers", str(workers), "--no-plot"]
             rows.append([f"{points:,}", workers, *measured_process(command, cwd=folder)])

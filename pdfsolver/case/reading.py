@@ -8,12 +8,9 @@ from typing import Any
 
 from srgm_models.data.failure_data import FailureData
 from srgm_models.data.options import flag_time
-from srgm_models.data.reading import read_data
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike, decode, read_bytes
 
-from .forecast_case import default_times
-from .knowledge import Knowledge, release_name
 from .observed import DataFile, EarlierRelease, Observed
 from .schema import Case
 from .sweep_points import SweepPoints
@@ -67,6 +64,8 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
     if isinstance(data, Mapping) and "times" not in data:
         with concerning("data"):
             named = DataFile.from_table(data)
+            from srgm_models.data.reading import read_data  # most cases name no file
+
             found = read_data(folder / named.file, **named.reading)
             table = {**table, "data": Observed.of(found, named.condition, named.by_component)}
         if isinstance(table.get("forecast"), Mapping):
@@ -80,6 +79,9 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
 
 def _with_knowledge(table: Mapping[str, Any], data: FailureData, named: DataFile, folder: Path) -> dict[str, Any]:
     """With what a [forecast] table names in files or by dates held in the case itself."""
+    from .forecast_case import default_times
+    from .knowledge import Knowledge, release_name
+
     settings = dict(table["forecast"])
     history, plan = settings.pop("history", None), settings.get("plan")
     if history is not None and not (isinstance(history, list) and all(isinstance(name, str) for name in history)):

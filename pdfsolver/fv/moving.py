@@ -8,7 +8,7 @@ It is a Lagrangian scheme in the mass coordinate, which docs/method.md derives.
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from srgm_models.support.errors import ComputationError, InputError
 from srgm_models.support.jit import kernel
 
 from . import scores
-from .coefficients import Source, values_at
+from .coefficients import Source, Table, values_at
 from .refinement import Level, Refinement
 from .stepper import march
 
 COARSEST_CELLS = 28
 MAX_CELLS = 3584
 _ROMBERG_LEVELS = 4
+_WIDE_VARIANCE = 4.0  # of ln x
 _RELIABLE_SCORE = 6.25  # the end faces are only first order, and their error fades within this margin
 _ROUNDING = 2 * float(np.finfo(float).eps)
 _INTERPOLATION_GAIN = 64  # of all points over every other one: 2⁸ for the stencil, with a margin of 4
@@ -62,6 +63,9 @@ def solve_moving(
 
     `points` is 57, 113, 225 or 449. With `study`, at least that many levels are solved, and their rows kept.
     """
+    if isinstance(source, Table) and initial > 0 and not study and (on_log := _on_log_axis(source, times[-1])):
+        found = solve_moving(on_log, math.log(initial), times, breaks, tolerance, points, 0, most_cells, most_steps)
+        return replace(found, rows=np.exp(found.rows))
     refinement = Refinement(tolerance, study)
     first = min(times[0], breaks.min(initial=np.inf))
     start, mean, spread = _narrow_gaussian(source, initial, first, refinement.step_tolerance(1))
@@ -96,6 +100,17 @@ def solve_moving(
             "the moving mesh could not follow the density: it is too wide, or not one smooth hump; use the fixed mesh"
         )
     return Quantiles(refinement.best, refinement.error_estimate, refinement.converged, refinement.levels)
+
+
+def _on_log_axis(table: Table, end: float) -> Table | None:
+    """The same equation for ln x, if it has no scale of its own and spreads over decades, where cells in x are dear."""
+    _, u1, _, _, d2 = table.series.transpose(1, 0, 2)
+    variance = 2 * d2[:, 0] @ np.diff(np.minimum(table.edges, end))
+    if variance < _WIDE_VARIANCE or table.series[:, [0, 2, 3]].any():
+        return None
+    series = np.zeros_like(table.series)
+    series[:, 0], series[:, 2] = u1 + d2, d2
+    return Table(table.edges, series)
 
 
 @functools.cache

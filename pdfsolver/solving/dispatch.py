@@ -2,12 +2,10 @@
 
 import contextlib
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from srgm_models.learning.futures import Futures
-from srgm_models.learning.posterior import Learner
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.process import FaultProcess
@@ -17,28 +15,36 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 from srgm_models.support.tables import chance, moment, percent
 
-from ..case.forecast_case import forecast_case, spelled_out
 from ..case.schema import CONDITIONED_TOLERANCE, Case
 from ..results.result import Result
 from . import measures
-from .conditioned import check_reach, further_faults, learner_of, solve_conditioned
 from .describing import described
 from .known import known_course, solve_known
 from .measures import Course
 from .request import Request
-from .uncertain import Mixture, solve_uncertain
+
+if TYPE_CHECKING:
+    from srgm_models.learning.futures import Futures
+    from srgm_models.learning.posterior import Learner
 
 
 @np.errstate(all="ignore")  # collapsed and exploding models pass through inf; results are checked instead
-def solve_case(case: Case, made: tuple[Learner, Futures] | None = None) -> Result:
+def solve_case(case: Case, made: "tuple[Learner, Futures] | None" = None) -> Result:
     """The result of a case. Any [sweep] is ignored. `made` is as for `solve_conditioned`."""
-    case = spelled_out(case)
+    if case.forecast is not None:  # what only some cases need is imported by them, since imports are most of a run
+        from ..case.forecast_case import spelled_out
+
+        case = spelled_out(case)
     model = case.started_model
     assert model is not None
     request = Request.of(case)
     if case.is_conditioned:
+        from .conditioned import solve_conditioned
+
         result = solve_conditioned(request, case, made)
     elif case.uncertain:
+        from .uncertain import solve_uncertain
+
         result, model = solve_uncertain(request, case.uncertain_model), case.uncertain_model.model
     else:
         result = solve_known(request, model)
@@ -68,6 +74,8 @@ def course_of(case: Case, time: Array, missions: Array) -> Course:
     model = case.started_model
     assert model is not None
     if case.uncertain:
+        from .uncertain import Mixture
+
         return Mixture(case.uncertain_model, time, missions, case.settled_solver).course()[0]
     return known_course(model, time, missions, case.settled_solver)
 
@@ -76,6 +84,9 @@ def _past_the_data(case: Case, result: Result) -> list[str]:
     """A case that looks past its data without learning from them is set against their forecast."""
     if case.data is None or case.is_conditioned or result.time[-1] <= (data := case.data.failure_data()).end:
         return []
+    from ..case.forecast_case import forecast_case
+    from .conditioned import check_reach, further_faults, learner_of
+
     taken = "does not learn from them" if case.uncertain else "takes its parameters as exact"
     warning = f"This case looks past its data, but {taken}."
     level = int(result.confidence.argmax())
