@@ -8,17 +8,13 @@ import tomli_w
 
 from .timing import PDFSOLVER, WHITE, measured_process, print_table
 
+_RUNS = ((100, 1), (10_000, 1), (1_000_000, 2), (100_000, 1), (100_000, 2))  # the first only warms up
+
 
 def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for points, workers in (
-            (100, 1),
-            (10_000, 1),
-            (1_000_000, 2),
-            (100_000, 1),
-            (100_000, 2),
-        ):  # the first only warms up
+        for points, workers in _RUNS:
             lists = {
                 "model.noise.sigma": np.linspace(0.005, 0.05, 100).tolist(),
                 "model.rate.b": np.linspace(0.01, 0.05, points // 100).tolist(),

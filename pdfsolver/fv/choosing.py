@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from .solution import Solution, from_polynomials, from_quantiles
 _POINTS = 449  # quantiles kept of a solution on the moving mesh
 _TRIAL_CELLS, _TRIAL_STEPS = 448, 2500  # beyond these the moving mesh is not the one for the job
 _EXACT = 1e-11  # relative distance from a polynomial
+_LONG_TIME, _FAR = 1e3, 1e3  # in the drift's shortest time scale, and in the density's first width
+_UNSEEN_START = 0.01  # of the tolerance, at most 1e-6: what the Gaussian that stands in for the point may cost
 _STRIDE = 4  # over the scan's places
 
 
@@ -66,49 +69,59 @@ def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> So
     solution = from_quantiles(time, found)
     # It knows no walls, so it may step past the place where the equation ends.
     below, within = solution.cdf_at([problem.low, problem.high]).T
-    error = max(found.error_estimate, below.max(), 1 - within.min())
+    error = float(
+        max(found.error_estimate, below.max(), 1 - within.min(), _UNSEEN_START * min(problem.tolerance, 1e-6))
+    )
     return replace(solution, error_estimate=error, converged=found.converged and error <= problem.tolerance)
 
 
-def _vouched_for(moving: Solution, problem: Problem, fixed: Solution | None) -> Solution:
-    """The moving mesh cannot see a kink, or mass that leaks away, so its own estimate is not enough."""
-    if fixed is not None and fixed.converged:
-        places = np.append(moving.x[:: 1 + len(moving.x) // 8, ::4], fixed.x[0, ::4])
-        error = float(np.abs(moving.cdf_at(places) - fixed.cdf_at(places)).max()) - fixed.error_estimate
-    else:
-        _, (drift, _), rough = problem.scan
-        error = float(len(rough) > 0 or ((drift[:, :-1] < 0) & (drift[:, 1:] >= 0)).any() and _is_long(problem))
+def _suits_moving_mesh(problem: Problem) -> bool:
+    """It cannot see a kink, or a slow leak that its farthest quantiles do not show."""
+    x, (drift, _), rough = problem.even_scan
+    has_summit = ((drift[:, :-1] < 0) & (drift[:, 1:] >= 0)).any()
+    is_long = np.abs(np.diff(drift)).max() / (x[1] - x[0]) * problem.time[-1] > _LONG_TIME
+    return not (len(rough) or (has_summit and is_long))
+
+
+def _travels_far(problem: Problem) -> bool:
+    x, (drift, _), _ = problem.even_scan
+    speed = np.abs(drift[:, np.abs(x - problem.start.middle).argmin()]).max()
+    return bool(min(speed * problem.time[-1], problem.high - problem.low) > _FAR * problem.start_width)
+
+
+def _checked(moving: Solution, problem: Problem, time: Array) -> Solution:
+    """An answer of the moving mesh, with an estimate that includes its distance from the fixed one's."""
+    error = float(not _suits_moving_mesh(problem))
+    if error or not _travels_far(problem):
+        with contextlib.suppress(ComputationError):
+            if (fixed := on_fixed_mesh(problem, time)).converged:
+                places = np.append(moving.x[:: 1 + len(moving.x) // 8, ::4], fixed.x[0, ::4])
+                error = float(np.abs(moving.cdf_at(places) - fixed.cdf_at(places)).max()) - fixed.error_estimate
     error = max(error, moving.error_estimate)
     return replace(moving, error_estimate=error, converged=moving.converged and error <= problem.tolerance)
 
 
-def _is_long(problem: Problem) -> bool:
-    """Whether there is time for a leak that the farthest quantiles do not show."""
-    x, (drift, _), _ = problem.scan
-    return bool(np.abs(np.diff(drift) / np.diff(x)).max() * problem.time[-1] > 1e3)
-
-
 def on_open_line(source: Functions, problem: Problem, time: Array, mesh: str | None) -> Solution:
     """From a point, without walls. `mesh` is "moving", or None for the better one."""
-    table, answers, failure = _as_table(problem), [], None
-    if table is not None:
-        if mesh == "moving":
-            return _moving(table, problem, time, False)
-        with contextlib.suppress(ComputationError, InputError):
-            answers.append(_moving(table, problem, time, True))
-        if answers and answers[0].converged:
-            return answers[0]
-    fixed = None
-    try:
-        fixed = on_fixed_mesh(problem, time)
-    except ComputationError as error:
-        failure = error
+    table = _as_table(problem)
     if mesh == "moving":
-        return _vouched_for(_moving(source, problem, time, True), problem, fixed)
-    answers += [fixed] if fixed else []
-    if table is None and not (fixed and fixed.converged):
-        with contextlib.suppress(ComputationError, InputError):
-            answers.append(_vouched_for(_moving(source, problem, time, True), problem, None))
+        return (
+            _moving(table, problem, time, False)
+            if table
+            else _checked(_moving(source, problem, time, True), problem, time)
+        )
+    attempts = [partial(on_fixed_mesh, problem, time)]
+    if table or _suits_moving_mesh(problem):
+        is_first = bool(table) or _travels_far(problem)
+        attempts.insert(0 if is_first else 1, partial(_moving, table or source, problem, time, True))
+    answers, failures = [], []
+    for attempt in attempts:
+        try:
+            answers.append(attempt())
+        except (ComputationError, InputError) as error:
+            failures.append(error)
+        if answers and answers[-1].converged:
+            return answers[-1]
     if not answers:
-        raise failure or AssertionError
+        raise failures[0]
     return min(answers, key=lambda answer: answer.error_estimate)

@@ -131,7 +131,7 @@ def _narrow_gaussian(source: Source, point: float, first: float, accuracy: float
         times = start * (_ABSCISSAE + 1) / 2
         variance = start * sum(values_at(source, time, np.array([point]))[1][0] for time in times)
         if not variance > 0:
-            raise InputError('the diffusivity is 0 at the initial point; use mesh="fixed" with a domain')
+            raise InputError("the diffusivity is 0 at the initial point; start from a density, with a domain")
         reach = max(scores.LIMIT * math.sqrt(variance), _LEAST_REACH * abs(point))
         around = np.array([point - reach, point, point + reach])
         try:

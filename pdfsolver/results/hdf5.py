@@ -10,13 +10,14 @@ import h5py
 import numpy as np
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.atomic import write_file
+from srgm_models.support.atomic import replacing
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike
 
 RESULT_FORMAT, SWEEP_FORMAT = "pdfsolver-result", "pdfsolver-sweep"
 FORMAT_VERSION = 1
 MAX_LOADED_BYTES = 2**31
+_BLOCK, _TEXTS_AT_ONCE = 2**23, 10_000
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -32,14 +33,26 @@ def is_hdf5(path: PathLike) -> bool:
 
 
 @contextlib.contextmanager
-def created(path: PathLike, format_name: str) -> Iterator[h5py.File]:
-    """A new file, which takes the place of `path` once it is whole."""
-    image = io.BytesIO()  # built in memory, since the HDF5 library does not recover from a full disk
+def created(path: PathLike, format_name: str, most_bytes: int = 0) -> Iterator[h5py.File]:
+    """A new file, which takes the place of `path` once it is whole.
+
+    The HDF5 library does not recover from a full disk. So a small file is built in memory, and one that may take
+    `most_bytes` in room that has been written once already.
+    """
+    image, is_large = io.BytesIO(), most_bytes > _BLOCK
     with h5py.File(image, "w") as file:
         file.attrs["format"] = format_name
         file.attrs["format_version"] = FORMAT_VERSION
-        yield file
-    write_file(path, image.getbuffer())
+        if not is_large:
+            yield file
+    with replacing(path) as target:
+        target.write(image.getbuffer())
+        if is_large:
+            for _ in range(most_bytes // _BLOCK + 2):
+                target.write(bytes(_BLOCK))
+            target.flush()
+            with h5py.File(target, "r+") as file:  # closing it gives back the room that is left
+                yield file
 
 
 def link_name(name: str) -> str:
@@ -55,7 +68,12 @@ def write_attribute(group: h5py.Group, name: str, value: Any) -> None:
 
 def write_dataset(group: h5py.Group, name: str, dimensions: Sequence[str], long_name: str, values: Array) -> None:
     """A dataset named like its dimension becomes that dimension's scale, and must be written first."""
-    dataset = group.create_dataset(name, data=values, dtype=h5py.string_dtype() if values.dtype == object else None)
+    if values.dtype == object:  # in pieces, since h5py copies each text, though most are the same
+        dataset = group.create_dataset(name, values.shape, h5py.string_dtype())
+        for first in range(0, len(values), _TEXTS_AT_ONCE):
+            dataset[first : first + _TEXTS_AT_ONCE] = values[first : first + _TEXTS_AT_ONCE]
+    else:
+        dataset = group.create_dataset(name, data=values)
     dataset.attrs["long_name"] = long_name
     if list(dimensions) == [name]:
         dataset.make_scale(name)

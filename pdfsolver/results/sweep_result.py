@@ -62,7 +62,15 @@ class SweepResult(Tabular):
         )
 
     def save(self, path: PathLike) -> Path:
-        with hdf5.created(path, hdf5.SWEEP_FORMAT) as file:
+        arrays = [*(getattr(self, name) for name in _LAYOUT), *self.parameters.values()]
+        texts = sum(
+            len(str(text).encode(errors="replace")) + 48
+            for values in arrays
+            if values.dtype == object
+            for text in values
+        )
+        most_bytes = int(1.2 * (sum(values.nbytes for values in arrays) + 8 * len(self.status) + texts))
+        with hdf5.created(path, hdf5.SWEEP_FORMAT, most_bytes) as file:
             attributes = {name: getattr(self, name) for name in _ATTRIBUTES} | {
                 "method": "sweep",
                 "error_estimate": np.fmax.reduce(self.error_estimate),
@@ -83,7 +91,8 @@ class SweepResult(Tabular):
         return [f"Solved {solved:,} of {len(self.status):,} points, over {', '.join(self.parameters)}."]
 
     def _table(self, name: str, title: str, times: Array) -> Table:
-        point, time = np.repeat(np.arange(len(self.status)), len(times)), np.tile(times, len(self.status))
+        point: Any = np.repeat(np.arange(len(self.status)), len(times)) if len(times) > 1 else slice(None)
+        time = np.tile(times, len(self.status)) if len(times) > 1 else times[0]  # one time needs no copies
         columns: dict[str, Any] = {key.removeprefix("model."): values[point] for key, values in self.parameters.items()}
         columns[time_label(self.time_unit)] = self.time[time] if len(times) > 1 else None
         columns |= {"mean": self.mean[point, time], "std": self.std[point, time]}

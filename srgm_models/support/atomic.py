@@ -1,7 +1,10 @@
 """Writing a file so that it is either whole or not there, whatever happens meanwhile."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from .errors import ComputationError, InputError
 from .files import PathLike
@@ -26,13 +29,14 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path.parent}: cannot write to this folder: {reason}") from error
 
 
-def write_file(path: PathLike, content: str | bytes | memoryview) -> Path:
-    """Write beside `path`, then rename."""
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """A new file beside `path`, which is renamed once it is whole."""
     check_writable(path)
     temporary = _temporary_beside(Path(path))
     try:
-        with temporary.open("xb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        with temporary.open("x+b") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, path)
@@ -40,4 +44,9 @@ def write_file(path: PathLike, content: str | bytes | memoryview) -> Path:
         raise ComputationError(f"{path}: could not be written, and is left as it was: {error.strerror}") from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_file(path: PathLike, content: str | bytes | memoryview) -> Path:
+    with replacing(path) as file:
+        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
     return Path(path)

@@ -87,6 +87,23 @@ def cell_text(value: Any, digits: int | None = None) -> str:
     return printable(value)
 
 
+_LONG_TABLE = 10_000
+
+
+@dataclass(frozen=True)
+class _Rows(Sequence[Any]):
+    """The rows of long columns, made only as they are asked for."""
+
+    columns: list[Any]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __getitem__(self, index: Any) -> Any:
+        cells = tuple(column[index] for column in self.columns)
+        return list(zip(*cells, strict=True)) if isinstance(index, slice) else cells
+
+
 @dataclass(frozen=True)
 class Table:
     name: str  # fit for a file name
@@ -100,7 +117,9 @@ class Table:
     def of_columns(cls, name: str, title: str, columns: Mapping[str, Any]) -> Self:
         """From named columns; those that are None are left out."""
         present = {key: column for key, column in columns.items() if column is not None}
-        return cls(name, title, list(present), list(zip(*present.values(), strict=True)))
+        is_long = len(next(iter(present.values()))) > _LONG_TABLE
+        rows = _Rows(list(present.values())) if is_long else list(zip(*present.values(), strict=True))
+        return cls(name, title, list(present), rows)
 
     def dated(self, calendar: Calendar | None, column: int = 0) -> Self:
         """With the dates of a column of times beside it."""

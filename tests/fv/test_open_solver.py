@@ -124,6 +124,11 @@ def test_the_moving_mesh_owns_up_to_a_leak_that_it_cannot_see():
     assert solution.error_estimate > 0.1
 
 
+def test_a_very_narrow_density_follows_a_curved_drift():
+    solution = pdfsolver.solve(lambda x, t: 1 + x * x, constant(1e-10), 0, [1])
+    assert solution.converged and solution.quantile(0.5).item() == pytest.approx(np.tan(1), abs=1e-8)
+
+
 def test_a_function_is_not_taken_for_constant_because_it_swallows_errors():
     def drift(x, t):
         try:

@@ -179,3 +179,18 @@ def test_two_writers_of_one_path_never_mix():
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(write_and_read, range(24)))
     assert os.listdir() == ["r.h5"]
+
+
+def test_a_large_sweep_is_written_straight_to_its_file():
+    small = pdfsolver.load(ROOT / "tests/fixtures/format1/sweep.h5")
+    many = np.arange(60_000) % len(small.status)
+    per_point = ("threshold", "mean", "std", "reliability", "error_estimate", "status", "message")
+    large = dataclasses.replace(
+        small,
+        parameters={key: values[many] for key, values in small.parameters.items()},
+        **{name: getattr(small, name)[many] for name in per_point},
+    )
+    again = pdfsolver.load(large.save("large.h5"))
+    for name in per_point:
+        np.testing.assert_array_equal(getattr(again, name), getattr(large, name))
+    assert Path("large.h5").stat().st_size < 3 * 2**23 and again.tables()[0].to_csv().count("\n") == 60_001

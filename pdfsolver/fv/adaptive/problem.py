@@ -144,31 +144,35 @@ class Problem:
         return min(math.hypot(self.start.width, spread) or math.inf, self.high - self.low)
 
     @cached_property
-    def scan(self) -> tuple[Array, Array, Array]:
-        """Places, U and D there at a few times, and the points between which these are smooth."""
+    def _scanned_times(self) -> Array:
         middles = (self.panels[1:] + self.panels[:-1]) / 2
-        time = (
-            middles
-            if self.is_constant
-            else np.append(midpoints(0, self.time[-1], _TIMES), middles[:: 1 + len(middles) // _TIMES])
-        )
+        some = middles[:: 1 + len(middles) // _TIMES]
+        return some if self.is_constant else np.append(midpoints(0, self.time[-1], _TIMES), some)
+
+    def _zoomed(self, x: Array) -> Array:
+        """Zooming may hit a pole, which is no fault of the user's."""
+        return (self.at if self.walls_move else self.coefficients.unchecked)(x, self._scanned_times)
+
+    @cached_property
+    def even_scan(self) -> tuple[Array, Array, Array]:
+        """Places, U and D there at a few times, and the points between which these are smooth."""
         x = midpoints(self.low, self.high, SPACE_SAMPLES)
-        values = self.at(x, time)
-        rough = rough_points(
-            lambda x: self.coefficients.unchecked(x, time) if not self.walls_move else self.at(x, time),
-            self.low,
-            self.high,
-            values,
-        )
-        if self.high - self.low > _WIDE * self.start_width:
-            centre, width = self._near, self.start_width
-            low, high = np.arcsinh((np.array([self.low, self.high]) - centre) / width)
-            stretched = centre + width * np.sinh(midpoints(low, high, SPACE_SAMPLES))
-            nearer = self.at(stretched, time)
-            found = rough_points(
-                lambda u: self.coefficients.unchecked(centre + width * np.sinh(u), time), low, high, nearer, True
-            )
-            order = np.argsort(np.append(x, stretched))
-            x, values = np.append(x, stretched)[order], np.concatenate([values, nearer], axis=2)[:, :, order]
-            rough = np.append(rough, centre + width * np.sinh(found))
-        return x, values, rough
+        values = self.at(x, self._scanned_times)
+        return x, values, rough_points(self._zoomed, self.low, self.high, values)
+
+    @cached_property
+    def scan(self) -> tuple[Array, Array, Array]:
+        """The same, with more places near the start if the domain is wide."""
+        x, values, rough = self.even_scan
+        if self.high - self.low <= _WIDE * self.start_width:
+            return self.even_scan
+
+        def place(stretched: Array) -> Array:
+            return self._near + self.start_width * np.sinh(stretched)
+
+        low, high = np.arcsinh((np.array([self.low, self.high]) - self._near) / self.start_width)
+        more = place(midpoints(low, high, SPACE_SAMPLES))
+        nearer = self.at(more, self._scanned_times)
+        found = rough_points(lambda stretched: self._zoomed(place(stretched)), low, high, nearer, is_wide=True)
+        order = np.argsort(x := np.append(x, more))
+        return x[order], np.concatenate([values, nearer], axis=2)[:, :, order], np.append(rough, place(found))

@@ -14,7 +14,7 @@ _ROUGH, _BROADLY_ROUGH = 1e-6, 1e-5  # of a difference, relative to the values
 _STRIDE = 16  # of a second look at the samples, for features that they resolve but a coarse mesh would miss
 _SAMPLES_PER_PIECE = 12
 _LEAST_ZOOMED, _ZOOM = 192, 4
-_MOST_SAMPLES = 12  # times those of the scan
+_MOST_SAMPLES = 64  # times those of the scan
 _FINEST = 1e-15  # of the range
 
 
