@@ -1,6 +1,7 @@
 """Against answers computed elsewhere, and data that the repository may not ship."""
 
 import json
+import runpy
 
 import numpy as np
 import pytest
@@ -110,3 +111,10 @@ def test_the_63_backtests(shared):
     assert own["interval_90_holds"] >= 0.85 and own["threshold_95_holds"] >= 0.92
     assert own["pinball_loss"] <= 0.0235  # the priors are chosen on the 1,215 trials, and may cost this much here
     assert record.scores["naive"]["pinball_loss"] == pytest.approx(0.0265, abs=1e-4)
+
+
+def test_the_45_classical_equations(shared):
+    reference = runpy.run_path(str(shared / "reference/equations.py"))
+    for problem in reference["PROBLEMS"]:
+        solution = pdfsolver.solve(*problem.args, **problem.kwargs)
+        assert solution.converged and np.nanmax(reference["errors"](problem, solution)) < 1e-6, problem.name
