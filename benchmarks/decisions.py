@@ -1,5 +1,7 @@
 """Release advice on public releases whose reports have ended, and the time that it takes."""
 
+import timeit
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +14,7 @@ from pdfsolver.studies.backtests import first_yes
 from srgm_models.learning.decisions import Decision
 
 from . import projects
-from .timing import print_table, timed
+from .timing import print_table
 
 ASKED_AT, MISSION, CONFIDENCE = 28, 13, 0.9
 
@@ -53,8 +55,15 @@ def main(shared: Path) -> None:
     header = ["releases", "get a median date", "80 % range holds", "yes came earlier", "target held", "weeks late"]
     print_table(header, [_record(replays)])
 
-    tandem, target = pdfsolver.read_data("cases/tandem.csv"), {"at_most": 3, "mission_time": 4, "confidence": 0.9}
-    forecast = timed(lambda: pdfsolver.forecast(tandem), 3)[1]
-    plain = timed(lambda: pdfsolver.release(tandem, **target), 3)[1]
-    priced = timed(lambda: pdfsolver.release(tandem, **target, costs={"fix_in_field": 20, "per_time": 5}), 3)[1]
-    print_table(["advice ÷ a forecast's time", "with costs too"], [[plain / forecast, priced / forecast]])
+    _timing()
+
+
+def _timing() -> None:
+    target, rows = {"at_most": 3, "mission_time": 4, "confidence": 0.9}, []
+    for name in ("tandem", "aspectj"):
+        data = pdfsolver.read_data(f"cases/{name}.csv")
+        advice = partial(pdfsolver.release, data, **target)
+        calls = (partial(pdfsolver.forecast, data), advice, partial(advice, costs={"fix_in_field": 20, "per_time": 5}))
+        forecast, *others = np.min([[timeit.timeit(call, number=1) for call in calls] for _ in range(8)], axis=0)
+        rows.append([name, *(seconds / forecast for seconds in others)])
+    print_table(["data", "advice ÷ a forecast's time", "with costs too"], rows)

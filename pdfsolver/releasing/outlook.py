@@ -17,10 +17,10 @@ from ..case.targets import ReleaseTargets
 from ..solving.conditioned import FIRST_DRAWS, check_reach, learner_of
 
 SPANS_SEARCHED = 5
-FUTURES = 8192
+FUTURES = 6144
 TARGETS = ("at_most", "reliability", "mtbf", "remaining")
 _QUICK = (1024, 4096)  # draws and futures
-_EVERY_ROW, _GROWTH = 26, 1.13  # so many rows ahead are all asked at; then ever fewer
+_EVERY_ROW, _GROWTH = 26, 1.2  # so many rows ahead are all asked at; then ever fewer
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one
 _HEAVIEST = 30.0  # of a future's weight, over the mean
 

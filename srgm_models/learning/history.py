@@ -97,6 +97,8 @@ class History:
         return total
 
     def pulled(self, general: LogNormals, standing: Standing, pulls: Pulls) -> LogNormals:
+        if not self.precedents:
+            return general
         moves = (self.lessons(general, standing).T * pulls).T
         spread = general.spread.copy()
         spread[0] *= np.exp(moves[-1])

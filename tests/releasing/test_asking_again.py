@@ -62,7 +62,7 @@ def test_the_rule_is_within_a_fault_of_asking_again(rows, one_release, most):
 def test_the_likely_release_is_that_of_asking_again_along_futures():
     question, rows = Question.of(TANDEM, 0, TARGET | {"one_release": True}), rows_of(TANDEM)
     low, median, high = question.advice().likely_release.time
-    weekly = np.diff(Question.of(TANDEM, 7, TARGET | {"one_release": True}).outlook.new[:26, ::200], axis=0).T
+    weekly = np.diff(Question.of(TANDEM, 7, TARGET | {"one_release": True}).outlook.new[:26, ::150], axis=0).T
     first = np.array(
         [
             next((20 + n for n in range(1, int(high) - 19) if says_yes(np.append(rows, future[:n]), True)), np.inf)
