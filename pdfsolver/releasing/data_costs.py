@@ -18,6 +18,7 @@ _NOTABLE_SAVING = 2.0  # standard errors
 class StoppingCosts:
     def __init__(self, outlook: Outlook) -> None:
         self.outlook, self.time = outlook, outlook.time
+        self._fixes: dict[tuple[float, float], Array] = {}  # the sensitivity table asks for the same prices again
         self.in_field = outlook.found_after(outlook.life)
         self.effort = effort_of(outlook.learner.evidence.uncertain.model, outlook.time)
 
@@ -35,7 +36,9 @@ class StoppingCosts:
 
     def promised(self, costs: Costs) -> Array:
         """For stopping at each time: the cost that is not exceeded with the targets' confidence."""
-        return sample_quantiles(self._of_fixes(costs), self.outlook.targets.confidence) + self._of_testing(costs)
+        if (prices := (costs.fix_in_test, costs.fix_in_field)) not in self._fixes:
+            self._fixes[prices] = sample_quantiles(self._of_fixes(costs), self.outlook.targets.confidence)
+        return self._fixes[prices] + self._of_testing(costs)
 
     def cheapest(self, costs: Costs, problem: str = "release time", since: float = 0.0) -> CostOptimum:
         cost = np.where(self.time >= since, self.promised(costs), np.inf)

@@ -98,5 +98,5 @@ class Futures:
 
 def sample_quantiles(samples: Array, probability: Array | float) -> Array:
     """The least values that the given share of the futures do not exceed, along the last axis."""
-    rank = np.ceil(np.asarray(probability) * samples.shape[-1] - 1e-9).astype(int) - 1
-    return np.sort(samples, axis=-1)[..., np.maximum(rank, 0)]
+    rank = np.maximum(np.ceil(np.asarray(probability) * samples.shape[-1] - 1e-9).astype(int) - 1, 0)
+    return (np.sort(samples) if rank.ndim else np.partition(samples, rank))[..., rank]
