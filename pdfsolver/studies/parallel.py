@@ -18,6 +18,7 @@ log = logging.getLogger("pdfsolver")
 _TASKS_PER_WORKER = 3  # in flight at once, which keeps the workers busy and the memory flat
 _WORTH_A_POOL = 4.0  # seconds of work left; a worker takes over a second to start
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 1
+_LOST_POLLS = 4
 _FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 600, 15  # to wait for a cluster's first, and after its last has gone
 
 
@@ -111,20 +112,44 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: s
             raise ComputationError(f"the cluster at {address} has no workers")
         return done
 
-    with _quiet("distributed"), _quiet("distributed.client"), contextlib.closing(client):
+    with _quiet("distributed"), _quiet("distributed.client"):
         try:
             if not (threads := sum(client.nthreads().values())):
                 log.info("The scheduler has no workers yet; waiting for one.")
             window = _TASKS_PER_WORKER * max(threads, 4)
-            yield from _windowed(
+            results = _windowed(
                 lambda task: client.submit(function, task, pure=False), first_done, enumerate(tasks), window
             )
+            while found := _unless_lost(lambda: next(results, None), client):
+                yield found
         except (InputError, ComputationError):
             raise
         except (Exception, futures.CancelledError) as error:  # dask has many ways to say that its scheduler has gone
             if client.status != "running" or isinstance(error, OSError | futures.CancelledError):
                 raise ComputationError(f"the scheduler at {address} no longer answers") from error
             raise ComputationError(f"the cluster at {address} failed: {error!r}") from error
+        finally:
+            with contextlib.suppress(Exception):
+                _unless_lost(client.close, client)
+
+
+def _unless_lost(call: Callable[[], Any], client: Any) -> Any:
+    """A call to dask can block for ever once the scheduler has gone, so it runs in a thread that can be left."""
+    outcome: futures.Future[Any] = futures.Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error if isinstance(error, Exception) else OSError(repr(error)))
+
+    threading.Thread(target=run, daemon=True).start()
+    polls_lost = 0
+    while not futures.wait([outcome], _POLL_SECONDS).done:
+        polls_lost = 0 if client.status == "running" else polls_lost + 1
+        if polls_lost > _LOST_POLLS:
+            raise OSError("the connection to the scheduler is lost")
+    return outcome.result()
 
 
 @contextlib.contextmanager
