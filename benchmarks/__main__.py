@@ -8,8 +8,8 @@ from importlib import metadata
 from pathlib import Path
 
 PARTS = ("solvers", "fits", "startup", "scaling", "sweeps", "intervals", "forecasts", "beside_release")
-_WITH_DATA = ("fits", "forecasts", "priors", "release_priors", "decisions")
-_ONLY_IF_NAMED = ("priors", "release_priors", "decisions")
+_ONLY_IF_NAMED = ("priors", "release_priors", "plan_priors", "decisions")
+_WITH_DATA = ("fits", "forecasts", *_ONLY_IF_NAMED)
 
 
 def main() -> None:

@@ -1,14 +1,16 @@
 """The forecast's record on public projects, and on a corpus: as it is, at other origins, and with fewer rows."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import pdfsolver
-from pdfsolver.case.knowledge import Knowledge
 
 from . import projects
 from .timing import print_table
+
+_FEW_FAULTS = 25
 
 
 def _shortened(data: pdfsolver.FailureData, generator: np.random.Generator) -> pdfsolver.FailureData:
@@ -16,22 +18,25 @@ def _shortened(data: pdfsolver.FailureData, generator: np.random.Generator) -> p
     return pdfsolver.FailureData.from_counts(data.cumulative_faults[rows], data.time[rows], cumulative=True)
 
 
-def with_plans(origins: list[projects.Origin]) -> list[object]:
-    origins = [origin for origin in origins if origin.seen.cumulative_effort is not None]
-    plans = ({"times": o.series.data.time, "cumulative_effort": o.series.data.cumulative_effort} for o in origins)
-    tasks = [(o, {"knowledge": Knowledge.about(o.seen, plan=plan)}) for o, plan in zip(origins, plans, strict=True)]
-    planned, plain = (projects.in_parallel(projects.forecast, some) for some in (tasks, [(o, {}) for o in origins]))
-    return projects.beside_plain(origins, planned, plain)
+def _thinned(series: projects.Series, generator: np.random.Generator) -> projects.Series:
+    counts = np.diff(series.data.cumulative_faults, prepend=0)[: series.rows].astype(int)
+    kept = generator.binomial(counts, min(_FEW_FAULTS / counts.sum(), 1))
+    data = pdfsolver.FailureData.from_counts(kept, series.data.time[: series.rows], cumulative=False)
+    return replace(series, number=0, data=data)
 
 
 def main(shared: Path) -> None:
-    origins = projects.read_origins(shared)
-    plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])
-    forecasters = {"pdfsolver": [found[:-1] for found in plain], "naive": [origin.naive for origin in origins]}
-    print_table(
-        ["forecaster", *projects.HEADER], [[name, *projects.scores(origins, q)] for name, q in forecasters.items()]
-    )
-    print_table(["with", *projects.BESIDE_PLAIN], [["the real effort as the plan", *with_plans(origins)]])
+    generator, rows = np.random.default_rng(0), []
+    small = [_thinned(series, generator) for series in projects.read_series(shared).values()]
+    studies = {
+        "the projects": projects.read_origins(shared),
+        f"thinned to about {_FEW_FAULTS} faults each": projects.further_origins(small, (0.2, 0.4, 0.6, 0.8)),
+    }
+    for study, origins in studies.items():
+        plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])
+        forecasters = {"pdfsolver": [found[:-1] for found in plain], "naive": [origin.naive for origin in origins]}
+        rows += [[study, name, *projects.scores(origins, found)] for name, found in forecasters.items()]
+    print_table(["data", "forecaster", *projects.HEADER], rows)
     _components()
     _corpus(sorted((shared / "data/corpus").glob("*.csv")))
 

@@ -7,25 +7,27 @@ Each project is then forecast with the priors that the same search finds without
 from pathlib import Path
 
 from srgm_models.learning.priors import Belief, Priors
+from srgm_models.learning.standing import Traits
 
 from . import projects
-from .reweighting import Objective, Search, as_priors, as_vector, belief_design, belief_stiffness, leave_each_out
+from .prior_search import Family, Objective, Search
 from .timing import print_table
 
-WIDE = Priors(Belief(2.5, 2.5), Belief(0.95, 0.3), Belief(0.95, 0.55), Belief(0.33, 1.0), Belief(0.008, 1.7))
-START = Priors(Belief(2, 2), Belief(1, 0.15), Belief(1, 0.4), Belief(0.3, 0.8), Belief(0.01, 1.3))
-OBJECTIVE = Objective(early_misses=0.6, misses=0.0, faults_left=0.0, pull=0.003)
+WIDE = Priors(
+    Belief(2.5, 2.4, Traits(youth=1.5)), Belief(1.03, 0.3), Belief(0.95, 0.55), Belief(0.3, 1.0), Belief(0.009, 1.5)
+)
+START = Priors(Belief(2.5, 2), Belief(1, 0.18), Belief(1, 0.4), Belief(0.3, 0.8), Belief(0.01, 1.3))
+FAMILY = Family(START, {"left": ["size", "youth", "opening"], "c": ["youth"], "sigma": ["recency"]})
+OBJECTIVE = Objective(pull=0.006, early_misses=1.0)
+FURTHER_SHARES = (0.15, 0.25, 0.3, 0.5, 0.7)  # mostly early, where thresholds fail most
 
 
 def main(shared: Path) -> None:
     origins = projects.read_origins(shared)
-    search = Search(origins, WIDE)
-    design = belief_design(origins)
-    design.matrix[..., -1] = 0  # a stream of reports is not known to end, so a lull says nothing of the faults left
-    found = leave_each_out(
-        origins, lambda project: search.best(OBJECTIVE, design, as_vector(START), belief_stiffness(WIDE), project)
-    )
-    chosen = {project: as_priors(vector) for project, vector in found.items()}
+    search = Search(origins + projects.further_origins(projects.read_series(shared).values(), FURTHER_SHARES), WIDE)
+    design = FAMILY.design(search.origins)
+    found = search.leave_each_out(OBJECTIVE, lambda _: design)
+    chosen = {project: FAMILY.priors(vector) for project, vector in found.items()}
     print(f"\n{chosen['']}")
     rows = []
     for label, left_out in projects.CHOICES.items():

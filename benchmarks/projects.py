@@ -1,7 +1,8 @@
 """The backtest on public projects: its series, its trials and its scores."""
 
 import csv
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ BESIDE_PLAIN = [*HEADER[:3], "loss ÷ the plain forecast's"]
 LEFT_HEADER = ["forecasts", "95 % threshold is finite", "it holds", "median of it ÷ the truth"]
 CHOICES = {"chosen on all projects": False, "chosen with the project left out": True}
 _EARLY_SHARE, _FINISHED_ROWS, _LEAST_LAG = 0.2, 156, 8
+_FURTHER_EARLY, _REACHES = 0.25, (0.05, 0.2, 0.4)
+_LEAST_FAULTS, _LEAST_ROWS = 10, 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Series:
     number: int  # of a release in its project; 0 if it has none
     start: np.datetime64  # NaT if unknown
     data: pdfsolver.FailureData  # a release's runs on to the end of its source
+    rows: int  # that the backtest uses
 
     @property
     def is_finished(self) -> bool:
@@ -73,6 +77,7 @@ def read_series(shared: Path) -> dict[str, Series]:
                 pdfsolver.read_data(
                     shared / f"data/projects/{row['name']}.csv", cumulative=False, cumulative_effort=False
                 ),
+                int(row["rows"]),
             )
             for row in csv.DictReader(file)
         }
@@ -97,6 +102,28 @@ def read_origins(shared: Path) -> list[Origin]:
         )
         for (name, share), rows in grouped.items()
     ]
+
+
+def further_origins(series: Collection[Series], shares: Sequence[float]) -> list[Origin]:
+    """Series from other moments. They are never scored, but make the search for priors steadier."""
+    found = []
+    for one, share in itertools.product(series, shares):
+        data, span = one.data, one.data.time[one.rows - 1] * (1 + 1e-9)
+        if data.count_at(share * span) < _LEAST_FAULTS or len((seen := data.until(share * span)).time) < _LEAST_ROWS:
+            continue
+        targets = np.array([data.until((share + reach) * span).end for reach in _REACHES if share + reach <= 1])
+        if not (targets := targets[targets > seen.end]).size:
+            continue
+        naive = np.array([backtesting.naive(seen, target) for target in targets])
+        history = [known for other in series for known in other.known_to(one, seen.end)]
+        observed, final, is_far = data.count_at(targets), float(data.count_at(span)), np.zeros(len(targets), bool)
+        found.append(Origin(one, seen, share <= _FURTHER_EARLY, targets, is_far, observed, final, naive, history))
+    return found
+
+
+def real_plan(origin: Origin) -> Knowledge:
+    data = origin.series.data
+    return Knowledge.about(origin.seen, plan={"times": data.time, "cumulative_effort": data.cumulative_effort})
 
 
 def in_parallel(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:

@@ -6,66 +6,69 @@ import numpy as np
 
 from pdfsolver.case.knowledge import Knowledge
 from srgm_models.learning.history import History, Pulls
-from srgm_models.learning.priors import Belief, Priors, Standing
+from srgm_models.learning.priors import Belief, Priors
+from srgm_models.learning.standing import Standing, Traits
 from srgm_models.support.arrays import Array
 
 from . import projects
-from .reweighting import (
-    Design,
-    Objective,
-    Search,
-    as_priors,
-    as_vector,
-    belief_design,
-    belief_stiffness,
-    leave_each_out,
-)
+from .prior_search import Design, Family, Objective, Search
 from .timing import print_table
 
-WIDE = Priors(Belief(1.2, 2.0), Belief(1.3, 0.4), Belief(0.9, 0.55), Belief(0.25, 1.0), Belief(0.008, 1.6), 1.0)
-START = Priors(Belief(1, 1.2), Belief(1.3, 0.3), Belief(1, 0.4), Belief(0.25, 0.8), Belief(0.01, 1.3), 1.0)
+_FALLING = Traits(recency=1.0)
+WIDE = Priors(
+    Belief(1.0, 1.9, Traits(size=-0.3, recency=0.8)),
+    Belief(1.4, 0.38),
+    Belief(0.95, 0.55),
+    Belief(0.25, 1.0),
+    Belief(0.008, 1.7),
+)
+START = Priors(Belief(1, 1.2, _FALLING), Belief(1.3, 0.3), Belief(1, 0.4), Belief(0.25, 0.8), Belief(0.01, 1.3))
+FAMILY = Family(START, {"left": ["size", "youth", "opening", "recency"], "c": ["youth"], "sigma": ["size", "recency"]})
+OBJECTIVE = Objective(pull=0.012, misses=2.0, faults_left=15.0)
+PULL_OBJECTIVE = Objective(pull=0.012, misses=2.5, faults_left=2.0)
+FURTHER_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # evenly between those that are scored
 START_PULLS = Pulls(0.5, 0.25, 0.0, 0.5, 0.5, 0.5, 0.5, -0.2)
-OBJECTIVE = Objective(early_misses=0.0, misses=1.5, faults_left=9.0, pull=0.004, evaluations=14)
-_PULL_STIFFNESS = 2.0
+_PULL_STEP = 1.0
+_PULLED = [(0, 0)] * 3 + [(0, 1), (0, 2), (0, 3), (0, 4), (1, 0)]  # median or spread, and of which belief
 
 
-def _lessons(task: tuple[projects.Origin, Priors]) -> Array:
-    origin, priors = task
+def _lessons(origin: projects.Origin) -> Array:
+    """Learnt under the round priors, so that no project has a say in another's lessons."""
     standing = Standing.of(origin.seen)
-    return History.of(origin.history, origin.seen, priors).lessons(priors.given(standing), standing)
+    return History.of(origin.history, origin.seen, START).lessons(START.given(standing), standing)
 
 
-def pull_design(lessons: Array, general: Design, vector: Array) -> Design:
-    """On top of the priors for any release."""
-    by_pull = np.zeros((len(lessons), 2, 5, len(Pulls._fields)))
-    for pull, (row, belief) in enumerate([(0, 0)] * 3 + [(0, 1), (0, 2), (0, 3), (0, 4), (1, 0)]):
-        by_pull[:, row, belief, pull] = lessons[:, pull]
-    return Design(by_pull, general.at(vector))
+def pull_design(lessons: Array, start: Array, general: Array) -> Design:
+    """On top of the `general` priors of any release, from lessons that were measured against those at the `start`."""
+    by_pull, weight = np.zeros((*general.shape, len(START_PULLS))), lessons[:, Pulls._fields.index("left")]
+    for pull, (row, belief) in enumerate(_PULLED):
+        is_distance = Pulls._fields[pull] not in ("left", "certainty")
+        by_pull[:, row, belief, pull] = lessons[:, pull] + is_distance * weight * (start - general)[:, row, belief]
+    return Design(_PULL_STEP * by_pull, general + by_pull @ START_PULLS)
+
+
+def derive(search: Search, lessons: Array) -> tuple[dict[str, Priors], dict[str, Pulls]]:
+    design = FAMILY.design(search.origins)
+    general = search.leave_each_out(OBJECTIVE, lambda _: design)
+    steps = search.leave_each_out(
+        PULL_OBJECTIVE, lambda name: pull_design(lessons, design.offset, design.at(general[name]))
+    )
+    return (
+        {name: FAMILY.priors(vector) for name, vector in general.items()},
+        {name: Pulls(*(START_PULLS + _PULL_STEP * vector).round(2).tolist()) for name, vector in steps.items()},
+    )
 
 
 def main(shared: Path) -> None:
-    origins = [origin for origin in projects.read_origins(shared) if origin.series.number]
-    search, design = Search(origins, WIDE), belief_design(origins)
-    general = leave_each_out(
-        origins, lambda project: search.best(OBJECTIVE, design, as_vector(START), belief_stiffness(WIDE), project)
-    )
-    priors = {project: as_priors(vector) for project, vector in general.items()}
-    # Learnt under the round priors, so that no project has a say in another's lessons.
-    lessons = np.array(projects.in_parallel(_lessons, [(origin, START) for origin in origins]))
-
-    def best_pulls(project: str) -> Array:
-        own = lessons.copy()
-        for row, origin in zip(own, origins, strict=True):
-            at = Standing.of(origin.seen)
-            row[[0, 1, 3, 4, 5, 6]] += (
-                row[2] * (START.given(at).centre - priors[project].given(at).centre)[[0, 0, 1, 2, 3, 4]]
-            )
-        stiffness = np.full(len(START_PULLS), _PULL_STIFFNESS)
-        return search.best(
-            OBJECTIVE, pull_design(own, design, general[project]), np.array(START_PULLS), stiffness, project
+    origins, further = (
+        [origin for origin in some if origin.series.number]
+        for some in (
+            projects.read_origins(shared),
+            projects.further_origins(projects.read_series(shared).values(), FURTHER_SHARES),
         )
-
-    pulls = {project: Pulls(*found.round(2).tolist()) for project, found in leave_each_out(origins, best_pulls).items()}
+    )
+    search = Search(origins + further, WIDE)
+    priors, pulls = derive(search, np.array(projects.in_parallel(_lessons, search.origins)))
     print(f"\n{priors['']}\n{pulls['']}")
     has_history = [bool(origin.history) for origin in origins]
     plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])

@@ -1,188 +1,143 @@
 """Forecasts under any log-normal priors, by reweighting futures that were simulated once under wide ones."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numba
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from srgm_models.learning.backtesting import LEVELS
 from srgm_models.learning.futures import Futures
 from srgm_models.learning.posterior import Learner
-from srgm_models.learning.priors import Belief, Priors, Standing, log_size
+from srgm_models.learning.priors import Priors
+from srgm_models.learning.standing import Standing
 from srgm_models.support.arrays import Array
 
-from .projects import Origin, in_parallel, losses
+from .projects import Origin, in_parallel
 
-FUTURES = 3000
-_DRAWS = 2**14
-_SOFTNESS = 0.06  # of a quantile's level, in its standard deviations, which makes the loss smooth in the weights
+FUTURES = 4000
+_DRAWS = 2**13
+_EDGES = special.ndtr(np.linspace(-2.6, 2.9, 96))  # the shares of the futures between which they are pooled
+_SOFTNESS = 0.08  # of a quantile's level, in its standard deviations, which makes the loss smooth in the weights
 _SHARES = np.linspace(0, 1, 2001)
 _PASSED = special.expit((_SHARES[:, None] - LEVELS) / (_SOFTNESS * np.sqrt(LEVELS * (1 - LEVELS))))
 _PASSED = (_PASSED - _PASSED[0]) / (_PASSED[-1] - _PASSED[0])
 # The pinball loss is an integral over counts, of a function of the CDF: one below the outcome, and one above.
-_LOSS_BELOW, _LOSS_ABOVE = (LEVELS * _PASSED).mean(axis=1), ((1 - LEVELS) * (1 - _PASSED)).mean(axis=1)
+_LOSSES = np.array([(LEVELS * _PASSED).mean(axis=1), ((1 - LEVELS) * (1 - _PASSED)).mean(axis=1)])
+_SLOPES = np.gradient(_LOSSES, _SHARES, axis=1)
 
 
-def as_vector(priors: Priors) -> Array:
-    """The logarithms of the medians and of the spreads, the slopes, and the recency."""
-    median, spread, slope = np.array(priors[:-1]).T
-    return np.concatenate([np.log(median), np.log(spread), slope, [priors.recency]])
+class Simulation(NamedTuple):
+    scores: Array  # (belief, future), under the wide priors
+    further: Array  # (target, future)
+    left: Array
 
 
-def as_priors(vector: Array) -> Priors:
-    rows = vector[:-1].reshape(3, -1).T.tolist()
-    return Priors(
-        *(Belief(float(f"{np.exp(m):.3g}"), round(float(np.exp(s)), 2), round(b, 2)) for m, s, b in rows),
-        round(float(vector[-1]), 2),
-    )
-
-
-class Design(NamedTuple):
-    """The logarithms of the priors' medians and spreads (origin, 2, belief), linear in a vector."""
-
-    matrix: Array
-    offset: Array | float = 0.0
-
-    def at(self, vector: Array) -> Array:
-        return self.offset + self.matrix @ vector
-
-
-def belief_design(origins: list[Origin]) -> Design:
-    """For `as_vector`."""
-    counts, matrix = np.array([origin.seen.total for origin in origins]), np.zeros((len(origins), 2, 5, 16))
-    matrix[:, 0, 0, 15] = [Standing.of(origin.seen).log_pace for origin in origins]
-    matrix[:, 0, :, :5] = matrix[:, 1, :, 5:10] = np.eye(5)
-    matrix[:, 0, :, 10:15] = log_size(counts)[:, None, None] * np.eye(5)
-    return Design(matrix)
-
-
-def belief_stiffness(wide: Priors) -> Array:
-    """A median is measured by its wide spread; spreads and slopes are held more tightly."""
-    spreads = np.array(wide[:-1])[:, 1]
-    return np.concatenate([1 / spreads, np.full(5, 3.0), 4 / spreads, [1.0]]) ** 2
-
-
-def _simulate(task: tuple[Origin, Priors]) -> tuple[Array, Array]:
-    """Each future's parameters (belief, future) as logarithms in the priors' units, and its further faults.
-
-    The last row of those is the faults left.
-    """
+def _simulate(task: tuple[Origin, Priors]) -> Simulation:
     (origin, wide), data = task, task[0].seen
-    posterior = Learner.of(wide.given(Standing.of(data)).model(data), data).posterior(_DRAWS)
-    futures = Futures(posterior, origin.targets, FUTURES, pieces=2)
-    faults, _, c, sigma, tau, burst = futures.draws.values
-    logs = np.log([(faults - data.total - 1) / data.total, c, sigma, tau / data.end, burst / data.end])
-    return logs, np.vstack([futures.counts - data.total, futures.draws.left])
+    priors = wide.given(Standing.of(data))
+    times, rows = np.unique(origin.targets, return_inverse=True)
+    futures = Futures(Learner.of(priors.model(data), data).posterior(_DRAWS), times, FUTURES, pieces=2)
+    faults, _, *others = futures.draws.values
+    scores = (np.log([faults - data.total - 1, *others]) - priors.centre[:, None]) / priors.spread[:, None]
+    return Simulation(scores.astype(np.float32), futures.counts[rows] - data.total, futures.draws.left)
 
 
-class Outcomes:
-    """Trials: the further faults of each future (trial, future), the true ones, and each trial's origin."""
+@numba.njit(nogil=True, fastmath=True)
+def _weights(scores: Array, linear: Array, square: Array) -> Array:
+    logs = np.zeros(scores.shape[1], np.float32)
+    for belief in range(len(scores)):
+        first, second = np.float32(linear[belief]), np.float32(square[belief])
+        for future, score in enumerate(scores[belief]):
+            logs[future] += score * (first + second * score)
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
 
-    def __init__(self, further: Array, truth: Array, origin: Array) -> None:
-        self.origin, self.truth = origin, truth
-        self._order = np.argsort(further, axis=1)
-        self.sorted = np.take_along_axis(further, self._order, axis=1)
-        gaps = np.diff(self.sorted, append=self.sorted[:, -1:])
-        self._below = np.clip(truth[:, None] - self.sorted, 0, gaps)
-        self._above = gaps - self._below
-        self._flat = (self._order + origin[:, None] * further.shape[1]).ravel()
 
-    def sorted_weights(self, weights: Array) -> Array:
-        return weights.ravel()[self._flat].reshape(self.sorted.shape)
+@numba.njit(nogil=True, fastmath=True)
+def _pool_masses(weights: Array, pools: Array) -> Array:
+    masses = np.zeros(len(_EDGES))
+    for future, weight in enumerate(weights):
+        masses[pools[future]] += weight
+    return masses
 
-    def by_weight(self, by_sorted: Array, shape: tuple[int, ...]) -> Array:
-        return np.bincount(self._flat, by_sorted.ravel(), shape[0] * shape[1]).reshape(shape)
 
-    def quantiles(self, weights: Array, levels: Array = LEVELS) -> Array:
-        cdf = np.cumsum(self.sorted_weights(weights), axis=1)
-        return np.array([row[np.searchsorted(below[:-1], levels)] for row, below in zip(self.sorted, cdf, strict=True)])
+@numba.njit(nogil=True, fastmath=True)
+def _price(masses: Array, stretches: Array, reaches: Array, of_loss: float, of_miss: float) -> tuple[float, Array]:
+    """Of one trial's smoothed loss and of its failing 95 % threshold; and the derivative by the logs of its masses."""
+    chance = 1e-4 + (masses * reaches).sum()
+    missed = 1 / (1 + (chance / 0.05) ** 2)
+    price, slopes = of_miss * missed, -2 * of_miss * missed * (1 - missed) / chance * reaches
+    cdf, slope = np.cumsum(masses), 0.0
+    for pool in range(len(masses) - 1, -1, -1):
+        position = min(cdf[pool], 1 - 1e-6) * (len(_SHARES) - 1)
+        at = int(position)
+        for side in range(2):
+            weight = of_loss * stretches[side, pool]
+            price += weight * (_LOSSES[side, at] + (position - at) * (_LOSSES[side, at + 1] - _LOSSES[side, at]))
+            slope += weight * (_SLOPES[side, at] + (position - at) * (_SLOPES[side, at + 1] - _SLOPES[side, at]))
+        slopes[pool] += slope
+    return price, slopes - (slopes * masses).sum()
 
-    def pinball(self, sorted_weights: Array, importance: Array) -> tuple[float, Array]:
-        """The weighted sum of the smoothed losses, and its derivative by the sorted weights."""
-        at = (np.cumsum(sorted_weights, axis=1) * (len(_SHARES) - 1) + 0.5).astype(np.intp)
-        loss = (self._below * _LOSS_BELOW[at] + self._above * _LOSS_ABOVE[at]).sum(axis=1)
-        slope = (
-            self._below * np.gradient(_LOSS_BELOW, _SHARES)[at] + self._above * np.gradient(_LOSS_ABOVE, _SHARES)[at]
+
+@numba.njit(nogil=True, fastmath=True)
+def _total_price(
+    scores: Array, tilts: Array, firsts: Array, pools: Array, stretches: Array, reaches: Array, prices: Array
+) -> tuple[float, Array]:
+    total, by_tilt = 0.0, np.zeros(tilts.shape)
+    for origin in range(len(scores)):
+        weights = _weights(scores[origin], tilts[origin, 0], tilts[origin, 1])
+        by_log = np.zeros_like(weights)
+        for trial in range(firsts[origin], firsts[origin + 1]):
+            masses = _pool_masses(weights, pools[trial])
+            price, slopes = _price(masses, stretches[trial], reaches[trial], prices[trial, 0], prices[trial, 1])
+            total += price
+            for future, weight in enumerate(weights):
+                by_log[future] += weight * slopes[pools[trial, future]]
+        for belief in range(scores.shape[1]):
+            first = second = np.float32(0)
+            for future, score in enumerate(scores[origin, belief]):
+                first += by_log[future] * score
+                second += by_log[future] * score * score
+            by_tilt[origin, 0, belief], by_tilt[origin, 1, belief] = first, second
+    return total, by_tilt
+
+
+class Reweighting:
+    """A trial is an origin's target; or, for a release whose reports have ended, ln(1 + its faults left).
+
+    Priors are (origin, 2, belief): the logarithms of their medians and of their spreads.
+    """
+
+    def __init__(self, origins: Sequence[Origin], wide: Priors) -> None:
+        simulations = in_parallel(_simulate, [(origin, wide) for origin in origins])
+        self._scores = np.array([simulation.scores for simulation in simulations])
+        self._wide = np.array([wide.given(Standing.of(origin.seen)) for origin in origins])
+        trials = []
+        for number, (origin, simulation) in enumerate(zip(origins, simulations, strict=True)):
+            known = origin.seen.total
+            trials += [(number, False, *pair) for pair in zip(simulation.further, origin.observed - known, strict=True)]
+            if origin.series.is_finished:
+                trials.append((number, True, np.log1p(simulation.left), np.log1p(origin.series.data.total - known)))
+        self.origin, self.is_of_faults_left, futures, truth = map(np.array, zip(*trials, strict=True))
+        edges = np.quantile(futures, _EDGES, axis=1, method="lower").T
+        self._pools = np.array([np.searchsorted(e[:-1], row) for e, row in zip(edges, futures, strict=True)], np.uint8)
+        gaps = np.diff(edges, append=edges[:, -1:])
+        below = np.clip(truth[:, None] - edges, 0, gaps)
+        self._stretches, self._reaches = np.stack([below, gaps - below], axis=1), 1.0 * (edges >= truth[:, None])
+        self._firsts = np.searchsorted(self.origin, np.arange(len(origins) + 1))
+
+    def price(self, priors: Array, prices: Array) -> tuple[float, Array]:
+        """The sum over the trials, and its derivative by the priors.
+
+        `prices` (trial, 2) are of a unit of pinball loss, and of a 95 % threshold that fails.
+        """
+        centre, spread = self._wide[:, 0], self._wide[:, 1]
+        mean, precision = (priors[:, 0] - centre) / spread, (spread * np.exp(-priors[:, 1])) ** 2
+        tilts = np.stack([mean * precision, (1 - precision) / 2], axis=1)
+        total, by_tilt = _total_price(
+            self._scores, tilts, self._firsts, self._pools, self._stretches, self._reaches, prices
         )
-        return float(importance @ loss), importance[:, None] * np.cumsum(slope[:, ::-1], axis=1)[:, ::-1]
-
-    def misses(self, sorted_weights: Array, importance: Array) -> tuple[float, Array]:
-        """The same for a smoothed count of the 95 % thresholds that fail."""
-        reaches = self.sorted >= self.truth[:, None]
-        chance = (sorted_weights * reaches).sum(axis=1) + 1e-4
-        missed = 1 / (1 + (chance / 0.05) ** 2.5)
-        return float(importance @ missed), (-2.5 * importance * missed * (1 - missed) / chance)[:, None] * reaches
-
-
-class Objective(NamedTuple):
-    """Prices, in units of the naive forecast's pinball loss."""
-
-    early_misses: float  # of all early 95 % thresholds failing
-    misses: float  # of all of them failing
-    faults_left: float  # of the pinball loss of ln(1 + faults left), where those are known
-    pull: float  # towards the start, for a unit of stiffness
-    evaluations: int = 8  # stopping early is a pull, too
-
-
-class Search:
-    def __init__(self, origins: list[Origin], wide: Priors) -> None:
-        logs, further = zip(*in_parallel(_simulate, [(origin, wide) for origin in origins]), strict=True)
-        self.logs, counts = np.array(logs), np.array([origin.seen.total for origin in origins])
-        self._simulated = (self._scores(belief_design(origins).at(as_vector(wide))) ** 2).sum(axis=1) / 2
-        of_trial = np.repeat(np.arange(len(origins)), [len(origin.targets) for origin in origins])
-        truth = np.concatenate([origin.observed - origin.seen.total for origin in origins])
-        self.counts = Outcomes(np.vstack([rows[:-1] for rows in further]), truth, of_trial)
-        known = np.flatnonzero([origin.series.is_finished for origin in origins])
-        left = np.log1p([origins[index].series.data.total - counts[index] for index in known])
-        self.left = Outcomes(np.log1p([further[index][-1] for index in known]), left, known)
-        self.project, self.early, self.final = map(
-            np.array, zip(*((o.series.project, o.is_early, o.final) for o in origins), strict=True)
-        )
-        self.naive = losses(origins, [origin.naive for origin in origins])
-
-    def _scores(self, priors: Array) -> Array:
-        return (self.logs - priors[:, 0, :, None]) * np.exp(-priors[:, 1, :, None])
-
-    def weights(self, priors: Array) -> tuple[Array, Array]:
-        """(origin, future), and the futures' scores under these priors."""
-        scores = self._scores(priors)
-        return special.softmax(self._simulated - np.einsum("obf,obf->of", scores, scores) / 2, axis=1), scores
-
-    def best(self, prices: Objective, design: Design, start: Array, stiffness: Array, left_out: str = "") -> Array:
-        trial = self.counts.origin
-        used, used_left = self.project[trial] != left_out, self.project[self.left.origin] != left_out
-        early = used & self.early[trial]
-        of_misses = prices.early_misses * early / early.sum() + prices.misses * used / used.sum()
-
-        def objective(vector: Array) -> tuple[float, Array]:
-            priors = design.at(vector)
-            weights, scores = self.weights(priors)
-            ordered = self.counts.sorted_weights(weights)
-            loss, by_loss = self.counts.pinball(ordered, used / self.final[trial] / self.naive[used].sum())
-            missed, by_missed = self.counts.misses(ordered, of_misses)
-            by_weight = self.counts.by_weight(by_loss + by_missed, weights.shape)
-            if prices.faults_left:
-                more, by_more = self.left.pinball(
-                    self.left.sorted_weights(weights), prices.faults_left * used_left / used_left.sum()
-                )
-                loss, by_weight = loss + more, by_weight + self.left.by_weight(by_more, weights.shape)
-            by_score = (weights * (by_weight - (weights * by_weight).sum(axis=1, keepdims=True)))[:, None] * scores
-            by_priors = np.stack(
-                [by_score.sum(axis=2) * np.exp(-priors[:, 1]), np.einsum("obf,obf->ob", by_score, scores)], axis=1
-            )
-            pull = prices.pull * stiffness * (vector - start)
-            return loss + missed + pull @ (vector - start), np.tensordot(by_priors, design.matrix, 3) + 2 * pull
-
-        return optimize.minimize(
-            objective, start, jac=True, method="L-BFGS-B", options={"maxfun": prices.evaluations}
-        ).x
-
-
-def leave_each_out(origins: list[Origin], best: Callable[[str], Array]) -> dict[str, Array]:
-    """The best vector without each project; under "", that with all of them."""
-    names = ["", *sorted({origin.series.project for origin in origins})]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # threads, to share the large simulations
-        return dict(zip(names, pool.map(best, names), strict=True))
+        by_linear, by_square = by_tilt[:, 0], by_tilt[:, 1]
+        return total, np.stack([by_linear / spread, by_square - 2 * mean * by_linear], axis=1) * precision[:, None]

@@ -109,7 +109,7 @@ def test_the_63_backtests(shared):
     assert [(o.name, o.origin, o.target, o.observed) for o in record.outcomes] == pairs and len(pairs) == 63
     own = record.scores["pdfsolver"]
     assert own["interval_90_holds"] >= 0.85 and own["threshold_95_holds"] >= 0.92
-    assert own["pinball_loss"] <= 0.0235  # the priors are chosen on the 1,215 trials, and may cost this much here
+    assert own["pinball_loss"] <= 0.0225
     assert record.scores["naive"]["pinball_loss"] == pytest.approx(0.0265, abs=1e-4)
 
 

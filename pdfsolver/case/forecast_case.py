@@ -1,6 +1,6 @@
 """A forecast is a case: the default model and priors, conditioned on the data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +10,8 @@ import numpy as np
 from srgm_models.data.failure_data import FailureData
 from srgm_models.learning import priors as defaults
 from srgm_models.learning.history import HISTORY_PULLS, History, Pulls
-from srgm_models.learning.priors import LogNormals, Priors, Standing
+from srgm_models.learning.priors import EFFORT_POWER, Belief, LogNormals, Priors
+from srgm_models.learning.standing import Clock, Standing
 from srgm_models.parts.effort import EffortPlan
 from srgm_models.parts.rates import EffortPower, GeneralizedGoelOkumoto
 from srgm_models.support.arrays import Array
@@ -31,16 +32,29 @@ class Beliefs:
     priors: Priors
     history: History
     pulls: Pulls
+    power: Belief  # of the effort
+    clock: Clock | None
 
     @classmethod
     def of(
-        cls, data: FailureData, knowledge: Knowledge, priors: Priors | None = None, pulls: Pulls = HISTORY_PULLS
+        cls,
+        data: FailureData,
+        knowledge: Knowledge,
+        priors: Priors | None = None,
+        pulls: Pulls = HISTORY_PULLS,
+        power: Belief = EFFORT_POWER,
     ) -> Self:
         priors = priors or (defaults.ONE_RELEASE_PRIORS if knowledge.one_release else defaults.DEFAULT_PRIORS)
         priors.given(Standing.of(data))  # refuses data without a fault
-        return cls(priors, History.of(knowledge.history, data, priors), pulls)
+        clock = None if knowledge.plan is None else Clock.of(knowledge.plan, power.median)
+        return cls(priors, History.of(knowledge.history, data, priors), pulls, power, clock)
 
-    def given(self, standing: Standing) -> LogNormals:
+    def given(self, data: FailureData) -> LogNormals:
+        return self.along(data.count_by, data.end)
+
+    def along(self, count_by: Callable[[float], Any], end: float) -> LogNormals:
+        """For a count at each time up to the end, which may be an array with one for each future."""
+        standing = Standing.along(count_by, end, self.clock)
         return self.history.pulled(self.priors.given(standing), standing, self.pulls)
 
 
@@ -62,13 +76,17 @@ def forecast_case(
     if seed < 0:
         raise InputError("--seed: must not be negative")
     beliefs = beliefs or Beliefs.of(data, knowledge)
-    uncertain = beliefs.given(Standing.of(data)).tables(data)
+    uncertain = beliefs.given(data).tables(data)
     model: dict[str, Any] = {"rate": {"kind": GeneralizedGoelOkumoto.kind}, "noise": {"kind": "positive"}}
     if knowledge.plan is not None:
         assert data.cumulative_effort is not None
         pace = float(f"{data.cumulative_effort[-1] / data.end:.4g}")
         model["rate"] = {"kind": EffortPower.kind, "usual_pace": pace, **knowledge.plan.to_table()}
-        uncertain["model.rate.power"] = defaults.EFFORT_POWER
+        uncertain["model.rate.power"] = {
+            "kind": "log-normal",
+            "median": beliefs.power.median,
+            "spread": beliefs.power.spread,
+        }
         if np.diff(data.cumulative_faults, prepend=0)[np.diff(data.cumulative_effort, prepend=0) == 0].any():
             uncertain["model.rate.idle"] = defaults.IDLE_PACE
     model["change_points"] = [{"time": time} for time in knowledge.change_points]
@@ -117,8 +135,10 @@ def beliefs_of(case: Case) -> Beliefs | None:
     assert case.data is not None
     data, given = case.data.failure_data(), case.to_table().get("uncertain", {})
     history = [release.failure_data() for release in case.history]
+    rate = getattr(case.model, "rate", None)
+    plan = rate.plan if isinstance(rate, EffortPower) and data.cumulative_effort is not None else None
     for one_release in {bool(history), True} if data.total else ():
-        beliefs = Beliefs.of(data, Knowledge(history, one_release))
-        if all(given.get(key) == table for key, table in beliefs.given(Standing.of(data)).tables(data).items()):
+        beliefs = Beliefs.of(data, Knowledge(history, one_release, plan))
+        if all(given.get(key) == table for key, table in beliefs.given(data).tables(data).items()):
             return beliefs
     return None

@@ -9,7 +9,7 @@ import numpy as np
 import tomli_w
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from srgm_models.learning.priors import DEFAULT_PRIORS, Standing
+from srgm_models.learning.priors import DEFAULT_PRIORS
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.bivariate import BivariateModel
@@ -201,8 +201,8 @@ class Case(Part):
         parameters = parameters_of(self, model, self.uncertain or {}, check=False)
         needs_bursts = self.is_conditioned and getattr(processes_of(model)[0].noise, "burst", 0) is None
         if self.data and needs_bursts and all(parameter.route != BURST for parameter in parameters):
-            data = self.data.failure_data()
-            prior = DEFAULT_PRIORS.given(Standing(data.end, max(data.total, 1), 0)).tables(data)["model.noise.burst"]
+            median, spread, _ = DEFAULT_PRIORS.burst
+            prior = {"kind": "log-normal", "median": median * self.start_time, "spread": spread}
             parameters.append(Parameter("model.noise.burst", BURST, Distribution.choose(prior)))
         return UncertainModel.of(model, parameters)
 

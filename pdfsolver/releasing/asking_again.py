@@ -63,11 +63,10 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
 
 def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[RuleStep]:
     time, allowed = np.array([(at.time, at.allowed(needed)) for at in answers]).T
-    unusual = [
-        row for row, at in enumerate(answers) if allowed[row] >= 0 and (at.new <= allowed[row]).mean() < _UNUSUAL
-    ]
-    if unusual:
-        checked = np.unique(np.quantile(unusual, _CHECKED, method="lower"))
+    unusual = np.array([(at.new <= max(most, 0)).mean() < _UNUSUAL for at, most in zip(answers, allowed, strict=True)])
+    if (allowing := np.flatnonzero(unusual & (allowed >= 0))).size:
+        checked = np.unique(np.quantile(allowing, _CHECKED, method="lower"))
+        unusual &= (time >= time[checked[0]]) & (time <= time[checked[-1]])  # between them, its "no" is as doubtful
         really = [_corrected(outlook, answers[row], needed) for row in checked]
         allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
     steps = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm_models.data.failure_data import FailureData
 from srgm_models.learning.futures import Futures
-from srgm_models.learning.priors import KEYS, RECENT, LogNormals, Standing
+from srgm_models.learning.priors import KEYS, LogNormals
 from srgm_models.support.arrays import Array
 
 from ..case.forecast_case import Beliefs
@@ -26,11 +26,11 @@ _HEAVIEST = 30.0  # of a future's weight, over the mean
 
 
 class Outlook:
-    """`time` begins with the data's end. Arrays are (time, future)."""
+    """`time` begins with the data's end. Arrays are (time, future). A `quick` one has few futures and one time."""
 
-    def __init__(self, case: Case, targets: ReleaseTargets, beliefs: Beliefs | None) -> None:
+    def __init__(self, case: Case, targets: ReleaseTargets, beliefs: Beliefs | None, quick: bool = False) -> None:
         self.case, self.targets, self.beliefs = case, targets, beliefs
-        self.learner, self.size = learner_of(case), (FIRST_DRAWS, FUTURES)
+        self.learner, self.size = learner_of(case), _QUICK if quick else (FIRST_DRAWS, FUTURES)
         self.data = data = self.learner.evidence.data
         self.mission, self.life = targets.mission_time or data.usual_interval, targets.life or data.end
         check_reach(data.end, data.end + max(self.mission, self.life), "--mission and --life")
@@ -38,7 +38,7 @@ class Outlook:
         last = max(round(SPANS_SEARCHED * data.end / self.step), 1)
         sparse = _EVERY_ROW * _GROWTH ** np.arange(np.log(last) / np.log(_GROWTH))
         rows = np.unique(np.minimum(np.append(np.arange(1, _EVERY_ROW), sparse).round(), last))
-        self.time = np.append(data.end, data.last_whole_row + self.step * rows)
+        self.time = np.append(data.end, data.last_whole_row + self.step * rows[: 0 if quick else None])
 
     @cached_property
     def futures(self) -> Futures:
@@ -83,30 +83,28 @@ class Outlook:
             "output": {"times": [2 * time]},
         }
         if self.beliefs is not None:
-            table["uncertain"] |= self.beliefs.given(Standing.of(later)).tables(later)
-        quick = Outlook(Case.from_table(table), self.targets.model_copy(update={"costs": None}), None)
-        quick.mission, quick.time, quick.size = self.mission, quick.time[:1], _QUICK
+            table["uncertain"] |= self.beliefs.given(later).tables(later)
+        targets = self.targets.model_copy(update={"costs": None, "mission_time": self.mission})
+        quick = Outlook(Case.from_table(table), targets, None, quick=True)
         return min(float(quick.holds(name).mean()) for name in TARGETS if getattr(self.targets, name) is not None)
 
     def weights_at(self, row: int) -> Array:
         """The default priors are set by the data, so a later forecast has others. These weights make up for that."""
         if self.beliefs is None:
             return np.ones(FUTURES)
-        data, time = self.data, self.time[row]
-        found, since = data.total + self.new[row], (1 - RECENT) * time
-        if since <= data.end:
-            before = np.interp(since, np.append(0, data.time), np.append(0, data.cumulative_faults))
-        else:
-            later = int(np.searchsorted(self.time, since))
-            into = (since - self.time[later - 1]) / (self.time[later] - self.time[later - 1])
-            before = data.total + (1 - into) * self.new[later - 1] + into * self.new[later]
-        log_weights = (
-            self._log_prior(self.beliefs.given(Standing(time, found, found - before)), found) - self._log_prior_now
-        )
+        then = self.beliefs.along(self._count_by, self.time[row])
+        log_weights = self._log_prior(then, self.data.total + self.new[row]) - self._log_prior_now
         if not np.isfinite(log_weights).any():
             return np.ones(FUTURES)
         weights = np.exp(log_weights - np.median(log_weights[np.isfinite(log_weights)]))
         return np.minimum(weights, _HEAVIEST)
+
+    def _count_by(self, time: float) -> Array:
+        if time <= self.data.end:
+            return self.data.count_by(time)
+        later = int(np.searchsorted(self.time, time))
+        into = (time - self.time[later - 1]) / (self.time[later] - self.time[later - 1])
+        return self.data.total + (1 - into) * self.new[later - 1] + into * self.new[later]
 
     @cached_property
     def _values(self) -> tuple[Array, Array]:
@@ -125,4 +123,4 @@ class Outlook:
     @cached_property
     def _log_prior_now(self) -> Array:
         assert self.beliefs is not None
-        return self._log_prior(self.beliefs.given(Standing.of(self.data)), self.data.total)
+        return self._log_prior(self.beliefs.given(self.data), self.data.total)

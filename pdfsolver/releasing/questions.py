@@ -105,7 +105,7 @@ class Question:
             raise InputError("counts time from another day, or in another unit; give both the same --start and --bin")
         if then.end >= now.end:
             raise InputError(f"its data end at time {then.end:g}, which is not before these, {now.end:g}")
-        so_far = float(np.interp(then.end, np.append(0, now.time), np.append(0, now.cumulative_faults)))
+        so_far = float(now.count_by(then.end))
         new, old = now.total - then.total, before.advice()
         (knots,) = further_faults(before.outlook.learner, np.array([now.end]), before.case.settled_solver.tolerance)[1]
         fewer, no_more = knots.cdf_at(np.maximum([new - 1, new], 0)) * [new > 0, new >= 0]

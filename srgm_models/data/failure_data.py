@@ -117,6 +117,10 @@ class FailureData(Tabular):
         """The count at the last row up to each time."""
         return np.append(0, self.cumulative_faults)[np.searchsorted(self.time, time, side="right")]
 
+    def count_by(self, time: ArrayLike) -> Array:
+        """The same, with each row's faults spread evenly over its interval."""
+        return np.interp(np.asarray(time), np.append(0, self.time), np.append(0, self.cumulative_faults))
+
     def until(self, time: float) -> Self:
         """What was known at `time`."""
         rows = int(np.searchsorted(self.time, time, side="right"))

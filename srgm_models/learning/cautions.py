@@ -10,7 +10,9 @@ FEW_FAULTS, FEW_ROWS = 10, 5
 _LONG_QUIET = 1 / 3  # of the span
 _FAR_SCORE = 2.75  # a prior leaves 0.3 % beyond it on each side
 _SURPRISING = 4.0  # times the squared errors that the model expects
-_VAGUE_RATIO = 5.0  # of the prior's 95 % quantile of the faults left to its median
+# Of the prior's 95 % quantile of the faults left to its median. One release's priors, which were tested on the faults
+# that were really left, stay under it.
+_VAGUE_RATIO = 15.0
 _OUT_OF_SIGHT = 20  # faults left for each one found
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from ..data.failure_data import FailureData
 from ..support.arrays import Array
 from .posterior import Learner
-from .priors import LogNormals, Priors, Standing
+from .priors import LogNormals, Priors
+from .standing import Standing
 
 _DRAWS = 1024
 _COUNT_TOLERANCE, _SHAPE_TOLERANCE = 1.0, 0.3  # of the log of the count so far, and of the curves' largest distance
@@ -36,7 +37,7 @@ class Pulls(NamedTuple):
 
 
 # From `make bench ARGS=release_priors`.
-HISTORY_PULLS = Pulls(size=0.63, time_scale=0.6, left=0.05, c=0.48, sigma=0.54, tau=-0.43, burst=0.77, certainty=-0.37)
+HISTORY_PULLS = Pulls(size=0.63, time_scale=0.54, left=0.09, c=0.42, sigma=0.37, tau=0.12, burst=0.44, certainty=-0.48)
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Precedent:
         """As it was, and past its end as it is likely to have gone on."""
         data, c = self.data, np.exp(self.logs[0])
         further = (self.faults - data.total) * -np.expm1(self.b * (data.end**c - np.maximum(time, data.end) ** c))
-        return np.interp(time, np.append(0, data.time), np.append(0, data.cumulative_faults)) + further
+        return data.count_by(time) + further
 
     def agreement(self, data: FailureData) -> float:
         """From 0 to 1."""
@@ -85,7 +86,7 @@ class History:
 
     def lessons(self, general: LogNormals, standing: Standing) -> Array:
         """What each of `Pulls` multiplies: (8, …)."""
-        end, count, _ = standing
+        end, count = standing.end, standing.found
         total = np.zeros((len(Pulls._fields), *np.shape(count)))
         for precedent, weight in zip(self.precedents, self.weights, strict=True):
             ahead, then = precedent.faults - count, precedent.count_at(end)

@@ -11,47 +11,24 @@ from ..models.uncertain import Parameter, UncertainModel
 from ..parts.distributions import Distribution
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .standing import Standing, Traits
 
-_USUAL_COUNT, _LEAST_COUNT, _MOST_COUNT = 100, 10, 1000  # the priors change with the count only in this range
 _STEEPEST = 5  # a c beyond any posterior, for the bounds of b
 _LEVEL_DECADES = (-9, 3)  # of the share of the faults that a span finds
-RECENT, _HALF_FAULT = 0.25, 0.5
 KEYS = ("model.faults", "model.rate.c", "model.noise.sigma", "model.noise.tau", "model.noise.burst")
 
-# Not derived, for lack of data: a wide guess at a change's factor on the rate, and at how little effort may count.
+
+# Not derived, for lack of data: a wide guess at a change's factor on the rate, and at the pace without any effort.
 CHANGE_FACTOR = {"kind": "log-normal", "median": 1.0, "spread": 1.0}
-EFFORT_POWER = {"kind": "triangular", "low": 0.0, "mode": 0.5, "high": 1.0}
 IDLE_PACE = {"kind": "log-normal", "median": 0.1, "spread": 1.0}
 
 
-def log_size(count: Any) -> Array:
-    return np.log(np.clip(count, _LEAST_COUNT, _MOST_COUNT) / _USUAL_COUNT)
-
-
-class Standing(NamedTuple):
-    """All that the priors take from the data. The counts may be arrays."""
-
-    end: float
-    found: Any
-    recent: Any  # in the last `RECENT` of the time
-
-    @classmethod
-    def of(cls, data: FailureData) -> "Standing":
-        before = np.interp((1 - RECENT) * data.end, np.append(0, data.time), np.append(0, data.cumulative_faults))
-        return cls(data.end, data.total, data.total - float(before))
-
-    @property
-    def log_pace(self) -> Array:
-        """Of the recent rate over the mean rate, where that is below 1."""
-        return np.minimum(np.log((self.recent + _HALF_FAULT) / (RECENT * self.found + _HALF_FAULT)), 0)
-
-
 class Belief(NamedTuple):
-    """A log-normal prior, whose median is multiplied by the count found, over 100, to the power `slope`."""
+    """A log-normal prior. The logarithm of its median moves with a project's traits, by these slopes."""
 
     median: float
     spread: float
-    slope: float = 0.0
+    slopes: Traits = Traits()
 
 
 class LogNormals(NamedTuple):
@@ -96,34 +73,33 @@ class Priors(NamedTuple):
     sigma: Belief
     tau: Belief
     burst: Belief
-    recency: float = 0.0  # the faults left go with `Standing.log_pace` to this power
 
     def given(self, standing: Standing) -> LogNormals:
-        end, count, _ = standing
-        if np.any(count == 0):
+        if np.any(standing.found == 0):
             raise InputError("has no faults yet, so there is nothing to forecast from")
-        units = np.broadcast_arrays(
-            np.log(count) + self.recency * standing.log_pace, 0.0, 0.0, math.log(end), math.log(end)
+        traits, time = standing.traits, math.log(standing.end)
+        units = (np.log(standing.found), 0.0, 0.0, time, time)
+        centre = np.array(
+            [
+                math.log(median) + unit + np.dot(slopes, traits)
+                for (median, _, slopes), unit in zip(self, units, strict=True)
+            ]
         )
-        centre = [
-            math.log(median) + slope * log_size(count) + unit
-            for (median, _, slope), unit in zip(self[:-1], units, strict=True)
-        ]
-        return LogNormals(np.array(centre), np.array([belief.spread + 0 * units[0] for belief in self[:-1]]))
+        return LogNormals(centre, np.array([belief.spread + 0 * centre[0] for belief in self]))
 
 
 DEFAULT_PRIORS = Priors(
-    left=Belief(2.66, 2.2, -0.29),
-    c=Belief(0.921, 0.14, -0.01),
-    sigma=Belief(1.08, 0.39, -0.03),
-    tau=Belief(0.323, 0.74, -0.09),
-    burst=Belief(0.00993, 1.29, -0.04),
+    left=Belief(2.62, 2.17, Traits(size=0.05, youth=2.99, opening=0.93)),
+    c=Belief(1.03, 0.17, Traits(youth=0.11)),
+    sigma=Belief(0.833, 0.39, Traits(recency=-0.14)),
+    tau=Belief(0.256, 0.83),
+    burst=Belief(0.011, 1.3),
 )
 ONE_RELEASE_PRIORS = Priors(  # from `make bench ARGS=release_priors`
-    left=Belief(0.893, 1.39, -0.46),
-    c=Belief(1.49, 0.21, -0.01),
-    sigma=Belief(1.18, 0.36, -0.26),
-    tau=Belief(0.212, 0.75, 0.04),
-    burst=Belief(0.00746, 2.2, 0.16),
-    recency=0.88,
+    left=Belief(0.851, 1.39, Traits(size=-0.36, youth=1.56, opening=0.7, recency=0.65)),
+    c=Belief(1.48, 0.16, Traits(youth=-0.36)),
+    sigma=Belief(0.91, 0.3, Traits(size=-0.24, recency=0.25)),
+    tau=Belief(0.238, 0.77),
+    burst=Belief(0.0125, 1.11),
 )
+EFFORT_POWER = Belief(0.35, 0.39)  # from `make bench ARGS=plan_priors`

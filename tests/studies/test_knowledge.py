@@ -69,6 +69,16 @@ def test_more_effort_finds_more_and_none_finds_none():
     assert after == pytest.approx(before, abs=0.02) and later > after + 0.5
 
 
+def test_a_holiday_is_not_taken_for_a_lull(write):
+    rows = [(10, 100)] * 12
+    priors = []
+    for weeks in (rows, rows + [(0, 0)] * 6):
+        write("week,faults,effort\n" + "".join(f"{n},{f},{e}\n" for n, (f, e) in enumerate(weeks, 1)), "h.csv")
+        priors.append(pdfsolver.forecast("h.csv", plan=100, one_release=True).prior.quantile[0])
+    assert priors[1] == pytest.approx(priors[0], rel=0.02)
+    assert pdfsolver.forecast("h.csv", one_release=True).prior.quantile[0, 1] < 0.7 * priors[0][1]
+
+
 def test_the_power_of_the_effort_is_learnt():
     generator = np.random.default_rng(0)
     effort = generator.choice([1.0, 9.0], 60)
