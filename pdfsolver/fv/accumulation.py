@@ -23,6 +23,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
 from srgm_models.support.jit import kernel
 
+from .accumulation_kernels import march
 from .scores import STENCIL, invert_rows
 
 _NOISE_CELL = 0.5  # width in η, at fineness 1
@@ -30,14 +31,14 @@ _NOISE_CELL = 0.5  # width in η, at fineness 1
 _LOG_CELL = _NOISE_CELL / 2
 _LEAST_WIDTH = 1e-10  # of ln Y; narrower cells would drown in rounding
 _MOST_SIGMA = 20  # beyond it the variance overflows
-_NEGLIGIBLE_MASS = 1e-17
+_NEGLIGIBLE_SHARE = 1e-7  # of the farthest tail that is trusted: a cell with less mass is dropped
+_LEAST_TAIL = 1e-17
 _EXCURSION_SHARE = 0.4  # of a correlation time's share of Y: how long the noise stays at an extreme
 _RIDGE_MARGIN = 1.2  # the ridges' spacing is taken this much wider than its average
 _SHORTEST_WAVE = 3.8  # in cells of ln Y, times √fineness: finer meshes keep more waves, and carry them better
 _TAPER_ORDER = 16
 _OVERSAMPLING = 2
 _TAIL_BASE = 0.5  # in scores: the stretch whose slope is continued into the tails
-_DENOMINATORS = np.array([1 / math.prod(i - j for j in range(STENCIL) if j != i) for i in range(STENCIL)])
 
 
 class Steps(NamedTuple):
@@ -78,85 +79,6 @@ def _noise_modes(cell: float, cells: int) -> tuple[Array, Array, Array, Array, A
 
 
 @kernel
-def _exchange(mass: Array, cells: int, kept: float, rates: Array, left: Array, right: Array, out: Array) -> None:
-    size = len(rates)
-    decay, row = np.empty(size), np.empty(size)
-    for mode in range(size):
-        decay[mode] = kept ** rates[mode]
-    for target in range(size):
-        for source in range(size):
-            row[source] = 0.0
-        for mode in range(size):
-            factor = left[target, mode] * decay[mode]
-            for source in range(size):
-                row[source] += factor * right[mode, source]
-        gained = out[target]
-        for cell in range(cells):
-            gained[cell] = 0.0
-        for source in range(size):
-            share, given = row[source], mass[source]
-            for cell in range(cells):
-                gained[cell] += share * given[cell]
-
-
-@kernel
-def _carry(
-    mass: Array, kept: Array, added: float, low: float, width: float, cells: int, work: Array, out: Array
-) -> None:
-    """One row in η: the mass at Y = kept[cell] moves to kept[cell] + added."""
-    for cell in range(len(out)):
-        out[cell] = 0.0
-    for cell in range(len(kept)):
-        if abs(mass[cell]) > _NEGLIGIBLE_MASS:
-            position = (math.log(kept[cell] + added) - low) / width - (STENCIL // 2 - 1)
-            position = min(max(position, 0.0), cells - STENCIL + 0.0)
-            first = np.uint64(position)
-            offset = position - first + (STENCIL // 2 - 1)
-            product = mass[cell]
-            for node in range(STENCIL):
-                work[node] = product * _DENOMINATORS[node]
-                product *= offset - node
-            product = 1.0
-            for node in range(STENCIL - 1, -1, -1):
-                out[first + np.uint64(node)] += work[node] * product
-                product *= offset - node
-
-
-@kernel
-def _march(
-    steps: Array,
-    cells: Array,
-    column: Array,
-    centres: Array,
-    masses: Array,
-    rates: Array,
-    left: Array,
-    right: Array,
-    out: Array,
-) -> None:
-    """`steps` has the rows share, sigma, kept, lowest ln Y and width. `out` gets the masses summed over η."""
-    size, most = len(centres), out.shape[1]
-    mass, mixed, values, work = np.empty((size, most)), np.empty((size, most)), np.empty(most), np.empty(STENCIL)
-    for row in range(size):
-        mass[row, 0] = masses[row]
-    used, low, width = np.int64(1), 0.0, 0.0
-    for step in range(len(cells)):
-        share, sigma = steps[0, step], steps[1, step]
-        _exchange(mass, used, steps[2, step], rates, left, right, mixed)
-        for cell in range(used):
-            values[cell] = (1 - share) * math.exp(low + width * cell)
-        low, width = steps[3, step], steps[4, step]
-        for row in range(size):
-            added = share * math.exp(sigma * (centres[row] - sigma / 2))
-            _carry(mixed[row], values[:used], added, low, width, cells[step], work, mass[row])
-        used = cells[step]
-        if column[step] >= 0:
-            for row in range(size):
-                for cell in range(used):
-                    out[column[step], cell] += mass[row, cell]
-
-
-@kernel
 def _linear_variance(load: Array, share: Array, kept: Array, out: Array) -> None:
     for problem in range(len(out)):
         variance = with_noise = 0.0
@@ -186,6 +108,8 @@ def _mesh(steps: Steps, spread: Array, resolution: Resolution) -> tuple[Array, A
         raise ComputationError(
             f"positive noise can be followed up to sigma = {_MOST_SIGMA}, not {steps.sigma.max():.3g}"
         )
+    if not np.isfinite(spread).all():
+        raise ComputationError("the model's numbers overflow at these times; check its parameters")
     sigma = np.maximum(np.maximum.accumulate(steps.sigma * (steps.weight > 0), axis=1), _LEAST_WIDTH)
     independent_share = (spread / sigma) ** 2
     lognormal = np.sqrt(np.log1p(np.expm1(sigma**2) * independent_share))  # has at least Y's variance
@@ -213,8 +137,10 @@ def log_quantiles(steps: Steps, outputs: Array, resolution: Resolution, scores: 
     column[outputs] = np.arange(len(outputs))
     masses = np.zeros((len(cells), len(outputs), fft.next_fast_len(int(cells.max()) + STENCIL, real=True)))
     table = np.stack([_shares(steps), steps.sigma, steps.kept, low, width], axis=1)
+    modes = _noise_modes(noise_cell, resolution.noise_cells)
+    negligible = _NEGLIGIBLE_SHARE * special.ndtr(-resolution.trusted)
     for problem, out in enumerate(masses):
-        _march(table[problem], cells[problem], column, *_noise_modes(noise_cell, resolution.noise_cells), out)
+        march(table[problem], cells[problem], column, *modes, negligible, out)
 
     with np.errstate(invalid="ignore", divide="ignore"):
         mean_sigma = np.cumsum(steps.weight * steps.sigma, axis=1) / np.cumsum(steps.weight, axis=1)
@@ -238,7 +164,7 @@ def _positions(masses: Array, shortest: Array, trusted: float, scores: Array) ->
     is_low = np.cumsum(cdf >= 0.5, axis=1) == 0
     lower = np.minimum.accumulate(np.where(is_low, cdf, 1)[:, ::-1], axis=1)[:, ::-1]
     tails = np.where(is_low, lower, np.minimum.accumulate(np.where(is_low, 1, 1 - cdf), axis=1))
-    reached = np.where(is_low, 1, -1) * special.ndtri(np.clip(tails, _NEGLIGIBLE_MASS, 1))
+    reached = np.where(is_low, 1, -1) * special.ndtri(np.clip(tails, _LEAST_TAIL, 1))
     inside = np.clip(scores, -trusted, trusted)
     wanted, at = np.unique(np.append(inside, np.array([-1, 1]) * (trusted - _TAIL_BASE)), return_inverse=True)
     found = np.clip(invert_rows(reached, np.tile(wanted, (len(masses), 1))), 0, cdf.shape[1])[:, at] / _OVERSAMPLING

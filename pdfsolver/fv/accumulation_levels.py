@@ -1,7 +1,7 @@
 """The two-dimensional equation, refined until the tolerance is met.
 
 Each level takes more steps and finer cells. The error of the cells falls much faster than that of the steps,
-so the levels are extrapolated in the step alone, up to three at a time. The change from one extrapolation to
+so the levels are extrapolated in the step alone, up to four at a time. The change from one extrapolation to
 the next holds both errors, and is the estimate.
 """
 
@@ -18,19 +18,10 @@ from .accumulation import Resolution, Steps, log_quantiles, work_of
 from .moving import Quantiles
 from .refinement import Level, Refinement
 
-_LEVELS = (
-    (1, 1.0),
-    (2, 1.25),
-    (3, 1.6),
-    (4, 2.0),
-    (6, 2.5),
-    (8, 3.2),
-    (12, 4.0),
-    (16, 5.0),
-    (24, 6.5),
-)  # substeps, fineness
-_EXTRAPOLATED_LEVELS = 3
-_MAX_WORK = 2.5e8  # cells × steps of one level: a few seconds
+_SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_FINENESS = (1.0, 1.25, 1.5, 1.8, 2.15, 2.55, 3.05, 3.7, 4.7, 6.5)
+_EXTRAPOLATED_LEVELS = 4
+_MAX_WORK = 6e8  # cells × steps of one level: a few seconds
 _TAIL_SHARE = 0.1  # of the tolerance: the probability beyond which the tails are extrapolated
 _LEAST_TAIL, _MOST_TAIL = 1e-8, 1e-6
 _REACH_MARGIN = 1.6  # of the mesh past that tail, in scores
@@ -52,7 +43,7 @@ def solve_accumulation(
     refinement = Refinement(tolerance, study)
     recent: list[tuple[int, Array]] = []
     previous = None
-    for substeps, fineness in _LEVELS:
+    for substeps, fineness in zip(_SUBSTEPS, _FINENESS, strict=True):
         steps, resolution = steps_of(substeps), Resolution(fineness, trusted + _REACH_MARGIN, trusted)
         if refinement.finished or work_of(steps, resolution) > _MAX_WORK:
             break

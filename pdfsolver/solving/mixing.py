@@ -1,12 +1,12 @@
 """The distribution of a function of independent normal scores: those of uncertain parameters, and of the noise.
 
-The scores are turned so that the first points where the function grows fastest. Along that line the distribution
-is integrated exactly, so what is left for the Sobol' points across it is smooth and small, however narrow the
-noise (preintegration: Griewank, Kuo, Leövey and Sloan, J. Comput. Appl. Math. 344, 2018).
+Along lines that point where the function grows fastest, the distribution is integrated exactly. What is left for
+the rule across them is smooth and small, however narrow the noise
+(preintegration: Griewank, Kuo, Leövey and Sloan, J. Comput. Appl. Math. 344, 2018).
 """
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import special
@@ -14,25 +14,20 @@ from scipy import special
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
 from srgm_models.support.jit import kernel
-from srgm_models.support.sobol import even_scores
 
 from ..fv import scores
+from .lines import Lines, Quantity, Rule, cached_scores
 
-Quantity = Callable[[Array], Array]  # from scores (dimension, …) to values (…)
+Batch = tuple[Array, Array]  # the values (line, point), and the lines' weights
 
 RESOLVED_TAIL = 1e-6  # farther out, too few lines reach to trust a threshold
-# Lines, and the points on each at which the function is found. Both grow, so that the estimate sees both errors.
-_LEVELS = ((128, 29), (512, 57), (2048, 85), (8192, 99), (32_768, 113))
 _SEGMENTS = 896  # of a line, between which it is taken as straight
 _SEGMENT_ERROR = 1e-5  # in probability, which that leaves on every level
-_STRETCH = 1.2  # over the dimension: lines are spread wider and weighted back, which makes the integrand die out
 _PILOT_PASSES = 2  # over the first level's lines, to bring the row to its quantiles
 _MOST_GAIN = 8  # from one level to the next; a greater one is luck
-_LINES_AT_ONCE = 512
+_LINES_AT_ONCE = 128
 _LEAST_SPREAD = 1e-12  # relative to the value: below it the distribution is a single point
 _SHARE_DRAWS = 2048
-
-_across = functools.lru_cache(maxsize=8)(even_scores)
 
 
 @functools.cache
@@ -60,67 +55,63 @@ def _deposit(lines: Array, weights: Array, masses: Array, edges: Array, out: Arr
             out[at] += left
 
 
-def _turn(quantity: Quantity, dimension: int) -> Array:
-    """Orthonormal directions as columns: the steepest first, and the others in the order of their effect."""
-    steps = np.eye(dimension)
-    slope = np.nan_to_num(quantity(steps) - quantity(-steps))
-    order = np.argsort(-np.abs(slope), kind="stable")
-    first = slope / np.abs(slope).max() if slope.any() else np.ones(dimension)
-    directions = np.linalg.qr(np.column_stack([first, steps[:, order[1:]]]))[0]
-    return directions * np.sign(directions[:, 0] @ first)
-
-
 def mixed_quantiles(
     quantity: Quantity, dimension: int, tolerance: float, points: int, seed: int
 ) -> tuple[Array, float]:
-    """The increasing quantiles at `scores.grid`, and their estimated error in probability.
+    """The increasing quantiles at `scores.grid`, and their estimated error in probability."""
+    lines, found = Lines.of(quantity, dimension, seed), []
 
-    Each level measures the probability below the quantiles of the one before, and so the error of those.
-    """
-    turn, grid = _turn(quantity, dimension), scores.grid(points)
-
-    def lines(level: int) -> Iterator[tuple[Array, Array]]:
-        """The values (line, point) and the lines' weights, a batch at a time."""
-        count, knots = _LEVELS[level] if dimension > 1 else (1, _LEVELS[0][1] * 2**level - 2**level + 1)
-        normals = _across(dimension - 1, count, (seed, level))
-        stretched = normals * (1 + _STRETCH / (dimension + 1))
-        weights = np.exp((normals**2 - stretched**2).sum(axis=0) / 2)
-        offsets, along = turn[:, 1:] @ stretched, turn[:, :1, None] * scores.grid(knots)
-        for first in range(0, count, _LINES_AT_ONCE):
+    def batches(rule: Rule) -> Iterator[Batch]:
+        along = lines.along[:, None, None] * scores.grid(rule.points)
+        for first in range(0, len(rule.weights), _LINES_AT_ONCE):
             batch = slice(first, first + _LINES_AT_ONCE)
-            values = quantity(offsets[:, batch, None] + along)
+            values = quantity(rule.offsets[:, batch, None] + along)
             if not np.isfinite(values).all():
                 raise ComputationError("the model's numbers overflow for some values of its uncertain parameters")
-            yield values, weights[batch]
+            yield values, rule.weights[batch]
 
-    ((values, weights),) = pilot = list(lines(0))
+    for ladder in lines.ladders(seed):
+        found.append(_refined(map(batches, ladder), tolerance, points))
+        if found[-1][1] <= tolerance:
+            break
+    return min(found, key=lambda pair: pair[1])
+
+
+def _first_row(pilot: list[Batch], points: int) -> Array:
+    values, weights = (np.concatenate(part) for part in zip(*pilot, strict=True))
     if np.ptp(values) <= _LEAST_SPREAD * np.abs(values).max():
-        return np.full(points, values.flat[0]), 0.0
+        return np.full(points, values.flat[0])
     order = np.argsort(values, axis=None)
     masses = np.outer(weights, scores.grid_masses(values.shape[1])).ravel()[order]
     row = np.interp(scores.grid_cdf(points), (np.cumsum(masses) - masses / 2) / masses.sum(), values.ravel()[order])
     for _ in range(_PILOT_PASSES):
-        row = _at_scores(row, _scores_at(row, pilot), grid)
-    change = error = 0.0
-    for level in range(1, len(_LEVELS)):
-        reached = _scores_at(row, lines(level))
+        row = _at_scores(row, _scores_at(row, pilot), scores.grid(points))
+    return row
+
+
+def _refined(levels: Iterator[Iterable[Batch]], tolerance: float, points: int) -> tuple[Array, float]:
+    """Each level measures the probability below the quantiles of the one before, and so the error of those."""
+    row, change, error = _first_row(list(next(levels)), points), 0.0, 0.0
+    if row[0] == row[-1]:
+        return row, 0.0
+    for number, level in enumerate(levels):
+        reached = _scores_at(row, level)
         is_distinct = (np.diff(row, append=np.inf) > 0) & (np.diff(row, prepend=-np.inf) > 0)  # not part of an atom
-        before, change = (
-            change,
-            float(np.abs(special.ndtr(reached) - scores.grid_cdf(points))[is_distinct].max(initial=0)),
-        )
-        row, error = _at_scores(row, reached, grid), max(change, before / _MOST_GAIN) + _SEGMENT_ERROR
-        if level > 1 and error <= tolerance:
+        least = change / _MOST_GAIN
+        change = float(np.abs(special.ndtr(reached) - scores.grid_cdf(points))[is_distinct].max(initial=0))
+        row, error = _at_scores(row, reached, scores.grid(points)), max(change, least) + _SEGMENT_ERROR
+        if number and error <= tolerance:
             break
     return row, error
 
 
-def _scores_at(row: Array, batches: Iterable[tuple[Array, Array]]) -> Array:
+def _scores_at(row: Array, batches: Iterable[Batch]) -> Array:
     """The score of each value of an increasing row."""
     found, masses = np.zeros(len(row) + 1), np.diff(scores.grid_cdf(_SEGMENTS + 1))
     for values, weights in batches:
+        lines = values @ _refiner(values.shape[1])
         # Interpolation may overshoot where a line has a kink, as at a bound.
-        _deposit(np.clip(values @ _refiner(values.shape[1]), values.min(), values.max()), weights, masses, row, found)
+        _deposit(np.clip(lines, values.min(), values.max(), out=lines), weights, masses, row, found)
     below, above = np.cumsum(found)[:-1] / found.sum(), np.cumsum(found[::-1])[-2::-1] / found.sum()
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
@@ -144,7 +135,7 @@ def variance_shares(quantity: Quantity, groups: list[list[int]], dimension: int,
 
     Each is the mean of Sobol's first-order and total effects, by Jansen's estimators.
     """
-    base, other = _across(2 * dimension, _SHARE_DRAWS, (seed, len(_LEVELS))).reshape(2, dimension, -1)
+    base, other = cached_scores(2 * dimension, _SHARE_DRAWS, seed).reshape(2, dimension, -1)
     at_base, at_other = quantity(base), quantity(other)
     effects = []
     for group in groups:

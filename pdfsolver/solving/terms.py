@@ -15,6 +15,7 @@ from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.models.uncertain import UncertainModel
 from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
 from srgm_models.support.sobol import even_scores
 from srgm_models.support.sparse_grid import SparseGrid
 
@@ -32,6 +33,9 @@ _POINTS, _FINE_POINTS = 113, 1793  # of the solver's rows; between the fine ones
 _SOLVER_SHARE, _GRID_SHARE = 0.2, 0.4  # of the tolerance: for each solve, and for interpolating between solves
 _CLOCKS, _LEAST_CLOCK, _MOST_CLOCK = 5, 1e-8, 25.0  # the values of γ²V at which the Gaussian equation is solved
 _FULL_TOLERANCE_DENSITY, _ROUGHEST = 2.0, 1e-2  # nodes this much less likely than the median are solved more roughly
+# These parameters only reshape the noise, which blurs their values together, so the polynomial's errors of either
+# sign cancel: by a factor of 20 or more in seeded cases.
+_CANCELLING = 10
 _PILOT_DRAWS = 256
 _NODES, _CHANCES = np.polynomial.hermite_e.hermegauss(16)
 _CHANCES = _CHANCES / _CHANCES.sum()
@@ -74,12 +78,35 @@ def term_of(uncertain: UncertainModel, time: Array, solver: Solver) -> Term:
     return _Interpolated(uncertain, time, solver)
 
 
-def _along(rows: Array, score: Array) -> Array:
-    """Rows (…, point) at any scores: (…, *score.shape). Past their ends they go straight on."""
-    fine = scores.resample(rows.reshape(-1, rows.shape[-1]), _FINE_POINTS).reshape(*rows.shape[:-1], -1)
+def _places(score: Array) -> tuple[Array, Array]:
+    """In a fine row: the point before each score, and how far past it that lies. Past its ends it goes straight on."""
     position = (score + scores.LIMIT) * ((_FINE_POINTS - 1) / (2 * scores.LIMIT))
     below = np.clip(position.astype(np.intp), 0, _FINE_POINTS - 2)
-    return fine.take(below, axis=-1) + (position - below) * np.diff(fine).take(below, axis=-1)
+    return below, position - below
+
+
+def _along(rows: Array, score: Array) -> Array:
+    """Rows (…, point) at any scores: (…, *score.shape)."""
+    fine = scores.resample(rows.reshape(-1, rows.shape[-1]), _FINE_POINTS).reshape(*rows.shape[:-1], -1)
+    below, into = _places(score)
+    return fine.take(below, axis=-1) + into * np.diff(fine).take(below, axis=-1)
+
+
+@kernel
+def _add_term(factor: Array, fine: Array, below: Array, level: Array, slope: Array) -> None:
+    for point in range(len(factor)):
+        at = np.uint64(below[point])
+        level[point] += factor[point] * fine[at]
+        slope[point] += factor[point] * (fine[at + np.uint64(1)] - fine[at])
+
+
+def _sum_along(basis: list[Array], rows: Array, score: Array) -> Array:
+    """Each row at the scores, times its polynomial. One row at a time, which stays in the cache."""
+    below, into = _places(score)
+    level, slope = np.zeros((2, *score.shape))
+    for factor, fine in zip(basis, scores.resample(rows, _FINE_POINTS), strict=True):
+        _add_term(factor.ravel(), fine, below.ravel(), level.ravel(), slope.ravel())
+    return level + into * slope
 
 
 def _grid_over(uncertain: UncertainModel, function: Any, weigh: Any, solver: Solver) -> SparseGrid:
@@ -175,8 +202,12 @@ class _Positive(_Poisson):
 
     def __init__(self, uncertain: UncertainModel, time: Array, solver: Solver) -> None:
         super().__init__(uncertain, time, solver)
-        parameters = enumerate(uncertain.parameters)
-        self.shaping = [index for index, p in parameters if p.route[0] in ("rate", "noise", "change_points")]
+        levels = uncertain.levels(np.union1d(time, np.linspace(0, time[-1], 9)))
+        self.shaping = [
+            index
+            for index, (_, route, _) in enumerate(uncertain.parameters)
+            if route[0] in ("rate", "noise", "change_points") and index not in levels
+        ]
         shaped, errors = uncertain.only(self.shaping), []
 
         def solve(at: Array) -> Array:
@@ -186,13 +217,13 @@ class _Positive(_Poisson):
             errors.append(found.error_estimate / slack)
             return found.rows
 
-        self.grid = _grid_over(shaped, solve, _chance_per_shift, solver)
+        self.grid = _grid_over(shaped, solve, lambda *both: _chance_per_shift(*both) / _CANCELLING, solver)
         self.error = self.grid.error + float(np.median(errors))
 
     def value(self, parameters: Array, noise: Array, row: int) -> Counts:
         batch, decay = self._decay(parameters, row)
-        terms = zip(self.grid.basis(parameters[self.shaping]), self.grid.coefficients[:, row], strict=True)
-        return self._after(batch, decay * np.exp(sum(factor * _along(rows, noise) for factor, rows in terms)))
+        basis = self.grid.basis(parameters[self.shaping])
+        return self._after(batch, decay * np.exp(_sum_along(basis, self.grid.coefficients[:, row], noise)))
 
     def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
         batch, decay = self._decay(parameters, row)
@@ -263,8 +294,7 @@ class _Interpolated:
     def value(self, parameters: Array, noise: Array, row: int) -> Counts:
         basis = self.grid.basis(parameters)
         ceiling = self._moments(basis, row)[0]
-        terms = zip(basis, self.grid.coefficients[:, row, self._MOMENTS :], strict=True)
-        share = sum(factor * _along(rows, noise) for factor, rows in terms)
+        share = _sum_along(basis, self.grid.coefficients[:, row, self._MOMENTS :], noise)
         remaining = ceiling * (np.exp(share) if self._in_log[row, 0] else share)
         return Counts(ceiling - remaining, remaining)
 

@@ -28,7 +28,7 @@ from .terms import Counts, Term, term_of
 
 NOISE = "noise"
 _LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves have used
-_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**20  # for the moments
+_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**18  # for the moments
 _POINTS = 449
 
 

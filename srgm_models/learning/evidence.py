@@ -55,19 +55,8 @@ class Evidence:
 
     def __init__(self, uncertain: UncertainModel, data: FailureData) -> None:
         self.uncertain, self.data, self.bins = uncertain, data, Bins.of(data)
-        self.level = next((index for index in range(len(uncertain.parameters)) if self._multiplies(index)), None)
+        self.level = next(iter(uncertain.levels(data.end * np.array([0.1, 0.5, 1, 2, 1000]))), None)
         self.searched = [index for index in range(len(uncertain.parameters)) if index != self.level]
-
-    def _multiplies(self, index: int) -> bool:
-        _, route, prior = self.uncertain.parameters[index]
-        if route[0] != "rate" or prior.at(np.array(-1.0)) <= 0:
-            return False
-        time = self.data.end * np.array([0.1, 0.5, 1, 2, 1000])
-        once, twice = (
-            ProcessBatch(with_values(self.uncertain.model, {route: factor * prior.centre})).exposure(time)
-            for factor in (1, 2)
-        )
-        return bool(once.any() and np.allclose(twice, 2 * once, rtol=1e-9, atol=0))
 
     def batch(self, values: Array) -> ProcessBatch:
         routes = (parameter.route for parameter in self.uncertain.parameters)

@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..parts.distributions import Distribution
 from ..support.arrays import Array
 from .additive import AdditiveModel
+from .batch import ProcessBatch
 
 Route = tuple[str | int, ...]  # the steps from a table to one of its values
 
@@ -61,6 +64,20 @@ class UncertainModel:
     def only(self, positions: Sequence[int]) -> "UncertainModel":
         """With all other parameters at their medians."""
         return replace(self, parameters=tuple(self.parameters[index] for index in positions))
+
+    def levels(self, time: Array) -> list[int]:
+        """The positions of one process's parameters that do nothing but multiply its rate, at these times."""
+
+        def multiplies(route: Route, prior: Distribution) -> bool:
+            if route[0] != "rate" or prior.at(np.array(-1.0)) <= 0:
+                return False
+            once, twice = (
+                ProcessBatch(with_values(self.model, {route: factor * prior.centre})).exposure(time)
+                for factor in (1, 2)
+            )
+            return bool(once.any() and np.allclose(twice, 2 * once, rtol=1e-9, atol=0))
+
+        return [index for index, (_, route, prior) in enumerate(self.parameters) if multiplies(route, prior)]
 
     @property
     def takes_arrays(self) -> bool:

@@ -4,6 +4,7 @@ The grid grows in whichever direction has lately changed the polynomial most (Ge
 2003), on weighted Leja nodes (Narayan and Jakeman, SIAM J. Sci. Comput. 36, 2014).
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -115,6 +116,6 @@ class SparseGrid:
         factors = [axis.polynomials(s, d) for axis, s, d in zip(self._axes, scores, degrees, strict=True)]
         one = np.ones(scores.shape[1:])
         return [
-            math.prod((own[degree] for own, degree in zip(factors, index, strict=True) if degree), start=one)
+            functools.reduce(np.multiply, [own[d] for own, d in zip(factors, index, strict=True) if d] or [one])
             for index in self._indices
         ]

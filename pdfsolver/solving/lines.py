@@ -1,0 +1,80 @@
+"""Parallel lines through the space of normal scores: which way they point, and where they stand.
+
+They point where a function grows fastest, and the directions across them are ordered by how much its gradient
+turns towards each (active subspaces: Constantine, Dow and Wang, SIAM J. Sci. Comput. 36, 2014).
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.sobol import even_scores
+
+Quantity = Callable[[Array], Array]  # from scores (dimension, …) to values (…)
+
+_GRADIENTS, _STEP = 64, 0.25  # the step is long, so that a function with jumps has slopes too
+# Each rule has more lines than the one before and more points on each, so that their difference shows both errors.
+_GAUSS_LEVELS = ((0.7, 29), (1.0, 29), (1.5, 43), (2.2, 57), (3.3, 85))  # a factor on the nodes across, and the points
+_SOBOL_LEVELS = ((128, 29), (512, 57), (2048, 85), (8192, 99), (32_768, 113))
+_LEAST_NODES, _NODES_BY_TURN = 1.2, 12  # along a direction across; the latter by the root of its share of the gradient
+_GAUSS_WORTH_TRYING, _MOST_GAUSS_LINES = 6000, 50_000  # counted before the light ones are left out
+_LEAST_WEIGHT = 1e-9
+_STRETCH = 1.2  # over the dimension: Sobol' lines are spread wider and weighted back, so that the integrand dies out
+_SINGLE_LINE_POINTS = (29, 57, 113, 225, 449)
+
+cached_scores = functools.lru_cache(maxsize=8)(even_scores)
+
+
+class Rule(NamedTuple):
+    offsets: Array  # (dimension, line)
+    weights: Array
+    points: int  # on each line, at which the function is found
+
+
+@functools.cache
+def _gauss(nodes: int) -> tuple[Array, Array]:
+    at, weights = np.polynomial.hermite_e.hermegauss(nodes)
+    return at, weights / weights.sum()
+
+
+class Lines(NamedTuple):
+    along: Array
+    across: Array  # (dimension, direction)
+    shares: Array  # of the gradient, in each direction across
+
+    @classmethod
+    def of(cls, quantity: Quantity, dimension: int, seed: int) -> "Lines":
+        at, steps = cached_scores(dimension, _GRADIENTS, seed)[:, None], _STEP * np.eye(dimension)[:, :, None]
+        gradients = np.nan_to_num(quantity(at + steps) - quantity(at - steps), posinf=0, neginf=0)
+        gradients /= np.maximum(np.abs(gradients).max(axis=0), 1e-300)
+        gradients /= np.maximum(np.linalg.norm(gradients, axis=0), 1)
+        squares, directions = np.linalg.eigh(gradients @ gradients.T / _GRADIENTS)
+        along = directions[:, -1] * (1 if directions[:, -1] @ gradients.sum(axis=1) >= 0 else -1)
+        return cls(along, directions[:, -2::-1], np.sqrt(np.maximum(squares[-2::-1], 0)))
+
+    def ladders(self, seed: int) -> Iterator[Iterator[Rule]]:
+        """Ever finer rules. Gauss's are far better for a smooth function of few scores; Sobol's serve for any."""
+        if not self.shares.size:
+            yield (Rule(np.zeros((1, 1)), np.ones(1), points) for points in _SINGLE_LINE_POINTS)
+            return
+        wanted = _LEAST_NODES + _NODES_BY_TURN * np.sqrt(self.shares)
+        levels = [(np.ceil(factor * wanted).astype(int).tolist(), points) for factor, points in _GAUSS_LEVELS]
+        if math.prod(levels[2][0]) <= _GAUSS_WORTH_TRYING:  # the first level that can be accepted
+            yield (self._product(nodes, points) for nodes, points in levels if math.prod(nodes) <= _MOST_GAUSS_LINES)
+        yield (self._scattered(count, points, (seed, level)) for level, (count, points) in enumerate(_SOBOL_LEVELS))
+
+    def _product(self, nodes: list[int], points: int) -> Rule:
+        places, masses = zip(*map(_gauss, nodes), strict=True)
+        weights = functools.reduce(np.multiply.outer, masses).ravel()
+        kept = np.flatnonzero(weights > _LEAST_WEIGHT)
+        at = np.array([own[index] for own, index in zip(places, np.unravel_index(kept, nodes), strict=True)])
+        return Rule(self.across @ at, weights[kept], points)
+
+    def _scattered(self, count: int, points: int, seed: object) -> Rule:
+        normals = cached_scores(len(self.shares), count, seed)
+        stretched = normals * (1 + _STRETCH / (len(self.along) + 1))
+        return Rule(self.across @ stretched, np.exp((normals**2 - stretched**2).sum(axis=0) / 2), points)
