@@ -1,9 +1,11 @@
 """Parallel lines through the space of normal scores: which way they point, and where they stand.
 
-They point where a function grows fastest, and the directions across them are ordered by how much its gradient
-turns towards each (active subspaces: Constantine, Dow and Wang, SIAM J. Sci. Comput. 36, 2014).
+They point where a function rises most surely, so that each crosses a level only once if that can be. The directions
+across them are ordered by how far its gradient turns towards each (active subspaces: Constantine, Dow and Wang,
+SIAM J. Sci. Comput. 36, 2014).
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator
@@ -16,6 +18,7 @@ from srgm_models.support.sobol import even_scores
 
 Quantity = Callable[[Array], Array]  # from scores (dimension, …) to values (…)
 
+_LEAST_MARGIN = 1e-3  # under it, the function rises along no direction everywhere
 _GRADIENTS, _STEP = 64, 0.25  # the step is long, so that a function with jumps has slopes too
 # Each rule has more lines than the one before and more points on each, so that their difference shows both errors.
 _GAUSS_LEVELS = ((0.7, 29), (1.0, 29), (1.5, 43), (2.2, 57), (3.3, 85))  # a factor on the nodes across, and the points
@@ -23,6 +26,7 @@ _SOBOL_LEVELS = ((128, 29), (512, 57), (2048, 85), (8192, 99), (32_768, 113))
 _LEAST_NODES, _NODES_BY_TURN = 1.2, 12  # along a direction across; the latter by the root of its share of the gradient
 _GAUSS_WORTH_TRYING, _MOST_GAUSS_LINES = 6000, 50_000  # counted before the light ones are left out
 _LEAST_WEIGHT = 1e-9
+_SOBOL_GAIN = 2.0  # independent points, four times as many, have at most half the error
 _STRETCH = 1.2  # over the dimension: Sobol' lines are spread wider and weighted back, so that the integrand dies out
 _SINGLE_LINE_POINTS = (29, 57, 113, 225, 449)
 
@@ -33,12 +37,25 @@ class Rule(NamedTuple):
     offsets: Array  # (dimension, line)
     weights: Array
     points: int  # on each line, at which the function is found
+    least_gain: float = 1.0  # its difference from the rule before is at least this many times its own error
 
 
 @functools.cache
 def _gauss(nodes: int) -> tuple[Array, Array]:
     at, weights = np.polynomial.hermite_e.hermegauss(nodes)
     return at, weights / weights.sum()
+
+
+def _surest(gradients: Array) -> Array:
+    """The direction whose widest angle with these unit vectors is least: that of their hull's nearest point to 0."""
+    from scipy.optimize import nnls
+
+    hull = np.vstack([gradients, np.ones(gradients.shape[1])])
+    with contextlib.suppress(RuntimeError):  # it may not settle when the vectors are all but equal
+        nearest = gradients @ nnls(hull, np.eye(len(hull))[-1])[0]
+        if (length := np.linalg.norm(nearest)) > _LEAST_MARGIN:
+            return nearest / length
+    return np.linalg.eigh(gradients @ gradients.T)[1][:, -1]
 
 
 class Lines(NamedTuple):
@@ -50,11 +67,13 @@ class Lines(NamedTuple):
     def of(cls, quantity: Quantity, dimension: int, seed: int) -> "Lines":
         at, steps = cached_scores(dimension, _GRADIENTS, seed)[:, None], _STEP * np.eye(dimension)[:, :, None]
         gradients = np.nan_to_num(quantity(at + steps) - quantity(at - steps), posinf=0, neginf=0)
-        gradients /= np.maximum(np.abs(gradients).max(axis=0), 1e-300)
-        gradients /= np.maximum(np.linalg.norm(gradients, axis=0), 1)
-        squares, directions = np.linalg.eigh(gradients @ gradients.T / _GRADIENTS)
-        along = directions[:, -1] * (1 if directions[:, -1] @ gradients.sum(axis=1) >= 0 else -1)
-        return cls(along, directions[:, -2::-1], np.sqrt(np.maximum(squares[-2::-1], 0)))
+        gradients = gradients[:, gradients.any(axis=0)] if gradients.any() else np.ones((dimension, 1))
+        gradients /= np.abs(gradients).max(axis=0)
+        gradients /= np.linalg.norm(gradients, axis=0)
+        along = _surest(gradients)
+        others = np.linalg.svd(along[None])[2][1:]
+        squares, directions = np.linalg.eigh(others @ gradients @ gradients.T @ others.T / gradients.shape[1])
+        return cls(along, others.T @ directions[:, ::-1], np.sqrt(np.maximum(squares[::-1], 0)))
 
     def ladders(self, seed: int) -> Iterator[Iterator[Rule]]:
         """Ever finer rules. Gauss's are far better for a smooth function of few scores; Sobol's serve for any."""
@@ -77,4 +96,4 @@ class Lines(NamedTuple):
     def _scattered(self, count: int, points: int, seed: object) -> Rule:
         normals = cached_scores(len(self.shares), count, seed)
         stretched = normals * (1 + _STRETCH / (len(self.along) + 1))
-        return Rule(self.across @ stretched, np.exp((normals**2 - stretched**2).sum(axis=0) / 2), points)
+        return Rule(self.across @ stretched, np.exp((normals**2 - stretched**2).sum(axis=0) / 2), points, _SOBOL_GAIN)

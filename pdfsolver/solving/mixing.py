@@ -1,12 +1,12 @@
 """The distribution of a function of independent normal scores: those of uncertain parameters, and of the noise.
 
-Along lines that point where the function grows fastest, the distribution is integrated exactly. What is left for
+Along lines that point where the function rises, the distribution is integrated exactly. What is left for
 the rule across them is smooth and small, however narrow the noise
 (preintegration: Griewank, Kuo, Leövey and Sloan, J. Comput. Appl. Math. 344, 2018).
 """
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy import special
@@ -71,7 +71,7 @@ def mixed_quantiles(
             yield values, rule.weights[batch]
 
     for ladder in lines.ladders(seed):
-        found.append(_refined(map(batches, ladder), tolerance, points))
+        found.append(_refined(ladder, batches, tolerance, points))
         if found[-1][1] <= tolerance:
             break
     return min(found, key=lambda pair: pair[1])
@@ -89,17 +89,22 @@ def _first_row(pilot: list[Batch], points: int) -> Array:
     return row
 
 
-def _refined(levels: Iterator[Iterable[Batch]], tolerance: float, points: int) -> tuple[Array, float]:
-    """Each level measures the probability below the quantiles of the one before, and so the error of those."""
-    row, change, error = _first_row(list(next(levels)), points), 0.0, 0.0
+def _refined(
+    rules: Iterator[Rule], batches: Callable[[Rule], Iterator[Batch]], tolerance: float, points: int
+) -> tuple[Array, float]:
+    """Each rule measures the probability below the quantiles of the one before, and so the error of those."""
+    row, change, error = _first_row(list(batches(next(rules))), points), 0.0, 0.0
     if row[0] == row[-1]:
         return row, 0.0
-    for number, level in enumerate(levels):
-        reached = _scores_at(row, level)
+    for number, rule in enumerate(rules):
+        reached = _scores_at(row, batches(rule))
         is_distinct = (np.diff(row, append=np.inf) > 0) & (np.diff(row, prepend=-np.inf) > 0)  # not part of an atom
         least = change / _MOST_GAIN
         change = float(np.abs(special.ndtr(reached) - scores.grid_cdf(points))[is_distinct].max(initial=0))
-        row, error = _at_scores(row, reached, scores.grid(points)), max(change, least) + _SEGMENT_ERROR
+        row, error = (
+            _at_scores(row, reached, scores.grid(points)),
+            max(change, least) / rule.least_gain + _SEGMENT_ERROR,
+        )
         if number and error <= tolerance:
             break
     return row, error
@@ -108,10 +113,18 @@ def _refined(levels: Iterator[Iterable[Batch]], tolerance: float, points: int) -
 def _scores_at(row: Array, batches: Iterable[Batch]) -> Array:
     """The score of each value of an increasing row."""
     found, masses = np.zeros(len(row) + 1), np.diff(scores.grid_cdf(_SEGMENTS + 1))
+    middle, tails = row[len(row) // 2], row[[len(row) // 4, -1 - len(row) // 4]]
+    scale = tails[1] - tails[0] or row[-1] - row[0] or 1.0
+
+    def tamed(values: Array) -> Array:
+        """A line that grows exponentially far out would make its polynomials swing."""
+        return np.arcsinh((values - middle) / scale)
+
     for values, weights in batches:
+        values = tamed(values)
         lines = values @ _refiner(values.shape[1])
         # Interpolation may overshoot where a line has a kink, as at a bound.
-        _deposit(np.clip(lines, values.min(), values.max(), out=lines), weights, masses, row, found)
+        _deposit(np.clip(lines, values.min(), values.max(), out=lines), weights, masses, tamed(row), found)
     below, above = np.cumsum(found)[:-1] / found.sum(), np.cumsum(found[::-1])[-2::-1] / found.sum()
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 

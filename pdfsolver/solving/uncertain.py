@@ -107,13 +107,19 @@ class Mixture:
         found, error = mixed_quantiles(
             quantity,
             self.dimension,
-            max(self.solver.tolerance - self.error, _LEAST_MIXING_SHARE * self.solver.tolerance),
+            self._mixing_tolerance,
             points,
             self.solver.seed,
         )
         if in_log:
             found = np.exp(found) * (found[-1] > math.log(2 * LEAST_REMAINING))
         return found, error
+
+    @property
+    def _mixing_tolerance(self) -> float:
+        """What the solves have left. Their errors and the mixing's are independent, and add in squares."""
+        tolerance = self.solver.tolerance
+        return tolerance * math.sqrt(max(1 - (self.error / tolerance) ** 2, _LEAST_MIXING_SHARE**2))
 
     @property
     def _may_overshoot(self) -> bool:
@@ -146,7 +152,7 @@ def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
     by_remaining = has_ceiling and not mixture.is_poisson
     points = _POINTS if mixture.is_poisson else request.points
     found, errors = zip(*(mixture.quantiles(row, points, by_remaining) for row in rows), strict=True)
-    quantiles, error = np.array(found), max(errors) + mixture.error
+    quantiles, error = np.array(found), math.hypot(max(errors), mixture.error)
     method = f"mixed over {mixture.count} uncertain parameter{'s' * (mixture.count != 1)}"
     notes = tuple(dict.fromkeys(note for term, _ in mixture.terms for note in term.warnings))
     if mixture.is_poisson:
