@@ -17,7 +17,7 @@ from srgm_models.support.jit import kernel
 
 from .future_exposure import MOST_SHAPE, SCORES, Exposure
 
-_STRATA, _STRETCH = 8, 1.3
+_STRATA, _STRETCH, _UPPER_STRETCH = 8, 1.2, 0.6  # the last is added towards high counts, where thresholds lie
 _LEAST_LOG_SHAPE, _SHAPE_STEP = -12.0, 0.25
 _MOST_SCORE, _SCORE_STEP = 6.0, 0.125
 _CDF_STEP = 1 / 128
@@ -104,8 +104,11 @@ class CountMixer:
 
     def __init__(self, posterior: Posterior) -> None:
         normals = special.ndtri((posterior.spare[0, :, None] + np.arange(_STRATA)) / _STRATA)
-        self._along, self._across = _STRETCH * normals, special.ndtri(np.ascontiguousarray(posterior.spare[1:]))
+        bend = np.hypot(normals, 1)
+        self._along = _STRETCH * normals + _UPPER_STRETCH * (normals + bend) / 2
+        self._across = special.ndtri(np.ascontiguousarray(posterior.spare[1:]))
         weights = np.exp((normals**2 - self._along**2) / 2) * posterior.weights[:, None]
+        weights *= _STRETCH + _UPPER_STRETCH * (1 + normals / bend) / 2
         self._weights = (weights / weights.sum()).ravel()
         self._left = np.array(posterior.left)
         self._offsets = np.repeat(posterior.replicate * _BINS, _STRATA)

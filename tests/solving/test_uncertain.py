@@ -43,6 +43,33 @@ def test_seeded_mixtures_agree_with_quadrature(seed):
     assert result.converged and not result.warnings and np.isnan(result.ceiling).all()
 
 
+@pytest.mark.parametrize(("sigma", "tau"), [(0.5, 8.0), (0.9, 3.0)])
+def test_uncertain_positive_noise_agrees_with_a_solve_at_each_node(sigma, tau):
+    priors = {"noise.sigma": uniform(sigma / 2, 1.5 * sigma), "noise.tau": log_normal(tau, 0.5)}
+    result = pdfsolver.run(case(process(b=0.03, noise=positive()), [20], [0.01, 0.2, 0.5, 0.8, 0.99], uncertain=priors))
+    exact = 0.0
+    for point, chance in zip(*np.polynomial.legendre.leggauss(7), strict=True):
+        for score, weight in zip(*np.polynomial.hermite_e.hermegauss(5), strict=True):
+            noise = positive(sigma * (1 + point / 2), tau * np.exp(0.5 * score))
+            known = pdfsolver.run(case(process(b=0.03, noise=noise), [20]))
+            at = np.interp(result.threshold[0], known.faults[0], special.ndtri(known.cdf[0]))
+            exact += chance / 2 * weight / np.sqrt(2 * np.pi) * special.ndtr(at)
+    assert result.converged and np.abs(exact - result.confidence).max() < result.error_estimate
+
+
+def test_a_sum_of_many_bounded_terms_is_irwin_hall():
+    """Too many directions for Gauss's rule, so this is Sobol's."""
+    parts = [{"name": f"c{number}", **process(noise=white(0.0))} for number in range(8)]
+    priors = {f"components.c{number}.faults": uniform(100, 200) for number in range(8)}
+    result = pdfsolver.run(case({"components": parts}, [10], [0.01, 0.3, 0.9], uncertain=priors))
+    total = (result.threshold[0, :, None] / -np.expm1(-1.2) - 800) / 100
+    terms = np.arange(9)
+    exact = ((-1) ** terms * special.comb(8, terms) * np.maximum(total - terms, 0) ** 8).sum(
+        axis=1
+    ) / special.factorial(8)
+    assert np.abs(exact - result.confidence).max() < min(1e-4, result.error_estimate)
+
+
 @pytest.mark.parametrize(
     ("prior", "law"),
     [
