@@ -40,7 +40,7 @@ MAX_COLUMNS = 1000  # confidences, or mission times
 MAX_TABLE_VALUES = 2_000_000  # times × columns × (components + 1)
 MAX_DISTRIBUTIONS = 25_000  # times × (components + 1)
 DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
-# The tolerance where a case gives none. Each kind of case is solved to it in well under a second.
+# The tolerance where a case gives none. An ordinary case of each kind is solved to it in under a second.
 POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 5e-3
 
 

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -30,6 +32,13 @@ NOISE = "noise"
 _LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves have used
 _MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**18  # for the moments
 _POINTS = 449
+
+
+class Scale(NamedTuple):
+    """An increasing function of what is mixed, on which its quantiles are smoother; and its inverse."""
+
+    of: Callable[[Counts], Array]
+    back: Callable[[Array], Array]
 
 
 class Mixture:
@@ -94,36 +103,42 @@ class Mixture:
 
     def quantiles(self, row: int, points: int, of_remaining: bool) -> tuple[Array, float]:
         """Increasing quantiles of the count or of the faults remaining, and their error."""
-        corners = 5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)])
-        probe = self.value(corners, row)[of_remaining]
-        is_sum_of_counts = not self.is_poisson and any(term.is_poisson for term, _ in self.terms)
-        # Faults remaining span orders of magnitude, unless the ceiling can drop below the count.
-        in_log = of_remaining and probe.min() >= 0 and not is_sum_of_counts and not self._may_overshoot
-
-        def quantity(at: Array) -> Array:
-            values = self.value(at, row)[of_remaining]
-            return np.log(np.maximum(values, LEAST_REMAINING)) if in_log else values
-
+        scale = self._scale(row, of_remaining)
         found, error = mixed_quantiles(
-            quantity,
-            self.dimension,
-            self._mixing_tolerance,
-            points,
-            self.solver.seed,
+            lambda at: scale.of(self.value(at, row)), self.dimension, self._mixing_tolerance, points, self.solver.seed
         )
-        if in_log:
-            found = np.exp(found) * (found[-1] > math.log(2 * LEAST_REMAINING))
-        return found, error
+        return scale.back(found), error
+
+    def _scale(self, row: int, of_remaining: bool) -> Scale:
+        """The faults remaining, and with positive noise those found too, span orders of magnitude."""
+        probe = self.value(5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)]), row)
+        processes, known = processes_of(self.uncertain.model), self.known
+        is_new = all(process.is_positive for process in processes) and probe.found.min() > known
+        is_new &= not any("start" in parameter.route for parameter in self.uncertain.parameters)
+
+        def log(values: Array) -> Array:
+            return np.log(np.maximum(values, LEAST_REMAINING))
+
+        if not of_remaining:
+            if is_new:
+                return Scale(lambda count: log(count.found - known), lambda found: known + np.exp(found))
+            return Scale(lambda count: count.found, lambda found: found)
+        may_overshoot = any(process.constant_efficiency is None for process in processes)
+        if probe.remaining.min() < 0 or may_overshoot or any(term.is_poisson for term, _ in self.terms):
+            return Scale(lambda count: count.remaining, lambda found: found)
+
+        def back(found: Array) -> Array:
+            initial = probe.found[0] + probe.remaining[0] - known
+            remaining = initial * special.expit(found) if is_new else np.exp(found)
+            return remaining * (remaining[-1] > 2 * LEAST_REMAINING)
+
+        return Scale(lambda count: log(count.remaining) - (log(count.found - known) if is_new else 0), back)
 
     @property
     def _mixing_tolerance(self) -> float:
         """What the solves have left. Their errors and the mixing's are independent, and add in squares."""
         tolerance = self.solver.tolerance
         return tolerance * math.sqrt(max(1 - (self.error / tolerance) ** 2, _LEAST_MIXING_SHARE**2))
-
-    @property
-    def _may_overshoot(self) -> bool:
-        return any(process.constant_efficiency is None for process in processes_of(self.uncertain.model))
 
     def shares(self, row: int) -> Array:
         """Of the count's variance: that of each parameter, and last that of the noise."""
