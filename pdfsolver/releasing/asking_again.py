@@ -40,7 +40,8 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
     has_said_yes = np.full(outlook.new.shape[1], is_met)
     shares, answers = [float(is_met)], []
     for row, shown in enumerate(memory.along(outlook.time[1:], outlook.new[1:]), start=1):
-        time, features, weights = float(outlook.time[row]), shown.features(data.total), outlook.weights_at(row)
+        time, features = float(outlook.time[row]), shown.features(data.total)
+        weights = outlook.weights_at(row, features)
         found = [Logistic.fitted(features, held[row], weights, near) for held, near in zip(holds, fits, strict=True)]
         fits[:] = found
         has_said_yes |= np.all([fit.log_odds(features) >= needed for fit in found], axis=0)
@@ -69,11 +70,25 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
         unusual &= (time >= time[checked[0]]) & (time <= time[checked[-1]])  # between them, its "no" is as doubtful
         really = [_corrected(outlook, answers[row], needed) for row in checked]
         allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
+    breaks = outlook.learner.evidence.uncertain.model.breaks()
+    if outlook.beliefs is not None and not ((breaks > outlook.data.end) & (breaks < time[-1] + outlook.mission)).any():
+        allowed = _steadied(allowed)
     steps = [
         RuleStep(at.time, int(most) if most >= 0 else None, float(np.quantile(at.new, 0.5, method="lower")))
         for at, most in zip(answers, allowed, strict=True)
     ]
     return steps if allowed.max() >= 0 else steps[:_MOST_EMPTY_RULE]
+
+
+def _steadied(allowed: Array) -> Array:
+    """Each time has its own regression, and so its own noise. But in the default model, with no change of pace ahead,
+    the same faults in more time are no worse.
+    """
+    from scipy.optimize import isotonic_regression
+
+    padded = np.pad(allowed, 1, mode="edge")
+    medians = np.median([padded[:-2], allowed, padded[2:]], axis=0)
+    return np.floor(isotonic_regression(medians).x + 0.5 - 1e-9)
 
 
 def _corrected(outlook: Outlook, at: _Answers, needed: float) -> float:

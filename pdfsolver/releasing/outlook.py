@@ -22,7 +22,7 @@ TARGETS = ("at_most", "reliability", "mtbf", "remaining")
 _QUICK = (1024, 4096)  # draws and futures
 _EVERY_ROW, _GROWTH = 26, 1.2  # so many rows ahead are all asked at; then ever fewer
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one
-_HEAVIEST = 30.0  # of a future's weight, over the mean
+_HEAVIEST = 30.0  # of a future's weight, over that of its like
 
 
 class Outlook:
@@ -88,16 +88,21 @@ class Outlook:
         quick = Outlook(Case.from_table(table), targets, None, quick=True)
         return min(float(quick.holds(name).mean()) for name in TARGETS if getattr(self.targets, name) is not None)
 
-    def weights_at(self, row: int) -> Array:
-        """The default priors are set by the data, so a later forecast has others. These weights make up for that."""
+    def weights_at(self, row: int, shown: Array) -> Array:
+        """The default priors are set by the data, so a later forecast has others. These weights make up for that.
+
+        Only futures that have `shown` the same (feature, future) are weighed against each other, so that all count.
+        """
         if self.beliefs is None:
             return np.ones(FUTURES)
         then = self.beliefs.along(self._count_by, self.time[row])
         log_weights = self._log_prior(then, self.data.total + self.new[row]) - self._log_prior_now
-        if not np.isfinite(log_weights).any():
+        if not (possible := np.isfinite(log_weights)).any():
             return np.ones(FUTURES)
-        weights = np.exp(log_weights - np.median(log_weights[np.isfinite(log_weights)]))
-        return np.minimum(weights, _HEAVIEST)
+        design = np.vstack([np.ones(FUTURES), shown])
+        known = design[:, possible]
+        usual = np.linalg.lstsq(known @ known.T, known @ log_weights[possible], rcond=1e-10)[0] @ design
+        return np.exp(np.minimum(log_weights - usual, np.log(_HEAVIEST)))
 
     def _count_by(self, time: float) -> Array:
         if time <= self.data.end:

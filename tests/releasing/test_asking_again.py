@@ -59,6 +59,14 @@ def test_the_rule_is_within_a_fault_of_asking_again(rows, one_release, most):
         assert not after(weeks, allowed + 2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rule_rises_steadily_to_its_end(seed):
+    allowed = [
+        step.new_faults_at_most or 0 for step in pdfsolver.release(TANDEM, one_release=True, seed=seed, **TARGET).rule
+    ]
+    assert set(np.diff(allowed)) <= {0, 1, 2}
+
+
 def test_the_likely_release_is_that_of_asking_again_along_futures():
     question, rows = Question.of(TANDEM, 0, TARGET | {"one_release": True}), rows_of(TANDEM)
     low, median, high = question.advice().likely_release.time
