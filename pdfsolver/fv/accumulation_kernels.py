@@ -110,7 +110,7 @@ def march(
     out: Array,
 ) -> None:
     """`steps` has the rows share, sigma, kept, lowest ln Y and width. `out` gets the masses summed over η."""
-    size, most = len(centres), whole_lanes(out.shape[1] + 1)
+    size, most = len(centres), whole_lanes(out.shape[1]) + LANES  # `_carry` reads one cell ahead
     rows, wide = size + BLOCK, whole_lanes(size + BLOCK)
     mass, mixed, work = np.zeros((rows, most)), np.zeros((rows, most)), np.zeros((STENCIL + 1, most))
     decayed, modes, matrix = np.zeros((rows, wide)), np.zeros((rows, wide)), np.zeros((rows, wide))
