@@ -10,7 +10,7 @@ from scipy import optimize, special
 from srgm_models.closure.constant import has_collapsed
 from srgm_models.closure.memory import longest_span
 from srgm_models.judges.whole_models import sample_model
-from srgm_models.models.any_model import processes_of
+from srgm_models.models.any_model import never_runs_out, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.support.arrays import Array
@@ -231,8 +231,8 @@ class _Search:
 @np.errstate(all="ignore")
 def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     warnings = []
-    is_endless = any(process.is_endless for process in processes_of(case.uncertain_model.model))
-    if is_endless and (targets.asks_nothing or targets.remaining is not None or targets.costs):
+    needs_an_end = targets.asks_nothing or targets.remaining is not None or targets.costs
+    if needs_an_end and never_runs_out(case.uncertain_model.model):
         raise InputError("this model's faults never run out, so it takes only --at-most, --reliability or --mtbf")
     if targets.asks_nothing:
         faults = case.uncertain_model.model.faults

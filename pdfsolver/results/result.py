@@ -240,7 +240,8 @@ class Result(Tabular):
             else:
                 lines.append(
                     f"The data do not bound the faults still left with {confidence} confidence: "
-                    f"the chance that no end is in sight is {chance(self.probability_unbounded or 0)}."
+                    f"the chance that no end is in sight is {chance(self.probability_unbounded or 0)}. "
+                    "For one version's faults, forecast with --one-release."
                 )
             if len(self.components) > 1:
                 lines.append(f"The next faults are likeliest to come from {next(iter(self.components))}.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srgm_models.models.additive import AdditiveModel
-from srgm_models.models.any_model import Model, processes_of
+from srgm_models.models.any_model import Model, never_runs_out
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.efficiency import FunctionEfficiency
 from srgm_models.parts.endless import ENDLESS_COUNT
@@ -51,7 +51,7 @@ def solve_case(case: Case, made: "tuple[Learner, Futures] | None" = None) -> Res
     horizon = request.time[-1] + (0 if result.surface else request.missions.max(initial=0))
     warnings = measures.effort_warnings(model, horizon)
     warnings += _past_the_data(case, result)
-    if any(process.is_endless for process in processes_of(model)):
+    if never_runs_out(model):
         result = _without_ceiling(result)
         warnings.append("This model's faults never run out: it has no ceiling, and no number of faults left.")
     if (storable := _storable(case.model, horizon)) is not case.model:

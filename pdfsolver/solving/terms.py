@@ -15,7 +15,6 @@ from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.models.uncertain import UncertainModel
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
 from srgm_models.support.sobol import even_scores
 from srgm_models.support.sparse_grid import SparseGrid
 
@@ -24,12 +23,13 @@ from ..fv import scores
 from ..results.result import Result
 from . import measures
 from .distributions import LEAST_REMAINING, spread_of
+from .fine_rows import along, sum_along
 from .known import known_course, solve_known
 from .positive import log_exposures
 from .process import is_approximate
 from .request import Request
 
-_POINTS, _FINE_POINTS = 113, 1793  # of the solver's rows; between the fine ones they are taken as straight
+_POINTS = 113  # of the solver's rows
 _SOLVER_SHARE, _GRID_SHARE = 0.2, 0.4  # of the tolerance: for each solve, and for interpolating between solves
 _CLOCKS, _LEAST_CLOCK, _MOST_CLOCK = 5, 1e-8, 25.0  # the values of γ²V at which the Gaussian equation is solved
 _FULL_TOLERANCE_DENSITY, _ROUGHEST = 2.0, 1e-2  # nodes this much less likely than the median are solved more roughly
@@ -76,37 +76,6 @@ def term_of(uncertain: UncertainModel, time: Array, solver: Solver) -> Term:
         family = _Poisson if model.is_poisson else _Positive if model.is_positive else _Gaussian
         return family(uncertain, time, solver)
     return _Interpolated(uncertain, time, solver)
-
-
-def _places(score: Array) -> tuple[Array, Array]:
-    """In a fine row: the point before each score, and how far past it that lies. Past its ends it goes straight on."""
-    position = (score + scores.LIMIT) * ((_FINE_POINTS - 1) / (2 * scores.LIMIT))
-    below = np.clip(position.astype(np.intp), 0, _FINE_POINTS - 2)
-    return below, position - below
-
-
-def _along(rows: Array, score: Array) -> Array:
-    """Rows (…, point) at any scores: (…, *score.shape)."""
-    fine = scores.resample(rows.reshape(-1, rows.shape[-1]), _FINE_POINTS).reshape(*rows.shape[:-1], -1)
-    below, into = _places(score)
-    return fine.take(below, axis=-1) + into * np.diff(fine).take(below, axis=-1)
-
-
-@kernel
-def _add_term(factor: Array, fine: Array, below: Array, level: Array, slope: Array) -> None:
-    for point in range(len(factor)):
-        at = np.uint64(below[point])
-        level[point] += factor[point] * fine[at]
-        slope[point] += factor[point] * (fine[at + np.uint64(1)] - fine[at])
-
-
-def _sum_along(basis: list[Array], rows: Array, score: Array) -> Array:
-    """Each row at the scores, times its polynomial. One row at a time, which stays in the cache."""
-    below, into = _places(score)
-    level, slope = np.zeros((2, *score.shape))
-    for factor, fine in zip(basis, scores.resample(rows, _FINE_POINTS), strict=True):
-        _add_term(factor.ravel(), fine, below.ravel(), level.ravel(), slope.ravel())
-    return level + into * slope
 
 
 def _grid_over(uncertain: UncertainModel, function: Any, weigh: Any, solver: Solver) -> SparseGrid:
@@ -185,7 +154,7 @@ class _Gaussian(_Poisson):
         batch, decay = self._decay(parameters, row)
         clock = batch.efficiency**2 * batch.variance(self.time[row])
         nearest = min(int(np.searchsorted(self.clocks, clock.mean())), _CLOCKS - 1)
-        return self._after(batch, decay + np.sqrt(clock) * _along(self.rows[nearest], noise))
+        return self._after(batch, decay + np.sqrt(clock) * along(self.rows[nearest], noise))
 
     def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
         """The solution of the moment equations, as in the closure."""
@@ -223,12 +192,12 @@ class _Positive(_Poisson):
     def value(self, parameters: Array, noise: Array, row: int) -> Counts:
         batch, decay = self._decay(parameters, row)
         basis = self.grid.basis(parameters[self.shaping])
-        return self._after(batch, decay * np.exp(_sum_along(basis, self.grid.coefficients[:, row], noise)))
+        return self._after(batch, decay * np.exp(sum_along(basis, self.grid.coefficients[:, row], noise)))
 
     def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
         batch, decay = self._decay(parameters, row)
         basis = np.array(self.grid.basis(parameters[self.shaping]))
-        values = self._after(batch, decay * np.exp(_along(self.grid.coefficients[:, row], _NODES).T @ basis))
+        values = self._after(batch, decay * np.exp(along(self.grid.coefficients[:, row], _NODES).T @ basis))
         mean = Counts(_CHANCES @ values.found, _CHANCES @ values.remaining)
         return mean, _CHANCES @ (values.remaining - mean.remaining) ** 2
 
@@ -294,7 +263,7 @@ class _Interpolated:
     def value(self, parameters: Array, noise: Array, row: int) -> Counts:
         basis = self.grid.basis(parameters)
         ceiling = self._moments(basis, row)[0]
-        share = _sum_along(basis, self.grid.coefficients[:, row, self._MOMENTS :], noise)
+        share = sum_along(basis, self.grid.coefficients[:, row, self._MOMENTS :], noise)
         remaining = ceiling * (np.exp(share) if self._in_log[row, 0] else share)
         return Counts(ceiling - remaining, remaining)
 

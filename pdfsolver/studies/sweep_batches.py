@@ -27,7 +27,7 @@ from .own_kinds import OwnKind
 
 Record = dict[str, Any]
 _POINTS = 113  # of each distribution, of which a sweep keeps only thresholds; the estimate allows for that
-_WIDEST_CLOCK = 25.0  # a wider point would cost all the others a finer mesh, or might be too wide to solve
+_MOST_VARIANCE = 25.0  # V, which bounds the clock γ²V: a point that may be too wide to solve is solved alone
 
 
 class Sweep(NamedTuple):
@@ -96,7 +96,7 @@ def _drives(tables: Sequence[dict[str, Any]], ends: Array) -> tuple[dict[int, Fa
                     by_rate = of_rates[key] = process.exposure(flat), process.rate_at(flat)
                 if (by_noise := of_noises.get(other := (process.noise, stages))) is None:
                     by_noise = of_noises[other] = process.variance(flat), process.diffusivity(flat)
-                if by_noise[0].max() <= _WIDEST_CLOCK:
+                if by_noise[0].max() <= _MOST_VARIANCE:
                     processes[index] = process
                     found.append([*by_rate, *by_noise])
     return processes, np.reshape(found, (len(found), 4, *ends.shape)).swapaxes(0, 1)

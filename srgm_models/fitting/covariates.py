@@ -10,7 +10,7 @@ import numpy as np
 
 from ..data.failure_data import FailureData
 from ..models.process import FaultProcess
-from ..parts.hazards import ProportionalHazards, weighted_exposure
+from ..parts.hazards import ProportionalHazards, row_at, weighted_exposure
 from ..parts.rates import Axis, Rate
 from ..support.arrays import Array
 from ..support.errors import InputError, suggestion
@@ -62,7 +62,7 @@ class CovariateCurve(ProcessCurve):
         return weighted_exposure(lambda time: baseline(point, time), self.ends, self._factors(point), time)
 
     def rate(self, point: Point, time: Array) -> Array:
-        return super().rate(point, time) * self._factors(point)[:, np.searchsorted(self.ends[:-1], time)]
+        return super().rate(point, time) * self._factors(point)[:, row_at(self.ends, time)]
 
     def parameters(self, point: Point) -> dict[str, Array]:
         return super().parameters(point) | self._betas(point)

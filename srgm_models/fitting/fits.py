@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..closure import closure_of
 from ..data.failure_data import FailureData
-from ..models.any_model import Model, processes_of
+from ..models.any_model import Model, never_runs_out, processes_of
 from ..models.bivariate import BivariateModel
 from ..models.process import FaultProcess
 from ..parts.noise import Poisson
@@ -41,7 +41,7 @@ def _process_mean(process: FaultProcess, time: Array) -> Array:
 
 
 def faults_of(model: Model) -> float:
-    return math.inf if any(process.is_endless for process in processes_of(model)) else model.faults
+    return math.inf if never_runs_out(model) else model.faults
 
 
 @np.errstate(all="ignore")

@@ -11,3 +11,7 @@ def processes_of(model: Model) -> tuple[FaultProcess, ...]:
     if isinstance(model, BivariateModel):
         return ()
     return model.components if isinstance(model, AdditiveModel) else (model,)
+
+
+def never_runs_out(model: Model) -> bool:
+    return any(process.is_endless for process in processes_of(model))

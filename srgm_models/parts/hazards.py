@@ -38,22 +38,24 @@ class ProportionalHazards(Rate):
             sum((self.beta[name] * np.array(x) for name, x in self.covariates.items()), np.zeros(len(self.times)))
         )
 
-    def _row(self, time: Array) -> Array:
-        return np.searchsorted(self.times[:-1], time)
-
     def cumulative(self, time: Array) -> Array:
         return weighted_exposure(self.baseline.cumulative, np.array(self.times), self._factors(), time)
 
     def rate(self, time: Array) -> Array:
-        return self._factors()[self._row(time)] * self.baseline.rate(time)
+        return self._factors()[row_at(self.times, time)] * self.baseline.rate(time)
 
     def breaks(self) -> Sequence[float]:
         return (*self.times[:-1], *self.baseline.breaks())
 
 
+def row_at(ends: Sequence[float] | Array, time: Array) -> Array:
+    """The last row goes on past its end."""
+    return np.searchsorted(ends[:-1], time)
+
+
 def weighted_exposure(cumulative: Any, ends: Array, factors: Array, time: Array) -> Array:
     """For a baseline's B, and each row's factor (…, row)."""
-    row, at_starts = np.searchsorted(ends[:-1], time), cumulative(np.append(0, ends[:-1]))
+    row, at_starts = row_at(ends, time), cumulative(np.append(0, ends[:-1]))
     gained = np.diff(at_starts, axis=-1) * factors[..., :-1]
     before = np.concatenate([np.zeros((*gained.shape[:-1], 1)), np.cumsum(gained, axis=-1)], axis=-1)
     return before[..., row] + factors[..., row] * (cumulative(time) - at_starts[..., row])

@@ -21,7 +21,11 @@ _MOST_ELEMENTS, _MOST_VALUES, _MOST_ROUNDS = 4000, 40_000_000, 30
 _POINTS, _FEW_POINTS, _LOOSE, _EXTRA_POINTS = 8, 5, 1e-4, 3  # in an element: by the tolerance, and in the check
 _STEP_SHARE, _TIGHTEST_STEP, _ROUGH_STEP = 0.05, 2e-14, 1e-5  # a step's error, of the tolerance; and its bounds
 _TIGHTENING = 6
-_SMALL_MESH = 150
+_SMALL_MESH, _ALL_OVER = 150, 0.2  # elements; and the least roughness of each, of the target, once a check has failed
+_CHECK_STEP_GAIN = 5  # of the finer solve's steps
+_STALLED_FROM = 200  # once the target is this much tighter than the tolerance, a check must halve the error
+_SCOUTING_FROM = 100  # times the rough step: a mesh that rough only shows where to refine, so its steps may be loose
+_WORK_AHEAD, _WORK_GROWTH = 4, 20  # in rough solves: what one more round needs, and what its rough solve may take
 _PASSAGE_MARGIN = 3  # a slope in time gains less from the finer solve than the CDF does
 _UNSEEN = 10  # times the finer solve's last terms: the error at a singularity, where both solves err alike
 _START_WEIGHT = 1e-2  # of the initial CDF's roughness, part of which never fades
@@ -91,49 +95,50 @@ def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Poly
     return found, np.maximum(local.max(axis=0), unseen)
 
 
-def solve_adaptively(problem: Problem, run: Runner = march, work: float = _WORK) -> Polynomials:
+def _is_settled(found: Polynomials, before: Polynomials | None, tolerance: float, target: float) -> bool:
+    """Good enough, no longer improving, or limited by the domain rather than by the mesh."""
+    has_gained = before is None or found.error_estimate <= before.error_estimate / 2
+    is_stalled = not has_gained and target < tolerance / _STALLED_FROM
+    return found.error_estimate <= tolerance or is_stalled or found.turned > _TIGHTENING * tolerance
+
+
+def _blamed(local: Array) -> Array:
+    """From 0 to 1. An error may arise far from where it shows, as on a barrier; a small mesh is refined all over."""
+    return np.maximum(local / (local.max() or 1), _ALL_OVER * (len(local) + 1 < _SMALL_MESH))
+
+
+def solve_adaptively(problem: Problem, run: Runner = march) -> Polynomials:
     """The best answer within the work allowed."""
     tolerance = target = problem.tolerance
     points = _FEW_POINTS if tolerance >= _LOOSE else _POINTS
     most = min(_MOST_ELEMENTS, _MOST_VALUES // (len(problem.time) * len(_CHECKED)))
-    edges, refiner, best, step_target, is_scouting = first_mesh(problem), Refiner(), None, tolerance, False
-    allowed = _FIRST_SHARE * work
+    edges, refiner, is_scouting = first_mesh(problem), Refiner(), False
+    work, allowed = _WORK, _FIRST_SHARE * _WORK
+    best: Polynomials | None = None
     for rounds_left in range(_MOST_ROUNDS, 0, -1):
-        step_tolerance = max(_STEP_SHARE * step_target, _TIGHTEST_STEP, _ROUGH_STEP * is_scouting)
+        step_tolerance = max(_STEP_SHARE * target, _TIGHTEST_STEP, _ROUGH_STEP * is_scouting)
         rough = run(problem, edges, points, step_tolerance, min(allowed, work))
         work, roughness = work - rough.work, np.nan_to_num(rough.roughness, nan=1.0)
         finer = refiner.refined(edges, roughness, target, points) if roughness.max() > target else edges
-        is_last = rounds_left == 1 or len(finer) > most or work < 4 * rough.work * len(finer) / len(edges)
-        if rough.is_finished and (is_last or (finer is edges or len(finer) == len(edges)) and not is_scouting):
-            fine = run(
-                problem, edges, points + _EXTRA_POINTS, max(step_tolerance / 5, _TIGHTEST_STEP), work + 2 * rough.work
-            )
+        is_last = rounds_left == 1 or len(finer) > most or work < _WORK_AHEAD * rough.work * len(finer) / len(edges)
+        if not rough.is_finished:
+            allowed *= 2
+        elif is_last or (len(finer) == len(edges) and not is_scouting):
+            check_tolerance = max(step_tolerance / _CHECK_STEP_GAIN, _TIGHTEST_STEP)
+            fine = run(problem, edges, points + _EXTRA_POINTS, check_tolerance, work + 2 * rough.work)
             work -= fine.work
             if fine.is_finished:
                 found, local = _judged(problem, edges, rough, fine)
-                is_stalled = (
-                    best is not None
-                    and found.error_estimate > best.error_estimate / 2
-                    and step_target < tolerance / 200
-                )
-                best = found if best is None or found.error_estimate < best.error_estimate else best
-                if best.error_estimate <= tolerance or is_stalled or found.turned > _TIGHTENING * tolerance:
+                before, best = best, found if best is None or found.error_estimate < best.error_estimate else best
+                if _is_settled(found, before, tolerance, target):
                     break
-                # An error may arise far from where it shows, as on a barrier; a small mesh is refined all over.
-                roughness = np.maximum(
-                    roughness, target * np.maximum(local / (local.max() or 1), 0.2 * (len(edges) < _SMALL_MESH))
-                )
-            target, step_target = target / _TIGHTENING, step_target / _TIGHTENING
+                roughness = np.maximum(roughness, target * _blamed(local))
+            target /= _TIGHTENING
             finer = refiner.refined(edges, roughness, target, points)
-        elif not rough.is_finished:
-            allowed *= 2
         if work <= 0 or len(finer) > most or (is_last and rough.is_finished):
             break
-        edges, is_scouting, allowed = (
-            finer,
-            roughness.max() > 100 * _ROUGH_STEP > 100 * tolerance,
-            max(allowed, 20 * rough.work * rough.is_finished),
-        )
+        edges, allowed = finer, max(allowed, _WORK_GROWTH * rough.work * rough.is_finished)
+        is_scouting = tolerance < _ROUGH_STEP < roughness.max() / _SCOUTING_FROM
     if best is None:
         raise ComputationError(
             "the fixed mesh cannot follow this density in time: it is too narrow for how far it travels, "
