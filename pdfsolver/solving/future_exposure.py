@@ -23,8 +23,8 @@ from ..fv.accumulation import Resolution, Steps, linear_spread, log_quantiles
 SCORES = np.linspace(-4.5, 4.5, 19)
 MOST_SHAPE = 1e6  # of the bursts' gamma variable, which is then as good as 1
 _RESOLUTION = Resolution(fineness=0.8, reach=5.0, trusted=4.0)
-_MESH_ERROR = 5e-4  # in probability, at that resolution and with steps no longer than tau
-_MOST_PIECES = 6  # of a step; far ahead, steps may be longer than tau
+_MESH_ERROR = 5e-4  # in probability, at that resolution and with these steps
+_STEPS_IN_TAU, _MOST_PIECES = 3, 16  # the latter of a step; far ahead, fewer fall in tau
 _RIDGE = 1e-5
 _TINY = 1e-300
 
@@ -75,7 +75,7 @@ def _features(spread: Array, pointwise: Array) -> Array:
 def _solved_shapes(draws: Posterior, edges: Array, wanted: Array) -> tuple[Array, Array]:
     """At the `wanted` edges: the features (draw, edge, feature), and the quantiles' offsets from log-normal ones."""
     lengths = np.diff(edges)
-    pieces = np.clip(np.ceil(lengths / np.quantile(draws.tau, 0.25)), 1, _MOST_PIECES).astype(int)
+    pieces = np.clip(np.ceil(_STEPS_IN_TAU * lengths / np.quantile(draws.tau, 0.25)), 1, _MOST_PIECES).astype(int)
     last = np.cumsum(pieces) - 1
     cuts = np.interp(np.arange(last[-1] + 2), np.append(0, last + 1), edges)
     middle = (cuts[1:] + cuts[:-1]) / 2

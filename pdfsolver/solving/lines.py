@@ -51,7 +51,7 @@ def _surest(gradients: Array) -> Array:
     from scipy.optimize import nnls
 
     hull = np.vstack([gradients, np.ones(gradients.shape[1])])
-    with contextlib.suppress(RuntimeError):  # it may not settle when the vectors are all but equal
+    with contextlib.suppress(RuntimeError, np.linalg.LinAlgError):  # as when the vectors are all but equal
         nearest = gradients @ nnls(hull, np.eye(len(hull))[-1])[0]
         if (length := np.linalg.norm(nearest)) > _LEAST_MARGIN:
             return nearest / length
