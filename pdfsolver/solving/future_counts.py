@@ -25,7 +25,7 @@ _NORMAL_CDF = special.ndtr(np.arange(-_MOST_SCORE, _MOST_SCORE + _CDF_STEP, _CDF
 _SLIGHT, _LEAST_TERM = 0.01, 1e-30  # an exposure for which three terms of the exponential do; a chance that is none
 _FEW = 6.0  # expected faults, or expected misses, up to which the binomial's terms are added one by one
 _BINS = 2048  # even in ln(1 + count)
-_KNOT_STEP, _LAST_KNOT = 0.25, 4.3  # in scores
+_KNOT_STEP, _LAST_KNOT, _WIDEST_GAP = 0.25, 4.3, 1.3  # in scores
 _STANDARD_ERRORS = 1.5  # of the replicates' mean, as if they were independent; together they are more even than that
 
 
@@ -63,7 +63,7 @@ def _binomial_quantile(trials: float, exposure: float, score: float) -> float:
     else:
         odds, term = chance / miss, math.exp(-trials * exposure)
     at, into = _cell((score + _MOST_SCORE) * (1 / _CDF_STEP), len(_NORMAL_CDF))
-    share, count = _NORMAL_CDF[at] + into * (_NORMAL_CDF[at + 1] - _NORMAL_CDF[at]), 0.0
+    share, count = min(_NORMAL_CDF[at] + into * (_NORMAL_CDF[at + 1] - _NORMAL_CDF[at]), _NORMAL_CDF[-1]), 0.0
     while share > term > _LEAST_TERM and count < trials:
         share -= term
         count += 1
@@ -135,6 +135,8 @@ class CountMixer:
         is_knot = (np.diff(band, prepend=-np.inf) > 0) | (np.diff(band, append=np.inf) > 1)
         is_knot &= np.abs(score) < _LAST_KNOT
         last_counts = np.ceil(np.expm1(low + width * (occupied + 0.75))) - 1
-        if is_knot.sum() < 2 or masses[:, occupied[-1]].sum() > special.ndtr(-_LAST_KNOT):
-            is_knot[-1], cdf[-1] = True, 1.0
+        # The count that passes the last knot ends the table if it is the highest, or if no curve leads up to it.
+        passing = int(np.argmax(score >= _LAST_KNOT))
+        if is_knot.sum() < 2 or passing == len(score) - 1 or score[passing - 1] < _LAST_KNOT - _WIDEST_GAP:
+            is_knot[passing], cdf[passing] = True, 1.0
         return np.maximum(last_counts[is_knot], counts.min()), cdf[is_knot], float(error)

@@ -102,6 +102,13 @@ def test_the_cdf_is_that_of_long_simulations_and_of_another_seed(counts):
     assert found.cdf_error < 0.005 and first.converged and "finite volumes" in first.method
 
 
+def test_a_moment_ahead_the_count_is_almost_surely_the_same():
+    ahead = np.geomspace(1e-9, 1e-2, 15)
+    result = forecast(TANDEM, 20 + ahead, [0.05, 0.95])
+    assert (result.threshold == 100).all()
+    assert (1 - result.cdf[:, 0] <= 2e-5 + 2 * result.intensity * ahead).all()
+
+
 def test_every_command_gives_one_answer(cli):
     asked = cli("forecast", CASES / "tandem.csv", "--at", 30, "--confidence", 0.95, "--write-case", "--json").json
     assert "# How far the logarithm of the rate wanders." in Path("tandem_forecast.toml").read_text()

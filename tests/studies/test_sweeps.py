@@ -93,7 +93,8 @@ def test_a_batch_and_a_sum_are_each_one_solve(monkeypatch):
 
 def test_a_script_without_a_guard_sweeps_its_own_rate_on_spawned_workers(write):
     script = f"""{OWN_RATE}
-import multiprocessing, os, sys
+import multiprocessing, os, sys, sysconfig
+sysconfig.get_config_vars()  # read while the platform is still the true one
 multiprocessing.set_start_method("spawn")
 sys.platform, os.fork = "freebsd", None
 print(*pdfsolver.run({SQUARED!r}, workers=2).threshold.ravel())
