@@ -116,7 +116,10 @@ def _check_unit(release: FailureData, data: FailureData, name: str) -> None:
 
 def _whole_plan(plan: Any, data: FailureData) -> EffortPlan:
     if data.cumulative_effort is None or not data.cumulative_effort.any():
-        raise InputError("needs the effort spent so far; name its column with --effort-column")
+        raise InputError(
+            "needs the effort spent so far; name its column with --effort-column, and if it never falls, "
+            "pass --cumulative-effort or --effort-per-interval"
+        )
     spent, past = float(data.cumulative_effort[-1]), data.without_ties()
     if isinstance(plan, Real) and not isinstance(plan, bool):
         if not 0 <= float(plan) < 1e50:

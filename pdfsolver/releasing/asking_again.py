@@ -17,6 +17,7 @@ _RULE_COUNTS = 600  # that are tried at a time; beyond, they are spaced by ratio
 _RAREST = 1e-3  # of the futures: the rule allows no more faults than all but so many have
 _UNUSUAL = 0.15  # of the futures: with fewer at or below the rule, the regression is far from its data
 _CHECKED, _SUREST = (0.0, 0.3, 1.0), 0.995  # where among such times it is really asked
+_FAR_TOO_BOLD, _MOST_CORRECTIONS = 1.5, 3  # in log-odds: a regression that was so far out is checked again
 
 
 class _Answers(NamedTuple):
@@ -57,9 +58,12 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         answers.append(_Answers(time, tried, np.min([fit.log_odds(even) for fit in found], axis=0), shown.new))
         if shares[-1] >= LIKELY_PROBABILITY[-1] and row >= _LEAST_RULE:
             break
-    reached = np.searchsorted(shares, LIKELY_PROBABILITY)
+    rule, reached = _rule(outlook, answers, needed), np.searchsorted(shares, LIKELY_PROBABILITY)
+    if not is_met:  # no future is told yes before one without any new fault would be
+        allowing = (row for row, step in enumerate(rule, start=1) if step.new_faults_at_most is not None)
+        reached = np.maximum(reached, next(allowing, len(shares)))
     times = tuple(float(outlook.time[row]) if row < len(shares) else None for row in reached)
-    return LikelyRelease(LIKELY_PROBABILITY, times), _rule(outlook, answers, needed)
+    return LikelyRelease(LIKELY_PROBABILITY, times), rule
 
 
 def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[RuleStep]:
@@ -94,5 +98,9 @@ def _steadied(allowed: Array) -> Array:
 def _corrected(outlook: Outlook, at: _Answers, needed: float) -> float:
     """The count allowed, once the regression has been shifted to agree with a real forecast."""
     count = at.allowed(needed)
-    real = special.logit(np.clip(outlook.chance_after(at.time, count), 1 - _SUREST, _SUREST))
-    return at.allowed(needed + float(np.interp(count, at.counts, at.log_odds)) - real)
+    for _ in range(_MOST_CORRECTIONS):
+        real = special.logit(np.clip(outlook.chance_after(at.time, count), 1 - _SUREST, _SUREST))
+        count = at.allowed(needed + float(np.interp(count, at.counts, at.log_odds)) - real)
+        if count < 0 or real > needed - _FAR_TOO_BOLD:
+            return count
+    return -1.0

@@ -1,8 +1,7 @@
 """Parallel lines through the space of normal scores: which way they point, and where they stand.
 
 They point where a function rises most surely, so that each crosses a level only once if that can be. The directions
-across them are ordered by how far its gradient turns towards each (active subspaces: Constantine, Dow and Wang,
-SIAM J. Sci. Comput. 36, 2014).
+across them are ordered by how far its gradient turns towards each, as in the method of active subspaces.
 """
 
 import contextlib
@@ -18,6 +17,7 @@ from srgm_models.support.sobol import even_scores
 
 Quantity = Callable[[Array], Array]  # from scores (dimension, …) to values (…)
 
+_SLOPES_AT_ONCE = 64
 _LEAST_MARGIN = 1e-3  # under it, the function rises along no direction everywhere
 _GRADIENTS, _STEP = 64, 0.25  # the step is long, so that a function with jumps has slopes too
 # Each rule has more lines than the one before and more points on each, so that their difference shows both errors.
@@ -66,7 +66,9 @@ class Lines(NamedTuple):
     @classmethod
     def of(cls, quantity: Quantity, dimension: int, seed: int) -> "Lines":
         at, steps = cached_scores(dimension, _GRADIENTS, seed)[:, None], _STEP * np.eye(dimension)[:, :, None]
-        gradients = np.nan_to_num(quantity(at + steps) - quantity(at - steps), posinf=0, neginf=0)
+        batches = np.array_split(steps, math.ceil(dimension / _SLOPES_AT_ONCE), axis=1)
+        gradients = np.vstack([quantity(at + some) - quantity(at - some) for some in batches])
+        gradients = np.nan_to_num(gradients, posinf=0, neginf=0)
         gradients = gradients[:, gradients.any(axis=0)] if gradients.any() else np.ones((dimension, 1))
         gradients /= np.abs(gradients).max(axis=0)
         gradients /= np.linalg.norm(gradients, axis=0)

@@ -1,8 +1,8 @@
 """The distribution of a function of independent normal scores: those of uncertain parameters, and of the noise.
 
-Along lines that point where the function rises, the distribution is integrated exactly. What is left for
-the rule across them is smooth and small, however narrow the noise
-(preintegration: Griewank, Kuo, Leövey and Sloan, J. Comput. Appl. Math. 344, 2018).
+Along lines that point where the function rises, the distribution is integrated exactly. What is left for the rule
+across them is smooth and small, however narrow the noise (preintegration: Griewank, Kuo, Leövey and Sloan,
+J. Comput. Appl. Math. 344, 2018).
 """
 
 import functools
@@ -101,10 +101,8 @@ def _refined(
         is_distinct = (np.diff(row, append=np.inf) > 0) & (np.diff(row, prepend=-np.inf) > 0)  # not part of an atom
         least = change / _MOST_GAIN
         change = float(np.abs(special.ndtr(reached) - scores.grid_cdf(points))[is_distinct].max(initial=0))
-        row, error = (
-            _at_scores(row, reached, scores.grid(points)),
-            max(change, least) / rule.least_gain + _SEGMENT_ERROR,
-        )
+        row = _at_scores(row, reached, scores.grid(points))
+        error = max(change, least) / rule.least_gain + _SEGMENT_ERROR
         if number and error <= tolerance:
             break
     return row, error

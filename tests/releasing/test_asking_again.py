@@ -67,6 +67,15 @@ def test_the_rule_rises_steadily_to_its_end(seed):
     assert set(np.diff(allowed)) <= {0, 1, 2}
 
 
+def test_far_from_any_future_the_rule_does_not_say_yes_wrongly():
+    rows, target = [10**5, 10**6, 10**6], {"at_most": 2, "mission_time": 1, "confidence": 0.9, "one_release": True}
+    advice, after_quiet = (
+        pdfsolver.release(FailureData.from_counts(rows + [0] * quiet, cumulative=False), **target) for quiet in (0, 14)
+    )
+    assert not after_quiet.release_now and advice.likely_release.time[0] is None
+    assert {step.new_faults_at_most for step in advice.rule[:14]} == {None}
+
+
 def test_the_likely_release_is_that_of_asking_again_along_futures():
     question, rows = Question.of(TANDEM, 0, TARGET | {"one_release": True}), rows_of(TANDEM)
     low, median, high = question.advice().likely_release.time
