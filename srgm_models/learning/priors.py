@@ -77,15 +77,12 @@ class Priors(NamedTuple):
     def given(self, standing: Standing) -> LogNormals:
         if np.any(standing.found == 0):
             raise InputError("has no faults yet, so there is nothing to forecast from")
-        traits, time = standing.traits, math.log(standing.end)
-        units = (np.log(standing.found), 0.0, 0.0, time, time)
-        centre = np.array(
-            [
-                math.log(median) + unit + np.dot(slopes, traits)
-                for (median, _, slopes), unit in zip(self, units, strict=True)
-            ]
-        )
-        return LogNormals(centre, np.array([belief.spread + 0 * centre[0] for belief in self]))
+        medians, spreads, slopes = map(np.array, zip(*self, strict=True))
+        time = math.log(standing.end)
+        centre = slopes @ standing.traits
+        centre.T[...] += np.log(medians) + [0, 0, 0, time, time]
+        centre[0] += np.log(standing.found)
+        return LogNormals(centre, np.broadcast_to(spreads, centre.T.shape).T)
 
 
 DEFAULT_PRIORS = Priors(
