@@ -30,7 +30,7 @@ def main(shared: Path) -> None:
     small = [_thinned(series, generator) for series in projects.read_series(shared).values()]
     studies = {
         "the projects": projects.read_origins(shared),
-        f"thinned to about {_FEW_FAULTS} faults each": projects.further_origins(small, (0.2, 0.4, 0.6, 0.8)),
+        f"thinned to about {_FEW_FAULTS} faults each": projects.further_origins(small, projects.SCORED_SHARES),
     }
     for study, origins in studies.items():
         plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])

@@ -18,7 +18,7 @@ from .timing import print_table
 CANDIDATES = [Belief(median, round(-math.log(median) / 2.7, 2)) for median in (0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6)]
 _PULL = 0.03  # of the loss, on the squared distance from a square root: four projects are few
 _OTHER_SETS = {"papers/ohba.csv": None, "formats/csfrat_covariates.csv": "E"}  # and their columns of effort
-_SCORED_SHARES, _FURTHER_SHARES = (0.2, 0.4, 0.6, 0.8), (0.3, 0.5, 0.7)
+_FURTHER_SHARES = (0.3, 0.5, 0.7)
 
 
 def _unscored_origins(shared: Path) -> list[projects.Origin]:
@@ -28,7 +28,8 @@ def _unscored_origins(shared: Path) -> list[projects.Origin]:
         for name, column in _OTHER_SETS.items()
         for data in [pdfsolver.read_data(shared / "data" / name, effort_column=column)]
     ]
-    return projects.further_origins(listed + others, _FURTHER_SHARES) + projects.further_origins(others, _SCORED_SHARES)
+    between = projects.further_origins(listed + others, _FURTHER_SHARES)
+    return between + projects.further_origins(others, projects.SCORED_SHARES)
 
 
 def main(shared: Path) -> None:

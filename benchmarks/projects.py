@@ -21,6 +21,7 @@ HEADER = ["trials", "90 % interval holds", "95 % threshold holds", "early", "far
 BESIDE_PLAIN = [*HEADER[:3], "loss ÷ the plain forecast's"]
 LEFT_HEADER = ["forecasts", "95 % threshold is finite", "it holds", "median of it ÷ the truth"]
 CHOICES = {"chosen on all projects": False, "chosen with the project left out": True}
+SCORED_SHARES = (0.2, 0.4, 0.6, 0.8)  # of a series, at the origins of the published trials
 _EARLY_SHARE, _FINISHED_ROWS, _LEAST_LAG = 0.2, 156, 8
 _FURTHER_EARLY, _REACHES = 0.25, (0.05, 0.2, 0.4)
 _LEAST_FAULTS, _LEAST_ROWS = 10, 3

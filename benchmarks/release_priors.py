@@ -14,7 +14,6 @@ from . import projects
 from .prior_search import Design, Family, Objective, Search
 from .timing import print_table
 
-_FALLING = Traits(recency=1.0)
 WIDE = Priors(
     Belief(1.0, 1.9, Traits(size=-0.3, recency=0.8)),
     Belief(1.4, 0.38),
@@ -22,13 +21,14 @@ WIDE = Priors(
     Belief(0.25, 1.0),
     Belief(0.008, 1.7),
 )
-START = Priors(Belief(1, 1.2, _FALLING), Belief(1.3, 0.3), Belief(1, 0.4), Belief(0.25, 0.8), Belief(0.01, 1.3))
+START = Priors(
+    Belief(1, 1.2, Traits(recency=1.0)), Belief(1.3, 0.3), Belief(1, 0.4), Belief(0.25, 0.8), Belief(0.01, 1.3)
+)
 FAMILY = Family(START, {"left": ["size", "youth", "opening", "recency"], "c": ["youth"], "sigma": ["size", "recency"]})
 OBJECTIVE = Objective(pull=0.012, misses=2.0, faults_left=15.0)
 PULL_OBJECTIVE = Objective(pull=0.012, misses=2.5, faults_left=2.0)
 FURTHER_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # evenly between those that are scored
 START_PULLS = Pulls(0.5, 0.25, 0.0, 0.5, 0.5, 0.5, 0.5, -0.2)
-_PULL_STEP = 1.0
 _PULLED = [(0, 0)] * 3 + [(0, 1), (0, 2), (0, 3), (0, 4), (1, 0)]  # median or spread, and of which belief
 
 
@@ -44,7 +44,7 @@ def pull_design(lessons: Array, start: Array, general: Array) -> Design:
     for pull, (row, belief) in enumerate(_PULLED):
         is_distance = Pulls._fields[pull] not in ("left", "certainty")
         by_pull[:, row, belief, pull] = lessons[:, pull] + is_distance * weight * (start - general)[:, row, belief]
-    return Design(_PULL_STEP * by_pull, general + by_pull @ START_PULLS)
+    return Design(by_pull, general + by_pull @ START_PULLS)
 
 
 def derive(search: Search, lessons: Array) -> tuple[dict[str, Priors], dict[str, Pulls]]:
@@ -55,7 +55,7 @@ def derive(search: Search, lessons: Array) -> tuple[dict[str, Priors], dict[str,
     )
     return (
         {name: FAMILY.priors(vector) for name, vector in general.items()},
-        {name: Pulls(*(START_PULLS + _PULL_STEP * vector).round(2).tolist()) for name, vector in steps.items()},
+        {name: Pulls(*(START_PULLS + vector).round(2).tolist()) for name, vector in steps.items()},
     )
 
 

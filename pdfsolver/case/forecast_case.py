@@ -82,11 +82,7 @@ def forecast_case(
         assert data.cumulative_effort is not None
         pace = float(f"{data.cumulative_effort[-1] / data.end:.4g}")
         model["rate"] = {"kind": EffortPower.kind, "usual_pace": pace, **knowledge.plan.to_table()}
-        uncertain["model.rate.power"] = {
-            "kind": "log-normal",
-            "median": beliefs.power.median,
-            "spread": beliefs.power.spread,
-        }
+        uncertain["model.rate.power"] = beliefs.power.table()
         if np.diff(data.cumulative_faults, prepend=0)[np.diff(data.cumulative_effort, prepend=0) == 0].any():
             uncertain["model.rate.idle"] = defaults.IDLE_PACE
     model["change_points"] = [{"time": time} for time in knowledge.change_points]

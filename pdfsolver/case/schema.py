@@ -201,8 +201,7 @@ class Case(Part):
         parameters = parameters_of(self, model, self.uncertain or {}, check=False)
         needs_bursts = self.is_conditioned and getattr(processes_of(model)[0].noise, "burst", 0) is None
         if self.data and needs_bursts and all(parameter.route != BURST for parameter in parameters):
-            median, spread, _ = DEFAULT_PRIORS.burst
-            prior = {"kind": "log-normal", "median": median * self.start_time, "spread": spread}
+            prior = DEFAULT_PRIORS.burst.table(self.start_time)
             parameters.append(Parameter("model.noise.burst", BURST, Distribution.choose(prior)))
         return UncertainModel.of(model, parameters)
 

@@ -9,11 +9,12 @@ from srgm_models.support.jit import kernel
 
 from .scores import STENCIL
 
-BLOCK = 4  # rows that are combined at once; arrays of rows have this many spare ones
-LANES = 16  # cells; rows are worked in multiples of it, which leaves no scalar remainder
+_BLOCK = 4  # rows that are combined at once; arrays of rows have this many spare ones
+_LANES = 16  # cells; rows are worked in multiples of it, which leaves no scalar remainder
 _DENOMINATORS = np.array([1 / math.prod(i - j for j in range(STENCIL) if j != i) for i in range(STENCIL)])
 _BEFORE = STENCIL // 2 - 1  # cells of a stencil before the one that holds the mass
 _SAME = 1e-12  # of two correlations that may share a matrix
+_FADED = 1e-3  # of a negligible mass: a mode that decays to less is left out
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ATANH_TERMS = 11
 
@@ -33,14 +34,14 @@ def _log(value: float) -> float:
 @kernel
 def _multiply(matrix: Array, bands: Array, rows: Array, spans: Array, width: int, out: Array) -> None:
     """out = matrix @ rows, two rows at a time. Both are taken as 0 outside their `bands` and `spans` (row, 2)."""
-    for target in range(0, len(matrix) - BLOCK, 2):
+    for target in range(0, len(matrix) - _BLOCK, 2):
         upper, lower = out[target], out[target + 1]
         for cell in range(width):
             upper[cell] = lower[cell] = 0.0
         first, last = min(bands[target, 0], bands[target + 1, 0]), max(bands[target, 1], bands[target + 1, 1])
-        for source in range(first, last, BLOCK):
+        for source in range(first, last, _BLOCK):
             begin, end = width, 0
-            for row in range(source, source + BLOCK):
+            for row in range(source, source + _BLOCK):
                 begin, end = min(begin, spans[row, 0]), max(end, spans[row, 1])
             a, b = matrix[target, source:], matrix[target + 1, source:]
             a0, a1, a2, a3, b0, b1, b2, b3 = a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]
@@ -52,8 +53,8 @@ def _multiply(matrix: Array, bands: Array, rows: Array, spans: Array, width: int
 
 
 @kernel
-def whole_lanes(cells: int) -> int:
-    return (cells + LANES - 1) // LANES * LANES
+def _whole_lanes(cells: int) -> int:
+    return (cells + _LANES - 1) // _LANES * _LANES
 
 
 @kernel
@@ -110,8 +111,8 @@ def march(
     out: Array,
 ) -> None:
     """`steps` has the rows share, sigma, kept, lowest ln Y and width. `out` gets the masses summed over η."""
-    size, most = len(centres), whole_lanes(out.shape[1]) + LANES  # `_carry` reads one cell ahead
-    rows, wide = size + BLOCK, whole_lanes(size + BLOCK)
+    size, most = len(centres), _whole_lanes(out.shape[1]) + _LANES  # `_carry` reads one cell ahead
+    rows, wide = size + _BLOCK, _whole_lanes(size + _BLOCK)
     mass, mixed, work = np.zeros((rows, most)), np.zeros((rows, most)), np.zeros((STENCIL + 1, most))
     decayed, modes, matrix = np.zeros((rows, wide)), np.zeros((rows, wide)), np.zeros((rows, wide))
     values, ones, ranges = np.zeros(most), np.zeros(most), np.zeros((4, rows, 2), np.int64)
@@ -119,7 +120,7 @@ def march(
     for cell in range(most):
         ones[cell] = 1.0
     for row in range(size):
-        mass[row, 0], spans[row, 1], whole[row, 1] = masses[row], LANES, wide
+        mass[row, 0], spans[row, 1], whole[row, 1] = masses[row], _LANES, wide
         for source in range(size):
             modes[row, source] = right[row, source]
     used, low, width, kept = int(np.int64(1)), 0.0, 0.0, -1.0
@@ -129,7 +130,7 @@ def march(
             kept, lasting = steps[2, step], 0
             for mode in range(size):
                 decay = kept ** rates[mode]
-                lasting += decay > negligible * 1e-3
+                lasting += decay > negligible * _FADED
                 for row in range(size):
                     decayed[row, mode] = left[row, mode] * decay
             for row in range(size):
@@ -137,8 +138,8 @@ def march(
             _multiply(decayed, alive, modes, whole, wide, matrix)
             for row in range(size):
                 bands[row, 0], bands[row, 1] = _span(matrix[row, :size], masses, negligible)
-        _multiply(matrix, bands, mass, spans, whole_lanes(used), mixed)
-        for cell in range(whole_lanes(used)):
+        _multiply(matrix, bands, mass, spans, _whole_lanes(used), mixed)
+        for cell in range(_whole_lanes(used)):
             values[cell] = (1 - share) * math.exp(low + width * min(cell, used))
         low, width = steps[3, step], steps[4, step]
         for row in range(size):
@@ -147,11 +148,11 @@ def march(
             begin, end = _span(mixed[row, :used], ones, negligible)
             spans[row, 0], spans[row, 1] = most, 0
             if begin < end:
-                begin, end = begin // LANES * LANES, whole_lanes(end)
+                begin, end = begin // _LANES * _LANES, _whole_lanes(end)
                 added = share * math.exp(sigma * (centres[row] - sigma / 2))
                 _carry(mixed[row, begin:], values[begin:end], added, low, width, cells[step], work, mass[row])
-                spans[row, 0] = np.int64(work[STENCIL, 0]) // LANES * LANES
-                spans[row, 1] = whole_lanes(np.int64(work[STENCIL, end - begin - 1]) + STENCIL)
+                spans[row, 0] = np.int64(work[STENCIL, 0]) // _LANES * _LANES
+                spans[row, 1] = _whole_lanes(np.int64(work[STENCIL, end - begin - 1]) + STENCIL)
         used = cells[step]
         if column[step] >= 0:
             for row in range(size):

@@ -41,7 +41,8 @@ class Rule(NamedTuple):
 
 
 @functools.cache
-def _gauss(nodes: int) -> tuple[Array, Array]:
+def gauss_rule(nodes: int) -> tuple[Array, Array]:
+    """The places and the chances that stand for a normal score."""
     at, weights = np.polynomial.hermite_e.hermegauss(nodes)
     return at, weights / weights.sum()
 
@@ -89,7 +90,7 @@ class Lines(NamedTuple):
         yield (self._scattered(count, points, (seed, level)) for level, (count, points) in enumerate(_SOBOL_LEVELS))
 
     def _product(self, nodes: list[int], points: int) -> Rule:
-        places, masses = zip(*map(_gauss, nodes), strict=True)
+        places, masses = zip(*map(gauss_rule, nodes), strict=True)
         weights = functools.reduce(np.multiply.outer, masses).ravel()
         kept = np.flatnonzero(weights > _LEAST_WEIGHT)
         at = np.array([own[index] for own, index in zip(places, np.unravel_index(kept, nodes), strict=True)])

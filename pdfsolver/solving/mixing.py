@@ -118,11 +118,12 @@ def _scores_at(row: Array, batches: Iterable[Batch]) -> Array:
         """A line that grows exponentially far out would make its polynomials swing."""
         return np.arcsinh((values - middle) / scale)
 
+    edges = tamed(row)
     for values, weights in batches:
         values = tamed(values)
         lines = values @ _refiner(values.shape[1])
         # Interpolation may overshoot where a line has a kink, as at a bound.
-        _deposit(np.clip(lines, values.min(), values.max(), out=lines), weights, masses, tamed(row), found)
+        _deposit(np.clip(lines, values.min(), values.max(), out=lines), weights, masses, edges, found)
     below, above = np.cumsum(found)[:-1] / found.sum(), np.cumsum(found[::-1])[-2::-1] / found.sum()
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 

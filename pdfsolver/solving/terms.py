@@ -25,6 +25,7 @@ from . import measures
 from .distributions import LEAST_REMAINING, spread_of
 from .fine_rows import along, sum_along
 from .known import known_course, solve_known
+from .lines import gauss_rule
 from .positive import log_exposures
 from .process import is_approximate
 from .request import Request
@@ -37,8 +38,7 @@ _FULL_TOLERANCE_DENSITY, _ROUGHEST = 2.0, 1e-2  # nodes this much less likely th
 # sign cancel: by a factor of 20 or more in seeded cases.
 _CANCELLING = 10
 _PILOT_DRAWS = 256
-_NODES, _CHANCES = np.polynomial.hermite_e.hermegauss(16)
-_CHANCES = _CHANCES / _CHANCES.sum()
+_NODES, _CHANCES = gauss_rule(16)
 _UNIT_PROCESS = {"faults": 1, "rate": {"kind": "goel-okumoto", "b": 1e-100}, "noise": {"kind": "white", "sigma": 1}}
 
 

@@ -41,6 +41,14 @@ class Scale(NamedTuple):
     back: Callable[[Array], Array]
 
 
+def _log(faults: Array) -> Array:
+    return np.log(np.maximum(faults, LEAST_REMAINING))
+
+
+def _unless_collapsed(remaining: Array) -> Array:
+    return remaining * (remaining[-1] > 2 * LEAST_REMAINING)
+
+
 class Mixture:
     """A sum of terms. Its scores are those of the parameters, and then those of the terms' noises."""
 
@@ -113,26 +121,25 @@ class Mixture:
         """The faults remaining, and with positive noise those found too, span orders of magnitude."""
         probe = self.value(5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)]), row)
         processes, known = processes_of(self.uncertain.model), self.known
-        is_new = all(process.is_positive for process in processes) and probe.found.min() > known
-        is_new &= not any("start" in parameter.route for parameter in self.uncertain.parameters)
-
-        def log(values: Array) -> Array:
-            return np.log(np.maximum(values, LEAST_REMAINING))
-
+        only_rises = (
+            all(process.is_positive for process in processes)
+            and probe.found.min() > known
+            and not any("start" in parameter.route for parameter in self.uncertain.parameters)
+        )
         if not of_remaining:
-            if is_new:
-                return Scale(lambda count: log(count.found - known), lambda found: known + np.exp(found))
+            if only_rises:
+                return Scale(lambda count: _log(count.found - known), lambda logs: known + np.exp(logs))
             return Scale(lambda count: count.found, lambda found: found)
         may_overshoot = any(process.constant_efficiency is None for process in processes)
         if probe.remaining.min() < 0 or may_overshoot or any(term.is_poisson for term, _ in self.terms):
-            return Scale(lambda count: count.remaining, lambda found: found)
-
-        def back(found: Array) -> Array:
+            return Scale(lambda count: count.remaining, lambda remaining: remaining)
+        if only_rises:
             initial = probe.found[0] + probe.remaining[0] - known
-            remaining = initial * special.expit(found) if is_new else np.exp(found)
-            return remaining * (remaining[-1] > 2 * LEAST_REMAINING)
-
-        return Scale(lambda count: log(count.remaining) - (log(count.found - known) if is_new else 0), back)
+            return Scale(
+                lambda count: _log(count.remaining) - _log(count.found - known),
+                lambda log_odds: _unless_collapsed(initial * special.expit(log_odds)),
+            )
+        return Scale(lambda count: _log(count.remaining), lambda logs: _unless_collapsed(np.exp(logs)))
 
     @property
     def _mixing_tolerance(self) -> float:

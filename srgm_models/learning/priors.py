@@ -17,7 +17,6 @@ _STEEPEST = 5  # a c beyond any posterior, for the bounds of b
 _LEVEL_DECADES = (-9, 3)  # of the share of the faults that a span finds
 KEYS = ("model.faults", "model.rate.c", "model.noise.sigma", "model.noise.tau", "model.noise.burst")
 
-
 # Not derived, for lack of data: a wide guess at a change's factor on the rate, and at the pace without any effort.
 CHANGE_FACTOR = {"kind": "log-normal", "median": 1.0, "spread": 1.0}
 IDLE_PACE = {"kind": "log-normal", "median": 0.1, "spread": 1.0}
@@ -29,6 +28,10 @@ class Belief(NamedTuple):
     median: float
     spread: float
     slopes: Traits = Traits()
+
+    def table(self, unit: float = 1.0) -> dict[str, Any]:
+        """As a case gives it, for a project without traits."""
+        return {"kind": "log-normal", "median": self.median * unit, "spread": self.spread}
 
 
 class LogNormals(NamedTuple):
