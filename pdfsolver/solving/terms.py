@@ -35,7 +35,7 @@ _SOLVER_SHARE, _GRID_SHARE = 0.2, 0.4  # of the tolerance: for each solve, and f
 _CLOCKS, _LEAST_CLOCK, _MOST_CLOCK = 5, 1e-8, 25.0  # the values of γ²V at which the Gaussian equation is solved
 _FULL_TOLERANCE_DENSITY, _ROUGHEST = 2.0, 1e-2  # nodes this much less likely than the median are solved more roughly
 # These parameters only reshape the noise, which blurs their values together, so the polynomial's errors of either
-# sign cancel: by a factor of 20 or more in seeded cases.
+# sign cancel: in seeded cases mostly by a factor of 20 or more, and at least by 7.
 _CANCELLING = 10
 _PILOT_DRAWS = 256
 _NODES, _CHANCES = gauss_rule(16)
