@@ -1,22 +1,25 @@
-"""Choose the prior for the power of the effort, and measure a plan's worth with each project left out.
+"""Choose the priors for how faults follow the effort, and measure a plan's worth with each project left out.
 
-Only two projects of the backtest have effort, so two more sets of data have a say, though they are not scored.
+Only two projects of the backtest have effort, so eleven more have a say. They are scored apart.
 """
 
-import math
 from pathlib import Path
 
 import numpy as np
 
 import pdfsolver
-from srgm_models.learning.priors import Belief
+from srgm_models.learning.effort_priors import EffortPriors
+from srgm_models.parts.distributions import LogNormal, Normal
 
-from . import projects
+from . import musa, projects
 from .timing import print_table
 
-# Each leaves a power of 1, the papers' proportional effort, just within the reach of good data.
-CANDIDATES = [Belief(median, round(-math.log(median) / 2.7, 2)) for median in (0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6)]
-_PULL = 0.03  # of the loss, on the squared distance from a square root: four projects are few
+# Each leaves both 0 (effort does not matter) and 1 (the papers' proportional effort) within the reach of good data.
+_POWERS = [Normal(mean=mean, std=round((1 - mean) / 3, 2), low=0) for mean in (0.2, 0.3, 0.4, 0.5)]
+# Past 2 the loss is level, and more effort would be worth next to nothing before the data have spoken.
+_SATURATIONS = [None, *(LogNormal(median=median, spread=1) for median in (0.5, 1.0, 2.0))]
+CANDIDATES = [EffortPriors(power, saturation) for saturation in _SATURATIONS for power in _POWERS]
+_PULL = 0.03  # of the loss, on the squared distance from a square root: the projects are few
 _OTHER_SETS = {"papers/ohba.csv": None, "formats/csfrat_covariates.csv": "E"}  # and their columns of effort
 _FURTHER_SHARES = (0.3, 0.5, 0.7)
 
@@ -27,7 +30,7 @@ def _unscored_origins(shared: Path) -> list[projects.Origin]:
         projects.Series(name, "test-phase", name, 0, np.datetime64("NaT"), data, len(data.time))
         for name, column in _OTHER_SETS.items()
         for data in [pdfsolver.read_data(shared / "data" / name, effort_column=column)]
-    ]
+    ] + musa.read_series()
     between = projects.further_origins(listed + others, _FURTHER_SHARES)
     return between + projects.further_origins(others, projects.SCORED_SHARES)
 
@@ -35,13 +38,13 @@ def _unscored_origins(shared: Path) -> list[projects.Origin]:
 def main(shared: Path) -> None:
     scored = [origin for origin in projects.read_origins(shared) if origin.seen.cumulative_effort is not None]
     origins = scored + _unscored_origins(shared)
-    tasks = [(o, {"knowledge": projects.real_plan(o), "power": power}) for power in CANDIDATES for o in origins]
+    tasks = [(o, {"knowledge": projects.real_plan(o), "effort": effort}) for effort in CANDIDATES for o in origins]
     every = projects.in_parallel(projects.forecast, tasks)
     found = [every[first : first + len(origins)] for first in range(0, len(every), len(origins))]
     plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])
     losses = np.array([projects.losses(origins, [q[:-1] for q in forecasts]) for forecasts in found])
     project = np.concatenate([[origin.series.project] * len(origin.targets) for origin in origins])
-    pull = 1 + _PULL * np.log([power.median / 0.5 for power in CANDIDATES]) ** 2
+    pull = 1 + _PULL * np.log([effort.power.centre / 0.5 for effort in CANDIDATES]) ** 2
     names = ["", *np.unique(project).tolist()]
     best = {name: int((pull * losses[:, project != name].sum(axis=1)).argmin()) for name in names}
     print(f"\n{CANDIDATES[best['']]}")
@@ -51,7 +54,15 @@ def main(shared: Path) -> None:
         return projects.beside_plain([origins[n] for n in numbers], planned, [plain[n] for n in numbers])
 
     rows = [[label, *row(list(range(len(scored))), left_out)] for label, left_out in projects.CHOICES.items()]
-    for name in names[1:]:
-        own = [number for number, origin in enumerate(origins) if origin.series.project == name]
-        rows.append([f"{name}, left out, from every origin", *row(own, True)])
+    for family in dict.fromkeys(name.split("-sys")[0] for name in names[1:]):
+        own = [number for number, origin in enumerate(origins) if origin.series.project.startswith(family)]
+        rows.append([f"{family}, left out, from every origin", *row(own, True)])
     print_table(["the real effort as the plan", *projects.BESIDE_PLAIN], rows)
+    on_all = losses.sum(axis=1) / projects.losses(origins, [q[:-1] for q in plain]).sum()
+    print_table(
+        ["saturation", *(f"power {power.mean}" for power in _POWERS)],
+        [
+            [saturation.median if saturation else "none", *(f"{ratio:.3f}" for ratio in ratios)]
+            for saturation, ratios in zip(_SATURATIONS, on_all.reshape(len(_SATURATIONS), -1), strict=True)
+        ],
+    )

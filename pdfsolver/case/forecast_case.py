@@ -9,11 +9,13 @@ import numpy as np
 
 from srgm_models.data.failure_data import FailureData
 from srgm_models.learning import priors as defaults
+from srgm_models.learning.effort_priors import EFFORT_PRIORS, EffortPriors, effort_rate
 from srgm_models.learning.history import HISTORY_PULLS, History, Pulls
-from srgm_models.learning.priors import EFFORT_POWER, Belief, LogNormals, Priors
+from srgm_models.learning.priors import LogNormals, Priors
 from srgm_models.learning.standing import Clock, Standing
 from srgm_models.parts.effort import EffortPlan
-from srgm_models.parts.rates import EffortPower, GeneralizedGoelOkumoto
+from srgm_models.parts.effort_clock import EffortPower
+from srgm_models.parts.rates import GeneralizedGoelOkumoto
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 
@@ -32,7 +34,7 @@ class Beliefs:
     priors: Priors
     history: History
     pulls: Pulls
-    power: Belief  # of the effort
+    effort: EffortPriors
     clock: Clock | None
 
     @classmethod
@@ -42,12 +44,12 @@ class Beliefs:
         knowledge: Knowledge,
         priors: Priors | None = None,
         pulls: Pulls = HISTORY_PULLS,
-        power: Belief = EFFORT_POWER,
+        effort: EffortPriors = EFFORT_PRIORS,
     ) -> Self:
         priors = priors or (defaults.ONE_RELEASE_PRIORS if knowledge.one_release else defaults.DEFAULT_PRIORS)
         priors.given(Standing.of(data))  # refuses data without a fault
-        clock = None if knowledge.plan is None else Clock.of(knowledge.plan, power.median)
-        return cls(priors, History.of(knowledge.history, data, priors), pulls, power, clock)
+        clock = None if knowledge.plan is None else effort.clock(data, knowledge.plan)
+        return cls(priors, History.of(knowledge.history, data, priors), pulls, effort, clock)
 
     def given(self, data: FailureData) -> LogNormals:
         return self.along(data.count_by, data.end)
@@ -79,12 +81,8 @@ def forecast_case(
     uncertain = beliefs.given(data).tables(data)
     model: dict[str, Any] = {"rate": {"kind": GeneralizedGoelOkumoto.kind}, "noise": {"kind": "positive"}}
     if knowledge.plan is not None:
-        assert data.cumulative_effort is not None
-        pace = float(f"{data.cumulative_effort[-1] / data.end:.4g}")
-        model["rate"] = {"kind": EffortPower.kind, "usual_pace": pace, **knowledge.plan.to_table()}
-        uncertain["model.rate.power"] = beliefs.power.table()
-        if np.diff(data.cumulative_faults, prepend=0)[np.diff(data.cumulative_effort, prepend=0) == 0].any():
-            uncertain["model.rate.idle"] = defaults.IDLE_PACE
+        model["rate"] = effort_rate(data, knowledge.plan)
+        uncertain |= beliefs.effort.tables(data)
     model["change_points"] = [{"time": time} for time in knowledge.change_points]
     for number in range(1, len(knowledge.change_points) + 1):
         uncertain[f"model.change_points.{number}.factor"] = defaults.CHANGE_FACTOR

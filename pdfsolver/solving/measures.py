@@ -11,8 +11,9 @@ from srgm_models.models.any_model import Model, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.effort import EffortPlan
+from srgm_models.parts.effort_clock import EffortPower
 from srgm_models.parts.hazards import ProportionalHazards
-from srgm_models.parts.rates import EffortPower, EffortRate, EffortTable, unscaled
+from srgm_models.parts.rates import EffortRate, EffortTable, unscaled
 from srgm_models.support.arrays import Array
 
 from ..results.result import Result, mtbfs

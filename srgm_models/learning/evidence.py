@@ -6,13 +6,14 @@ import numpy as np
 from scipy import special
 
 from ..data.failure_data import FailureData
-from ..fitting.filtering import Bins, exposed_faults, filter_counts
+from ..fitting.filtering import BINS, Bins, exposed_faults, filter_counts
 from ..models.batch import ProcessBatch
 from ..models.uncertain import UncertainModel, with_values
 from ..parts.distributions import Distribution
 from ..support.arrays import Array
 
 _EXACT_BINS = 200  # without noise, the likelihood is cheap and needs no filter
+_FINEST_BINS = 72  # where the rate changes from row to row, as with effort: pooled rows would hide what that does
 _LEVEL_VARIANCE = 4.0  # of the logarithm, about the level that gives the count seen: where the filter looks for it
 _FAR, _UNCUT = 30.0, 6.0  # scores: at which a prior is taken to end, and beyond which that does not matter
 _WHOLE = 1e-9  # a ceiling this near under a whole number counts as that number
@@ -54,7 +55,8 @@ class Evidence:
     """
 
     def __init__(self, uncertain: UncertainModel, data: FailureData) -> None:
-        self.uncertain, self.data, self.bins = uncertain, data, Bins.of(data)
+        has_varied = any(time < data.end for rate in uncertain.model.stages()[1] for time in rate.breaks())
+        self.uncertain, self.data, self.bins = uncertain, data, Bins.of(data, _FINEST_BINS if has_varied else BINS)
         self.level = next(iter(uncertain.levels(data.end * np.array([0.1, 0.5, 1, 2, 1000]))), None)
         self.searched = [index for index in range(len(uncertain.parameters)) if index != self.level]
 

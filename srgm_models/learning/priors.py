@@ -17,9 +17,8 @@ _STEEPEST = 5  # a c beyond any posterior, for the bounds of b
 _LEVEL_DECADES = (-9, 3)  # of the share of the faults that a span finds
 KEYS = ("model.faults", "model.rate.c", "model.noise.sigma", "model.noise.tau", "model.noise.burst")
 
-# Not derived, for lack of data: a wide guess at a change's factor on the rate, and at the pace without any effort.
+# Not derived, for lack of data: a wide guess at a change's factor on the rate.
 CHANGE_FACTOR = {"kind": "log-normal", "median": 1.0, "spread": 1.0}
-IDLE_PACE = {"kind": "log-normal", "median": 0.1, "spread": 1.0}
 
 
 class Belief(NamedTuple):
@@ -102,4 +101,3 @@ ONE_RELEASE_PRIORS = Priors(  # from `make bench ARGS=release_priors`
     tau=Belief(0.238, 0.77),
     burst=Belief(0.0125, 1.11),
 )
-EFFORT_POWER = Belief(0.35, 0.39)  # from `make bench ARGS=plan_priors`

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.failure_data import FailureData
-from ..parts.effort import EffortPlan
+from ..parts.effort_clock import EffortPower
 from ..support.arrays import Array
 
 _USUAL_COUNT, _LEAST_COUNT, _MOST_COUNT = 100, 10, 1000  # the priors change with the count only in this range
@@ -34,9 +34,9 @@ class Clock(NamedTuple):
     readings: Array
 
     @classmethod
-    def of(cls, plan: EffortPlan, power: float) -> "Clock":
-        times = np.union1d(0, [*plan.times, _FAR_AHEAD * plan.times[-1]])
-        return cls(times, np.append(0, np.cumsum(plan.pace(times[1:]) ** power * np.diff(times))))
+    def of(cls, rate: EffortPower) -> "Clock":
+        times = np.union1d(0, [*rate.times, _FAR_AHEAD * rate.times[-1]])
+        return cls(times, rate.clock(times)[0])
 
     def times_at(self, shares: Array, end: float) -> Array:
         """When it had run such shares of what it has run by the end."""

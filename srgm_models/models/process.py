@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ..parts import lifetimes  # noqa: F401  (registers Rsrat's families)
+from ..parts import effort_clock, lifetimes  # noqa: F401  (they register their rates)
 from ..parts.base import Faults, KeyProblem, NonNegative, Part
 from ..parts.efficiency import Efficiency, FunctionEfficiency
 from ..parts.endless import NO_EFFICIENCY, Endless

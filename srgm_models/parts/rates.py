@@ -1,12 +1,11 @@
 """Fault detection rates b(t) of the five papers, each with its integral B(t)."""
 
-import operator
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import model_validator
 
 from ..support.arrays import Array
 from .base import Column, Kind, NonNegative, Positive, TimeColumn
@@ -217,55 +216,6 @@ class EffortTable(EffortRate):
 
     def rate(self, time: Array) -> Array:
         return self.r * self._plan().pace(time)
-
-    def breaks(self) -> Sequence[float]:
-        return self.times
-
-
-class EffortPower(Rate):
-    """B = b·U^c on a clock U that runs at (pace of effort / usual_pace)^power, and at `idle` without any effort."""
-
-    kind = "effort-power"
-    needs_effort, can_be_fitted = True, False
-    b: Positive
-    c: Positive = 1.0
-    power: NonNegative = 1.0
-    idle: NonNegative = 0.0
-    usual_pace: Positive = 1.0
-    times: TimeColumn
-    cumulative_effort: Column
-    _last_table: Any = PrivateAttr(None)
-
-    @model_validator(mode="after")
-    def _check_table(self) -> Self:
-        self.plan.check()
-        return self
-
-    @property
-    def plan(self) -> EffortPlan:
-        return EffortPlan.model_construct(times=self.times, cumulative_effort=self.cumulative_effort)
-
-    def _clock(self, time: Array) -> tuple[Array, Array]:
-        """U and its speed. The table is kept, since with arrays of parameters it is large."""
-        given = (self.power, self.idle, self.usual_pace, self.times, self.cumulative_effort)
-        if self._last_table is None or not all(map(operator.is_, given, self._last_table[0])):
-            begins = np.union1d(0, self.times)
-            shape = (-1, *[1] * np.broadcast(*given[:3]).ndim)
-            paces = self.plan.pace(begins[1:]).reshape(shape) / self.usual_pace
-            speeds = np.where(paces > 0, np.maximum(paces, 1e-300) ** self.power, 0) + self.idle
-            steps = speeds * np.diff(begins).reshape(shape)
-            self._last_table = given, begins, speeds, np.cumsum(steps, axis=0) - steps
-        _, begins, speeds, before = self._last_table
-        row = np.clip(np.searchsorted(begins, time) - 1, 0, len(speeds) - 1)
-        at = (row, *np.indices(speeds.shape[1:], sparse=True))
-        return np.maximum(before[at] + speeds[at] * (time - begins[row]), 0), speeds[at]
-
-    def cumulative(self, time: Array) -> Array:
-        return self.b * self._clock(time)[0] ** self.c
-
-    def rate(self, time: Array) -> Array:
-        clock, speed = self._clock(time)
-        return np.where(speed > 0, self.b * self.c * np.maximum(clock, 1e-300) ** (self.c - 1) * speed, 0.0)
 
     def breaks(self) -> Sequence[float]:
         return self.times

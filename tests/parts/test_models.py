@@ -47,6 +47,33 @@ RATES = {
 }
 
 
+@pytest.mark.parametrize(
+    ("power", "saturation", "speeds"),
+    [
+        (0.5, 1, [0, 2 / 5, 1, 8 / 5]),  # Amdahl's law
+        (0.2, 2, [0, 1 / 2, 1, 4 / 13**0.5]),
+        (0.5, 1e-7, [0, 1 / 2, 1, 2]),
+        (0.5, 1e4, [0, 1 / 4, 1, 1]),
+        (0, 2, [0, 1, 1, 1]),
+        (1, 2, [0, 1 / 4, 1, 4]),
+        (1.5, 2, [0, 1 / 8, 1, 8]),
+    ],
+)
+def test_effort_saturates(power, saturation, speeds):
+    plan = {"times": [1, 2, 3, 4], "cumulative_effort": [0, 2, 10, 42], "usual_pace": 8}
+    rate = Rate.named("effort-power")(b=1, power=power, saturation=saturation, **plan)
+    np.testing.assert_allclose(rate.rate(np.arange(4) + 0.5), speeds, rtol=1e-4)
+    np.testing.assert_allclose(rate.cumulative(np.arange(1.0, 5)), np.cumsum(speeds), rtol=1e-4)
+
+
+def test_a_long_effort_table_serves_many_draws():
+    generator = np.random.default_rng(0)
+    effort, power = generator.choice([0, *generator.uniform(1, 9, 50)], 100), generator.uniform(0, 1, 2000)
+    rate = Rate.named("effort-power")(b=1, saturation=1, times=np.arange(1, 101), cumulative_effort=np.cumsum(effort))
+    found = rate.model_copy(update={"power": power}).cumulative(np.arange(1.0, 101)[:, None])
+    np.testing.assert_allclose(found, np.cumsum(effort[:, None] / (power + np.outer(effort, 1 - power)), axis=0))
+
+
 @pytest.mark.parametrize("kind", RATES)
 def test_rate_is_its_formula_and_the_solver_takes_it(kind):
     parameters, exposure = RATES[kind]

@@ -71,23 +71,53 @@ def test_more_effort_finds_more_and_none_finds_none():
 
 def test_a_holiday_is_not_taken_for_a_lull(write):
     rows = [(10, 100)] * 12
-    priors = []
+    priors, cases = [], []
     for weeks in (rows, rows + [(0, 0)] * 6):
         write("week,faults,effort\n" + "".join(f"{n},{f},{e}\n" for n, (f, e) in enumerate(weeks, 1)), "h.csv")
-        priors.append(pdfsolver.forecast("h.csv", plan=100, one_release=True).prior.quantile[0])
+        priors.append(pdfsolver.forecast("h.csv", plan=100, one_release=True, write_case="h.toml").prior.quantile[0])
+        cases.append(Path("h.toml").read_text(encoding="utf-8"))
+    assert all("usual_pace = 100," in case for case in cases)
     assert priors[1] == pytest.approx(priors[0], rel=0.02)
     assert pdfsolver.forecast("h.csv", one_release=True).prior.quantile[0, 1] < 0.7 * priors[0][1]
 
 
-def test_the_power_of_the_effort_is_learnt():
-    generator = np.random.default_rng(0)
-    effort = generator.choice([1.0, 9.0], 60)
-    for power in (0.2, 0.9):
-        counts = generator.poisson(-3000 * np.diff(np.exp(-np.append(0, np.cumsum(effort**power)) / 300)))
-        rows = "".join(f"{week},{n},{e}\n" for week, (n, e) in enumerate(zip(counts, effort, strict=True), start=1))
-        Path("d.csv").write_text("week,faults,effort\n" + rows)
-        learnt = pdfsolver.forecast("d.csv", plan=5).posterior
-        assert learnt.quantile[learnt.name == "model.rate.power", 1] == pytest.approx(power, abs=0.12)
+def driven_by(effort, speed):
+    clock = np.append(0, np.cumsum(speed))
+    counts = np.random.default_rng(0).poisson(-3000 * np.diff(np.exp(-0.7 * clock / clock[-1])))
+    table = {"week": np.arange(1, len(effort) + 1), "faults": counts, "effort": effort}
+    return pdfsolver.read_data(table, cumulative=False)
+
+
+def gain(data, less, more):
+    """How many times the faults of the next row grow with its effort."""
+    low, high = (pdfsolver.forecast(data, at=[data.end + 1], plan=one).mean[0] - data.total for one in (less, more))
+    return high / low
+
+
+@pytest.mark.parametrize("power", [0, 0.2, 0.9])
+def test_the_power_of_the_effort_is_learnt(power):
+    effort = np.random.default_rng(0).choice([1.0, 9.0], 60)
+    assert np.log(gain(driven_by(effort, effort**power), 1, 9)) / np.log(9) == pytest.approx(power, abs=0.12)
+
+
+def test_whether_more_effort_stops_paying_is_learnt():
+    effort = np.tile([1.0, 16, 4, 2, 8], 4)
+    assert gain(driven_by(effort, effort), 8, 16) == pytest.approx(2, rel=0.1)
+    assert gain(limited := driven_by(effort, np.minimum(effort, 6)), 8, 16) < 1.25
+    assert gain(limited, 1, 2) == pytest.approx(2, rel=0.1)
+
+
+def test_a_steady_plan_changes_nothing():
+    plain, planned = (pdfsolver.forecast(TESTED, at=[22, 30], plan=plan) for plan in (None, 500))
+    assert np.abs(planned.threshold - plain.threshold)[:, planned.confidence <= 0.95].max() <= 1
+
+
+def test_the_unit_of_effort_does_not_matter():
+    effort = np.tile([1.0, 16, 4, 2, 8], 4)
+    hours, minutes = (
+        pdfsolver.forecast(driven_by(unit * effort, effort**0.5), at=[25], plan=unit * 12).mean for unit in (1, 60)
+    )
+    assert minutes == pytest.approx(hours, rel=1e-4)
 
 
 def test_costs_per_effort_work_from_data():
