@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from srgm_models.closure.constant import has_collapsed
 from srgm_models.closure.memory import longest_span
-from srgm_models.judges.whole_models import sample_model
+from srgm_models.judges.missions import chance_of_at_most
 from srgm_models.models.any_model import never_runs_out, processes_of
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
@@ -32,7 +32,6 @@ _DOUBLINGS = 40
 _ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
 _COSTLY_STRIDE, _MIXTURE_POINTS = 64, 225
-_PATHS = 8192
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
 
 
@@ -101,11 +100,11 @@ class _Search:
         wanted = getattr(self.targets, target)
         if target == "remaining":
             return self._remaining_margin(time, wanted)
+        if target == "at_most" and not all(process.is_poisson for process in processes_of(self.model)):
+            return _filled_in(lambda index: self._margin_on_paths(time[index], wanted), len(time))
         if target == "at_most" and self.case.uncertain:
             mixture = Mixture(self.case.uncertain_model, time, np.array([self.mission]), self.case.settled_solver)
             return mixture.chance_of_at_most(wanted) - self.targets.confidence
-        if target == "at_most" and self._is_noisy:
-            return _filled_in(lambda index: self._margin_on_paths(time[index], wanted), len(time))
         course = self.course_at(time)
         if target == "at_most":
             failures = course.failures[:, 0]
@@ -119,16 +118,9 @@ class _Search:
             return np.where(failures >= -1e-12, 1 + failures / np.log(wanted), np.nan)
         return np.where(course.intensity >= 0, 1 - wanted * course.intensity, np.nan)
 
-    @property
-    def _is_noisy(self) -> bool:
-        processes = processes_of(self.model)
-        return bool(processes) and not any(process.is_poisson for process in processes)
-
     def _margin_on_paths(self, time: float, most: float) -> float:
-        """Failures come at random, at each path's own rate."""
-        generator = np.random.default_rng(self.case.solver.seed)
-        before, after = sample_model(self.model, time + np.array([0, self.mission]), _PATHS, generator).T
-        return float(special.pdtr(np.floor(most), np.maximum(after - before, 0)).mean() - self.targets.confidence)
+        chance = chance_of_at_most(self.case.uncertain_model, time, time + self.mission, most, self.case.solver.seed)
+        return chance - self.targets.confidence
 
     def _remaining_margin(self, time: Array, most: float) -> Array:
         processes, confidence = processes_of(self.model), self.targets.confidence

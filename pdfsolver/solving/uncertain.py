@@ -99,7 +99,7 @@ class Mixture:
         return self.missions.course(mean, remaining), np.sqrt(variance[self.missions.asked])
 
     def chance_of_at_most(self, most: float) -> Array:
-        """Of so many failures in the one mission after each time, if they come at each draw's own mean rate."""
+        """Of so many failures in the one mission after each time, for a model without noise in its rate."""
         at = even_scores(self.count, _LEAST_DRAWS, self.solver.seed)
 
         def mean(row: int) -> Array:

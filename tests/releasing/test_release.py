@@ -7,10 +7,11 @@ from pdfsolver.case.forecast_case import forecast_case
 from pdfsolver.solving.conditioned import learner_of
 from srgm_models.learning.futures import Futures
 
-from ..cases import CASES, case, process, white
+from ..cases import CASES, FALLING, case, correlated, process, unit_variance, white
 
 GRID = np.linspace(0.001, 150, 150_000)
 TANDEM = CASES / "tandem.csv"
+AT_MOST = {"at_most": 2, "mission_time": 4, "confidence": 0.9}
 
 
 def left(t):
@@ -45,6 +46,43 @@ def test_at_most_so_many_faults_with_white_noise():
     still = 150 * np.exp(-0.12 * advice.time - 0.05 * advice.time**0.5 * first)
     failures = generator.poisson(np.maximum(still * -np.expm1(-0.48 - 0.1 * second), 0))
     assert np.mean(failures <= 2) == pytest.approx(0.9, abs=0.003)
+
+
+@pytest.mark.parametrize("noise", [white(0.15), correlated(sigma=0.06, tau=8)])
+def test_at_most_so_many_faults_with_noise_and_an_uncertain_rate(noise):
+    uncertain = {"model.rate.b": {"kind": "uniform", "low": 0.1, "high": 0.16}}
+    time = pdfsolver.release(case(process(noise=noise), uncertain=uncertain), **AT_MOST).time
+    before, during, both = (noise["sigma"] ** 2 * unit_variance(noise, t) for t in (time, 4, time + 4))
+    generator, shared = np.random.default_rng(0), (both - before - during) / 2
+    first, second = generator.multivariate_normal([0, 0], [[before, shared], [shared, during]], 400_000).T
+    b = generator.uniform(0.1, 0.16, len(first))
+    failures = generator.poisson(np.maximum(150 * np.exp(-b * time - first) * -np.expm1(-4 * b - second), 0))
+    assert np.mean(failures <= 2) == pytest.approx(0.9, abs=0.007)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        process(noise={"kind": "positive", "sigma": 0.8, "tau": 10}),
+        process(noise=white(0.15), efficiency=FALLING),
+        process(noise=correlated(sigma=0.06, tau=8), change_points=[{"time": 20, "sigma": 0.1}]),
+    ],
+)
+def test_a_trifling_doubt_does_not_move_the_release(model):
+    uncertain = {"model.faults": {"kind": "uniform", "low": 149.9, "high": 150.1}}
+    known, doubted = (pdfsolver.release(case(model, **more), **AT_MOST).time for more in ({}, {"uncertain": uncertain}))
+    assert doubted == pytest.approx(known, rel=0.02)
+
+
+@pytest.mark.parametrize("doubt", [{}, {"model.components.2.faults": {"kind": "uniform", "low": 149.9, "high": 150.1}}])
+def test_at_most_so_many_faults_of_a_sum_with_a_poisson_component(doubt):
+    parts = [process(name="noisy", noise=white(0.15)), process(name="plain", noise={"kind": "poisson"})]
+    table = case({"components": parts}, **({"uncertain": doubt} if doubt else {}))
+    time, generator = pdfsolver.release(table, **AT_MOST).time, np.random.default_rng(0)
+    first, second = generator.standard_normal((2, 400_000))
+    noisy = np.exp(-0.15 * time**0.5 * first) * -np.expm1(-0.48 - 0.3 * second)
+    failures = generator.poisson(np.maximum(150 * np.exp(-0.12 * time) * (noisy - np.expm1(-0.48)), 0))
+    assert np.mean(failures <= 2) == pytest.approx(0.9, abs=0.007)
 
 
 def test_the_faults_left_of_a_poisson_model_are_poisson():
