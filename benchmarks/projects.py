@@ -162,10 +162,16 @@ def faults_left_scores(origins: list[Origin], found: list[Array]) -> list[object
     return [len(truth), *(f"{100 * share:.0f} %" for share in shares), f"{np.median(most / np.maximum(truth, 1)):.1f}"]
 
 
+def pinball(miss: Array) -> Array:
+    """The loss of outcomes less their quantiles (…, level)."""
+    return np.maximum(backtesting.LEVELS * miss, (backtesting.LEVELS - 1) * miss).mean(axis=-1)
+
+
 def losses(origins: list[Origin], quantiles: list[Array]) -> Array:
     """The pinball loss of each trial."""
-    miss = np.concatenate([(o.observed[:, None] - q) / o.final for o, q in zip(origins, quantiles, strict=True)])
-    return np.maximum(backtesting.LEVELS * miss, (backtesting.LEVELS - 1) * miss).mean(axis=1)
+    return pinball(
+        np.concatenate([(o.observed[:, None] - q) / o.final for o, q in zip(origins, quantiles, strict=True)])
+    )
 
 
 def scores(origins: list[Origin], quantiles: list[Array]) -> list[object]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srgm_models.data.failure_data import FailureData
-from srgm_models.learning.shares import future_shares
+from srgm_models.learning.shares import SHARE_PRIORS, SharePriors, future_shares
 from srgm_models.support.arrays import Array
 
 from ..results import counts
@@ -15,9 +15,11 @@ from .distributions import sampling_bound
 _MOST_DRAWS, _LEAST_DRAWS, _DRAWS_IN_ALL = 60_000, 4000, 4_000_000  # the last over all times and components
 
 
-def component_results(total: Result, data: FailureData, seed: int) -> dict[str, Result]:
+def component_results(
+    total: Result, data: FailureData, seed: int, priors: SharePriors = SHARE_PRIORS
+) -> dict[str, Result]:
     """Those that are expected to have the most further faults come first."""
-    shares, concentration = future_shares(data)
+    shares, concentration = future_shares(data, priors)
     draws = int(np.clip(_DRAWS_IN_ALL / len(shares) / len(total.time), _LEAST_DRAWS, _MOST_DRAWS))
     further = counts.table_quantiles(total.faults, total.cdf, (np.arange(draws) + 0.5) / draws) - total.known_faults
     steps = np.diff(np.maximum.accumulate(further), axis=0, prepend=0).astype(np.int64)
