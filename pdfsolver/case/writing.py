@@ -14,6 +14,7 @@ _HEADER = (
 )
 _COMMENTS = {
     "model": "The rate at which each fault is found is b·c·t^(c − 1), times noise that stays positive.",
+    "plan": "Here t is a clock that the effort drives. The table holds the effort spent, and then the plan.",
     "uncertain": "Before the data. A log-normal is within a factor exp(2·spread) of its median, 19 times in 20.",
     "model.faults": "All the faults there are: those found and one more (shift), and the rest.",
     "model.rate.b": "The level of the rate is left to the data.",
@@ -21,7 +22,7 @@ _COMMENTS = {
     "model.noise.sigma": "How far the logarithm of the rate wanders.",
     "model.noise.tau": "For how long a busy or a quiet spell lasts.",
     "model.noise.burst": "Reports come in bursts: a count over a time Δ has the variance mean + mean²·burst/Δ.",
-    "model.rate.power": "Near the usual pace, the rate goes with the effort to this power. [model] holds the plan.",
+    "model.rate.power": "Near the usual pace, the rate goes with the effort to this power.",
     "model.rate.saturation": "How soon more effort stops paying: at 0 the power holds at any pace.",
     "model.rate.idle": "Faults were reported in rows without effort, as if at this share of the usual pace.",
     "factor": "By how much the rate shifts at this change-point.",
@@ -57,6 +58,7 @@ def commented_forecast(case: Case) -> str:
         }
 
     lines = ["[model]", *_comment(_COMMENTS["model"])]
+    lines += _comment(_COMMENTS["plan"] * ("cumulative_effort" in table["model"]["rate"]))
     lines += [f"{name} = {_inline(value)}" for name, value in known(table["model"], "model").items()]
     lines += [
         "",

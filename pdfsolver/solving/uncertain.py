@@ -30,7 +30,8 @@ from .terms import Counts, Term, term_of
 
 NOISE = "noise"
 _LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves have used
-_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**18  # for the moments
+_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**20  # for the moments
+_POSITIVE_COST = 4  # of a draw's moments with positive noise, in those of any other
 _POINTS = 449
 
 
@@ -87,7 +88,8 @@ class Mixture:
     def course(self) -> tuple[Course, Array]:
         """The mean's course, and the standard deviation as if the terms' noises were independent."""
         rows = len(self.missions.time)
-        draws = int(np.clip(2 ** int(math.log2(_DRAWS_BY_TIMES / rows) // 1), _LEAST_DRAWS, _MOST_DRAWS))
+        cost = _POSITIVE_COST if any(process.is_positive for process in processes_of(self.uncertain.model)) else 1
+        draws = int(np.clip(2 ** math.floor(math.log2(_DRAWS_BY_TIMES / rows / cost)), _LEAST_DRAWS, _MOST_DRAWS))
         at = even_scores(self.count, draws, self.solver.seed)
         mean, remaining, variance = np.zeros((3, rows))
         for term, own in self.terms:
