@@ -1,4 +1,4 @@
-"""The tables of a result's uncertain parameters."""
+"""A result's uncertain parameters, in tables and in words."""
 
 import numpy as np
 
@@ -6,6 +6,18 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.tables import Table, percent, time_label
 
 from .layout import ParameterQuantiles, VarianceShares
+
+NOISE_NOW = "factor on the rate now"
+EFFORT_GAINS = {"factor at twice the usual effort": 2.0, "factor at half the usual effort": 0.5}
+
+
+def worth_of_effort(posterior: ParameterQuantiles | None) -> list[str]:
+    found = {} if posterior is None else dict(zip(posterior.name, posterior.quantile, strict=True))
+    if posterior is None or not EFFORT_GAINS.keys() <= found.keys():
+        return []
+    twice, half = ("{1:.2f} times as fast ({0:.2f} to {2:.2f})".format(*found[name]) for name in EFFORT_GAINS)
+    within = percent(posterior.probability[-1] - posterior.probability[0])
+    return [f"Twice the usual effort finds faults {twice}, and half of it {half}; the ranges hold {within}."]
 
 
 def parameter_tables(

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from srgm_models.learning.cautions import cautions, is_unbounded
 from srgm_models.learning.futures import Futures, steps_ahead
@@ -15,18 +14,17 @@ from srgm_models.support.errors import ComputationError, InputError
 
 from ..case.schema import Case
 from ..results import counts
-from ..results.layout import SHOWN_PROBABILITY
 from ..results.result import Result, mtbfs
-from .assembly import missed_tolerance, prior_quantiles
+from .assembly import missed_tolerance
 from .components import component_results
 from .future_counts import CountMixer
 from .future_exposure import future_exposures
+from .learnt import before_and_after
 from .request import Request
 
 MAX_TIMES, MAX_MISSIONS = 500, 20
 MAX_SPANS_AHEAD = 100
 FIRST_DRAWS = 4096
-NOISE_NOW = "factor on the rate now"
 _FIRST_SOLVES, _GROWTH, _MOST_DRAWS, _MOST_SOLVES = 16, 4, 2**16, 256
 _TABLE_SHARE = 0.02  # of the tolerance, left for the counts that a long table skips
 _RESOLVED_TAIL = 2e-5
@@ -96,6 +94,7 @@ def solve_conditioned(request: Request, case: Case, made: tuple[Learner, Futures
     unbounded = is_unbounded(posterior)
     error = float(np.hypot(error, skipped))
     converged = error <= request.solver.tolerance
+    before, after = before_and_after(posterior)
     total = Result(
         time=time,
         faults=known + further,
@@ -120,7 +119,8 @@ def solve_conditioned(request: Request, case: Case, made: tuple[Learner, Futures
         no_failure=no_failure,
         faults_left=posterior.quantiles(np.where(unbounded, np.inf, posterior.left), request.confidence),
         probability_unbounded=float(posterior.weights @ unbounded),
-        **_before_and_after(posterior),
+        prior=before,
+        posterior=after,
     )
     if case.data and case.data.by_component:
         return replace(total, components=component_results(total, posterior.data, request.solver.seed))
@@ -147,20 +147,3 @@ def _measures(
         reliability[:, column] = np.interp(time, grid, chance)
         growth[:, column] = np.interp(time, grid, np.gradient(chance, grid))
     return {"intensity": intensity, "reliability": reliability, "growth_rate": growth, **mtbfs(time, mean, intensity)}
-
-
-def _before_and_after(posterior: Posterior) -> dict[str, Any]:
-    before = prior_quantiles(posterior.evidence.uncertain)
-    after = np.array([posterior.quantiles(values, SHOWN_PROBABILITY) for values in posterior.values]).reshape(
-        before.quantile.shape
-    )
-    if posterior.batch.process.is_positive:
-        now = np.array([posterior.data.end])
-        sigma, usual = posterior.sigma_at(now)[0], posterior.evidence.uncertain.model.sigma_at(now)
-        noise = posterior.noise + np.sqrt(posterior.noise_variance) * special.ndtri(posterior.spare[0])
-        after = np.vstack([after, posterior.quantiles(np.exp(sigma * (noise - sigma / 2)), SHOWN_PROBABILITY)])
-        stationary = np.exp(usual * (special.ndtri(SHOWN_PROBABILITY) - usual / 2))
-        before = before._replace(
-            name=np.append(before.name, NOISE_NOW), quantile=np.vstack([before.quantile, stationary])
-        )
-    return {"prior": before, "posterior": before._replace(quantile=after)}

@@ -62,6 +62,10 @@ class EffortPower(Rate):
             log_speed = np.where(saturates, limited, log_speed)
         return np.where(pace > 0, np.exp(log_speed), 0) + self.idle
 
+    def gain(self, factor: float) -> Array:
+        """How many times as fast the clock runs at this multiple of the usual pace."""
+        return self._speed(np.asarray(factor * self.usual_pace)) / (1 + self.idle)
+
     def _table(self) -> _Table:
         """It is kept, since with arrays of parameters it is large."""
         given = (self.power, self.saturation, self.idle, self.usual_pace, self.times, self.cumulative_effort)

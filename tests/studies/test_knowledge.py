@@ -1,5 +1,6 @@
 """Forecasts with history, a plan, a known change and components."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,17 @@ def test_whether_more_effort_stops_paying_is_learnt():
     assert gain(driven_by(effort, effort), 8, 16) == pytest.approx(2, rel=0.1)
     assert gain(limited := driven_by(effort, np.minimum(effort, 6)), 8, 16) < 1.25
     assert gain(limited, 1, 2) == pytest.approx(2, rel=0.1)
+
+
+def test_the_worth_of_more_effort_is_said_and_stored():
+    effort = np.tile([1.0, 16, 4, 2, 8], 4)
+    for speed, twice, half in ((effort, 2, 0.5), (np.ones(20), 1, 1)):
+        pdfsolver.forecast(driven_by(effort, speed), plan=5).save("r.h5")
+        said = re.search(
+            r"Twice .*? ([\d.]+) times .* half of it ([\d.]+) ", " ".join(pdfsolver.load("r.h5").summary())
+        )
+        assert [float(factor) for factor in said.groups()] == pytest.approx([twice, half], rel=0.1)
+    assert "effort" not in " ".join(pdfsolver.forecast(TESTED).summary())
 
 
 def test_a_steady_plan_changes_nothing():
