@@ -16,7 +16,7 @@ from .timing import print_table
 
 # Each leaves both 0 (effort does not matter) and 1 (the papers' proportional effort) within the reach of good data.
 _POWERS = [Normal(mean=mean, std=round((1 - mean) / 3, 2), low=0) for mean in (0.2, 0.3, 0.4, 0.5)]
-# Past 2 the loss is level, and more effort would be worth next to nothing before the data have spoken.
+# Past 2 the loss hardly falls, and more effort would be worth next to nothing before the data have spoken.
 _SATURATIONS = [None, *(LogNormal(median=median, spread=1) for median in (0.5, 1.0, 2.0))]
 CANDIDATES = [EffortPriors(power, saturation) for saturation in _SATURATIONS for power in _POWERS]
 _PULL = 0.03  # of the loss, on the squared distance from a square root: the projects are few

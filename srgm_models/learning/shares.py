@@ -24,9 +24,7 @@ _EVEN_COUNT = 1.0  # faults, spread over all components before any is seen
 class SharePriors(NamedTuple):
     whole_past: float  # faults, spread as all the past was, which steady a share after a quiet time
     spread: float  # of the priors for the memory and the concentration
-    sharpening: (
-        float  # of the concentration: the total's priors are those of any series, and hold some straying already
-    )
+    sharpening: float  # of the concentration, since the total's noise holds some of a share's straying already
 
 
 SHARE_PRIORS = SharePriors(whole_past=10, spread=0.6, sharpening=3)  # from `make bench ARGS=share_priors`
