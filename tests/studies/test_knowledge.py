@@ -82,11 +82,14 @@ def test_a_holiday_is_not_taken_for_a_lull(write):
     assert pdfsolver.forecast("h.csv", one_release=True).prior.quantile[0, 1] < 0.7 * priors[0][1]
 
 
-def driven_by(effort, speed):
-    clock = np.append(0, np.cumsum(speed))
-    counts = np.random.default_rng(0).poisson(-3000 * np.diff(np.exp(-0.7 * clock / clock[-1])))
+def with_effort(counts, effort):
     table = {"week": np.arange(1, len(effort) + 1), "faults": counts, "effort": effort}
     return pdfsolver.read_data(table, cumulative=False)
+
+
+def driven_by(effort, speed):
+    clock = np.append(0, np.cumsum(speed))
+    return with_effort(np.random.default_rng(0).poisson(-3000 * np.diff(np.exp(-0.7 * clock / clock[-1]))), effort)
 
 
 def gain(data, less, more):
@@ -99,6 +102,14 @@ def gain(data, less, more):
 def test_the_power_of_the_effort_is_learnt(power):
     effort = np.random.default_rng(0).choice([1.0, 9.0], 60)
     assert np.log(gain(driven_by(effort, effort**power), 1, 9)) / np.log(9) == pytest.approx(power, abs=0.12)
+
+
+def test_the_power_is_learnt_from_few_faults_or_many():
+    generator = np.random.default_rng(0)
+    effort = generator.choice([1.0, 9.0], 60)
+    for power in (0.2, 0.9):
+        counts = generator.poisson(-3000 * np.diff(np.exp(-np.append(0, np.cumsum(effort**power)) / 300)))
+        assert np.log(gain(with_effort(counts, effort), 1, 9)) / np.log(9) == pytest.approx(power, abs=0.12)
 
 
 def test_whether_more_effort_stops_paying_is_learnt():
