@@ -22,8 +22,9 @@ BESIDE_PLAIN = [*HEADER[:3], "loss ÷ the plain forecast's"]
 LEFT_HEADER = ["forecasts", "95 % threshold is finite", "it holds", "median of it ÷ the truth"]
 CHOICES = {"chosen on all projects": False, "chosen with the project left out": True}
 SCORED_SHARES = (0.2, 0.4, 0.6, 0.8)  # of a series, at the origins of the published trials
+REACHES = (0.05, 0.2, 0.4)  # of a series, from an origin to its targets
 _EARLY_SHARE, _FINISHED_ROWS, _LEAST_LAG = 0.2, 156, 8
-_FURTHER_EARLY, _REACHES = 0.25, (0.05, 0.2, 0.4)
+_FURTHER_EARLY = 0.25
 _LEAST_FAULTS, _LEAST_ROWS = 10, 3
 
 
@@ -112,7 +113,7 @@ def further_origins(series: Collection[Series], shares: Sequence[float]) -> list
         data, span = one.data, one.data.time[one.rows - 1] * (1 + 1e-9)
         if data.count_at(share * span) < _LEAST_FAULTS or len((seen := data.until(share * span)).time) < _LEAST_ROWS:
             continue
-        targets = np.array([data.until((share + reach) * span).end for reach in _REACHES if share + reach <= 1])
+        targets = np.array([data.until((share + reach) * span).end for reach in REACHES if share + reach <= 1])
         if not (targets := targets[targets > seen.end]).size:
             continue
         naive = np.array([backtesting.naive(seen, target) for target in targets])
@@ -162,16 +163,10 @@ def faults_left_scores(origins: list[Origin], found: list[Array]) -> list[object
     return [len(truth), *(f"{100 * share:.0f} %" for share in shares), f"{np.median(most / np.maximum(truth, 1)):.1f}"]
 
 
-def pinball(miss: Array) -> Array:
-    """The loss of outcomes less their quantiles (…, level)."""
-    return np.maximum(backtesting.LEVELS * miss, (backtesting.LEVELS - 1) * miss).mean(axis=-1)
-
-
 def losses(origins: list[Origin], quantiles: list[Array]) -> Array:
     """The pinball loss of each trial."""
-    return pinball(
-        np.concatenate([(o.observed[:, None] - q) / o.final for o, q in zip(origins, quantiles, strict=True)])
-    )
+    miss = np.concatenate([(o.observed[:, None] - q) / o.final for o, q in zip(origins, quantiles, strict=True)])
+    return backtesting.pinball(miss)
 
 
 def scores(origins: list[Origin], quantiles: list[Array]) -> list[object]:

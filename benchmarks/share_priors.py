@@ -20,7 +20,7 @@ from . import projects
 from .timing import print_table
 
 CANDIDATES = [SharePriors(*values) for values in itertools.product((3, 10, 30), (0.6, 1.2), (1, 3, 10))]
-_ORIGINS, _REACHES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8), (0.05, 0.2, 0.4)
+_ORIGINS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 _LEAST_FAULTS = 10  # of a component in the end, for it to be scored
 _PRICE_OF_MISSES = 0.5  # in losses of the components alone, if all 95 % thresholds failed
 _SIDE_BY_SIDE = [
@@ -60,7 +60,7 @@ def _misses(task: tuple[Array, float]) -> Array:
     counts, share = task
     rows = counts.shape[1]
     seen = round(share * rows)
-    targets = np.unique([seen + round(reach * rows) for reach in _REACHES])
+    targets = np.unique([seen + round(reach * rows) for reach in projects.REACHES])
     targets = targets[targets <= rows]
     data = replace(
         pdfsolver.FailureData.from_counts(counts[:, :seen].sum(axis=0), cumulative=True),
@@ -81,7 +81,7 @@ def main(shared: Path) -> None:
     found = projects.in_parallel(_misses, [(counts, share) for (_, counts), share in tasks])
     project = np.repeat([name for (name, _), _ in tasks], [len(trials) for trials in found])
     misses = np.concatenate(found)
-    losses, held = projects.pinball(misses), misses[..., -1] <= 0
+    losses, held = backtesting.pinball(misses), misses[..., -1] <= 0
     prices = (losses + _PRICE_OF_MISSES * losses[:, -1].mean() * ~held)[:, :-1]
     best = {name: int(prices[project != name].sum(axis=0).argmin()) for name in ["", *np.unique(project).tolist()]}
     print(f"\n{CANDIDATES[best['']]}")

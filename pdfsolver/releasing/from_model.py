@@ -57,7 +57,8 @@ class _Search:
     """A model on a grid of times, from its start until nothing more happens."""
 
     def __init__(self, case: Case, targets: ReleaseTargets) -> None:
-        model = case.uncertain_model.model
+        self.uncertain = case.uncertain_model
+        model = self.uncertain.model
         self.case, self.model, self.targets = case, model, targets
         self.mission = targets.mission_time or next(filter(None, case.output.mission_times), 1.0)
         start, horizon = case.start_time, self._horizon()
@@ -103,7 +104,7 @@ class _Search:
         if target == "at_most" and not all(process.is_poisson for process in processes_of(self.model)):
             return _filled_in(lambda index: self._margin_on_paths(time[index], wanted), len(time))
         if target == "at_most" and self.case.uncertain:
-            mixture = Mixture(self.case.uncertain_model, time, np.array([self.mission]), self.case.settled_solver)
+            mixture = Mixture(self.uncertain, time, np.array([self.mission]), self.case.settled_solver)
             return mixture.chance_of_at_most(wanted) - self.targets.confidence
         course = self.course_at(time)
         if target == "at_most":
@@ -119,7 +120,7 @@ class _Search:
         return np.where(course.intensity >= 0, 1 - wanted * course.intensity, np.nan)
 
     def _margin_on_paths(self, time: float, most: float) -> float:
-        chance = chance_of_at_most(self.case.uncertain_model, time, time + self.mission, most, self.case.solver.seed)
+        chance = chance_of_at_most(self.uncertain, time, time + self.mission, most, self.case.solver.seed)
         return chance - self.targets.confidence
 
     def _remaining_margin(self, time: Array, most: float) -> Array:
@@ -139,7 +140,7 @@ class _Search:
         return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
 
     def _mixed_remaining_margin(self, time: Array, most: float) -> Array:
-        mixture = Mixture(self.case.uncertain_model, time, np.empty(0), self.case.settled_solver)
+        mixture = Mixture(self.uncertain, time, np.empty(0), self.case.settled_solver)
 
         def at(index: int) -> float:
             left = mixture.quantiles(mixture.missions.asked[index], _MIXTURE_POINTS, True)[0]

@@ -12,9 +12,9 @@ EFFORT_GAINS = {"factor at twice the usual effort": 2.0, "factor at half the usu
 
 
 def worth_of_effort(posterior: ParameterQuantiles | None) -> list[str]:
-    found = {} if posterior is None else dict(zip(posterior.name, posterior.quantile, strict=True))
-    if posterior is None or not EFFORT_GAINS.keys() <= found.keys():
+    if posterior is None or not EFFORT_GAINS.keys() <= set(posterior.name):
         return []
+    found = dict(zip(posterior.name, posterior.quantile, strict=True))
     twice, half = ("{1:.2f} times as fast ({0:.2f} to {2:.2f})".format(*found[name]) for name in EFFORT_GAINS)
     within = percent(posterior.probability[-1] - posterior.probability[0])
     return [f"Twice the usual effort finds faults {twice}, and half of it {half}; the ranges hold {within}."]

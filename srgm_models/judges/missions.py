@@ -14,7 +14,7 @@ from .paths import sample_counts
 from .positive_paths import sample_positive
 from .whole_models import is_sampled_at_once, noise_groups
 
-PATHS = 8192
+_PATHS = 8192
 _SLOW_DRAWS = 64  # of the parameters, where each needs a simulation of its own
 
 
@@ -23,12 +23,12 @@ def chance_of_at_most(uncertain: UncertainModel, begin: float, end: float, most:
     generator, time, count = np.random.default_rng(seed), np.array([begin, end]), len(uncertain.parameters)
     if count and is_sampled_at_once(uncertain):
         groups = zip(
-            noise_groups(uncertain.at(even_scores(count, PATHS, seed))), noise_groups(uncertain.model), strict=True
+            noise_groups(uncertain.at(even_scores(count, _PATHS, seed))), noise_groups(uncertain.model), strict=True
         )
         expected = sum(_expected(group, typical, time, generator) for group, typical in groups)
         return _chance(most, expected)
     draws = even_scores(count, _SLOW_DRAWS if count else 1, seed).T
-    return float(np.mean([_of_known(uncertain.at(at), time, most, PATHS // len(draws), generator) for at in draws]))
+    return float(np.mean([_of_known(uncertain.at(at), time, most, _PATHS // len(draws), generator) for at in draws]))
 
 
 def _chance(most: Any, expected: Any) -> float:
@@ -46,15 +46,16 @@ def _of_known(model: Any, time: Array, most: float, paths: int, generator: Any) 
 def _expected(group: tuple[FaultProcess, ...], typical: tuple[FaultProcess, ...], time: Array, generator: Any) -> Array:
     """Of processes that have values for each path."""
     if typical[0].is_positive:
-        return np.diff(sample_positive(group, time, PATHS, generator, typical))[:, 0]
+        return np.diff(sample_positive(group, time, _PATHS, generator, typical))[:, 0]
     batch, (begin, end) = ProcessBatch(group[0]), time
-    before, during = batch.exposure(begin), batch.exposure(end) - batch.exposure(begin)
+    before = batch.exposure(begin)
+    during = batch.exposure(end) - before
     if typical[0].is_gaussian:
         restarted = with_values(group[0], {("start", "time"): np.maximum(begin, group[0].start.time)})
         earlier, own = batch.variance(begin), ProcessBatch(restarted).variance(end)
         shared = (batch.variance(end) - earlier - own) / (2 * np.sqrt(np.maximum(earlier, 1e-300)))
         shared = np.clip(shared, -np.sqrt(own), np.sqrt(own))
-        first, second = generator.standard_normal((2, PATHS))
+        first, second = generator.standard_normal((2, _PATHS))
         before = before + np.sqrt(earlier) * first
         during = during + shared * first + np.sqrt(np.maximum(own - shared**2, 0)) * second
     return -batch.initial_remaining * np.exp(-batch.efficiency * before) * np.expm1(-batch.efficiency * during)

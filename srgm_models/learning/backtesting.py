@@ -91,10 +91,15 @@ def naive(seen: FailureData, target: float) -> Array:
     return seen.total + nbinom.ppf(LEVELS, 2, 2 / (2 + mean))
 
 
+def pinball(miss: Array) -> Array:
+    """The mean loss of outcomes less their quantiles (…, level)."""
+    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=-1)
+
+
 def pinball_loss(quantiles: Array, outcomes: Sequence[Outcome]) -> Array:
     """For quantiles (trial, level): each trial's mean loss, as a share of its set's final count."""
     miss = np.array([[outcome.observed] for outcome in outcomes]) - quantiles
-    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1) / [outcome.final for outcome in outcomes]
+    return pinball(miss) / [outcome.final for outcome in outcomes]
 
 
 def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:

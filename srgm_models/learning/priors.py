@@ -28,7 +28,7 @@ class Belief(NamedTuple):
     spread: float
     slopes: Traits = Traits()
 
-    def table(self, unit: float = 1.0) -> dict[str, Any]:
+    def table(self, unit: float) -> dict[str, Any]:
         """As a case gives it, for a project without traits."""
         return {"kind": "log-normal", "median": self.median * unit, "spread": self.spread}
 

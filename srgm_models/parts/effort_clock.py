@@ -76,9 +76,10 @@ class EffortPower(Rate):
             speeds, before = np.empty((len(paces), *draws)), np.zeros((len(begins), *draws))
             for first in range(0, len(paces), block):
                 speeds[first : first + block] = self._speed(paces[first : first + block].reshape(shape))
+            lengths = np.diff(begins).reshape(shape)
             for first in range(0, len(pace_of_row), block):
                 rows = slice(first, first + block)
-                steps = speeds[pace_of_row[rows]] * np.diff(begins)[rows].reshape(shape)
+                steps = speeds[pace_of_row[rows]] * lengths[rows]
                 steps[0] += before[first]
                 np.cumsum(steps, axis=0, out=before[1:][rows])
             self._last_table = given, _Table(begins, pace_of_row, speeds, before)
