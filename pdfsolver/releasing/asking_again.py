@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from srgm_models.learning.next_answers import Logistic, Memory
+from srgm_models.learning.next_answers import Logistic
 from srgm_models.support.arrays import Array
 
 from .advice import LIKELY_PROBABILITY, LikelyRelease, RuleStep
@@ -37,7 +37,7 @@ class _Answers(NamedTuple):
 def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[LikelyRelease, list[RuleStep]]:
     """`holds` has an array (time, future) for each target, and `is_met` is today's answer."""
     data, needed = outlook.data, special.logit(outlook.targets.confidence)
-    memory, fits = Memory(data), list[Logistic | None]([None] * len(holds))
+    memory, fits = outlook.memory, list[Logistic | None]([None] * len(holds))
     has_said_yes = np.full(outlook.new.shape[1], is_met)
     shares, answers = [float(is_met)], []
     for row, shown in enumerate(memory.along(outlook.time[1:], outlook.new[1:]), start=1):
@@ -74,7 +74,7 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
         unusual &= (time >= time[checked[0]]) & (time <= time[checked[-1]])  # between them, its "no" is as doubtful
         really = [_corrected(outlook, answers[row], needed) for row in checked]
         allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
-    breaks = outlook.learner.evidence.uncertain.model.breaks()
+    breaks = outlook.model.breaks()
     if outlook.beliefs is not None and not ((breaks > outlook.data.end) & (breaks < time[-1] + outlook.mission)).any():
         allowed = _steadied(allowed)
     steps = [

@@ -3,7 +3,6 @@
 import numpy as np
 
 from srgm_models.learning.futures import sample_quantiles
-from srgm_models.learning.next_answers import Memory
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 
@@ -20,7 +19,7 @@ class StoppingCosts:
         self.outlook, self.time = outlook, outlook.time
         self._fixes: dict[tuple[float, float], Array] = {}  # the sensitivity table asks for the same prices again
         self.in_field = outlook.found_after(outlook.life)
-        self.effort = effort_of(outlook.learner.evidence.uncertain.model, outlook.time)
+        self.effort = effort_of(outlook.model, outlook.time)
 
     def _of_testing(self, costs: Costs) -> Array:
         time = self.time
@@ -54,7 +53,7 @@ class StoppingCosts:
         Each half of the futures follows the rule that the other half taught, so that none gains from foresight.
         """
         stopping = self._of_fixes(costs) + self._of_testing(costs)[:, None]
-        shown = list(Memory(self.outlook.data).along(self.time[1:], self.outlook.new[1:]))
+        shown = list(self.outlook.memory.along(self.time[1:], self.outlook.new[1:]))
         paid, stopped = stopping[-1].copy(), np.full(stopping.shape[1], self.time[-1])
         halves = (slice(0, None, 2), slice(1, None, 2))
         for row in range(len(self.time) - 2, 0, -1):

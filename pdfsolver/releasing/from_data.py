@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from srgm_models.data.failure_data import FailureData
 from srgm_models.learning.cautions import cautions, is_unbounded
 from srgm_models.support.arrays import Array
 from srgm_models.support.tables import chance, duration, percent
@@ -43,11 +42,12 @@ def _first(share: Array, needed: float, outlook: Outlook) -> float | None:
     return float(time[row] - step * np.floor((time[row] - crossing) / step))
 
 
-def _next_faults(data: FailureData, ahead: float, knots: counts.Knots, confidence: float) -> str:
+def _next_faults(outlook: Outlook, ahead: float, knots: counts.Knots) -> str:
+    confidence, use = outlook.targets.confidence, "use at the usual pace" if outlook.has_plan else "testing or like use"
     further, _, cdf, _ = counts.smooth_table([knots], 1e-3)
     median, most = counts.table_quantiles(further, cdf, np.array([0.5, confidence]))[0]
     return (
-        f"Over the next {duration(ahead, data.time_unit)} of testing or like use, expect about {median:,.0f} more "
+        f"Over the next {duration(ahead, outlook.data.time_unit)} of {use}, expect about {median:,.0f} more "
         f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}."
     )
 
@@ -56,7 +56,7 @@ def _next_faults(data: FailureData, ahead: float, knots: counts.Knots, confidenc
 def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
     """`is_assumed` says that the target is not the user's."""
     data, targets, time, confidence = outlook.data, outlook.targets, outlook.time, outlook.targets.confidence
-    model, warnings = outlook.learner.evidence.uncertain.model, []
+    model, warnings = outlook.model, []
     if is_assumed:
         warnings.append(
             f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "
@@ -65,7 +65,7 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
     ahead = data.usual_interval * max(round(data.end / 5 / data.usual_interval), 1)
     ahead = ahead if targets.at_most is None else outlook.mission
     posterior, (knots,), _, _ = further_faults(
-        outlook.learner, np.array([data.end + ahead]), outlook.case.settled_solver.tolerance
+        outlook.learner.released_now(), np.array([data.end + ahead]), outlook.case.settled_solver.tolerance
     )
 
     def effort_by(when: float | None) -> float | None:
@@ -125,7 +125,7 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         likely_release=likely,
         rule=rule,
         choice=choice,
-        outlook=_next_faults(data, ahead, knots, confidence),
+        outlook=_next_faults(outlook, ahead, knots),
         counted=data.counted,
         time_unit=data.time_unit,
         calendar=data.calendar,

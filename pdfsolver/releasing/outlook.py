@@ -7,7 +7,10 @@ import numpy as np
 
 from srgm_models.data.failure_data import FailureData
 from srgm_models.learning.futures import Futures
+from srgm_models.learning.next_answers import Memory
 from srgm_models.learning.priors import KEYS, LogNormals
+from srgm_models.models.planned import planned_rates
+from srgm_models.parts.effort_clock import EffortPower
 from srgm_models.support.arrays import Array
 
 from ..case.forecast_case import Beliefs
@@ -32,6 +35,8 @@ class Outlook:
         self.case, self.targets, self.beliefs = case, targets, beliefs
         self.learner, self.size = learner_of(case), _QUICK if quick else (FIRST_DRAWS, FUTURES)
         self.data = data = self.learner.evidence.data
+        self.model = self.learner.evidence.uncertain.model
+        self.has_plan = bool(planned_rates(self.model))  # the futures then follow it, but a mission does not
         self.mission, self.life = targets.mission_time or data.usual_interval, targets.life or data.end
         check_reach(data.end, data.end + max(self.mission, self.life), "--mission and --life")
         self.step = data.usual_interval * max(round(data.end / data.usual_interval / _MOST_ROWS), 1)
@@ -42,19 +47,27 @@ class Outlook:
 
     @cached_property
     def futures(self) -> Futures:
-        ends = [self.time + self.mission] * (self.targets.at_most is not None) + [self.time + self.life] * bool(
-            self.targets.costs
-        )
-        followed = np.unique(np.concatenate([self.time, *ends]))
+        lengths = [self.mission] * (self.targets.at_most is not None) + [self.life] * bool(self.targets.costs)
+        followed = np.unique(np.add.outer(self.time, [0] if self.has_plan else [0, *lengths]))
         followed = followed[np.diff(followed, prepend=0) > 1e-9 * self.step]
         draws, paths = self.size
         return Futures(self.learner.posterior(draws), followed, paths, self.learner.seed)
+
+    def _clock(self, time: Array) -> Array:
+        """Time as a plan makes it run."""
+        return self.model.rate.clock(time)[0] if isinstance(self.model.rate, EffortPower) else time
+
+    @cached_property
+    def memory(self) -> Memory:
+        return Memory(self.data, self._clock)
 
     def _rows(self, time: Array) -> Array:
         return np.searchsorted(self.futures.time, time - 1e-9 * self.step)
 
     def found_after(self, length: float) -> Array:
-        """The faults in so long after each time."""
+        """The faults in so long after a release at each time."""
+        if self.has_plan:
+            return np.array([self.futures.found_after_release(length, row) for row in self._rows(self.time)], float)
         return self.futures.left[self._rows(self.time)] - self.futures.left[self._rows(self.time + length)]
 
     @cached_property
@@ -67,16 +80,17 @@ class Outlook:
         if target == "at_most":
             return self.found_after(self.mission) <= wanted
         if target == "reliability":
-            return self.futures.no_failure(self.mission, rows) >= wanted
+            return self.futures.no_failure(self.mission, rows, self.has_plan) >= wanted
         if target == "mtbf":
-            return self.futures.intensity(rows) * wanted <= 1
+            return self.futures.intensity(rows, self.has_plan) * wanted <= 1
         return self.futures.left[rows] <= wanted
 
     def chance_after(self, time: float, new: float) -> float:
         """That of the hardest target, in a quick forecast made at the time, after so many faults spread evenly."""
         data, grouped = self.data, self.data.as_grouped()
-        rows = np.linspace(data.end, time, min(max(round((time - data.end) / self.step), 1), _MOST_ROWS) + 1)[1:]
-        added = data.total + np.round(new * np.arange(1, len(rows) + 1) / len(rows))
+        edges = np.linspace(data.end, time, min(max(round((time - data.end) / self.step), 1), _MOST_ROWS) + 1)
+        rows, tested = edges[1:], np.cumsum(np.diff(self._clock(edges)) * (np.diff(self.model.exposure(edges)) > 0))
+        added = data.total + np.round(new * tested / (tested[-1] or np.inf))
         later = FailureData("grouped", np.append(grouped.time, rows), np.append(grouped.cumulative_faults, added), time)
         table: dict[str, Any] = self.case.to_table() | {
             "data": Observed.of(later, condition=True),

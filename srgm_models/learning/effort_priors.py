@@ -14,10 +14,8 @@ _IDLE_PACE = LogNormal(median=0.1, spread=1)  # not derived, for lack of data
 
 
 def effort_rate(data: FailureData, plan: EffortPlan) -> dict[str, Any]:
-    """The table of the rate, without what is learnt. Holidays do not lower the usual pace."""
-    assert data.cumulative_effort is not None
-    worked = np.diff(data.time, prepend=0)[np.diff(data.cumulative_effort, prepend=0) > 0].sum() or data.end
-    pace = float(f"{data.cumulative_effort[-1] / worked:.4g}")
+    """The table of the rate, without what is learnt."""
+    pace = float(f"{plan.usual_pace(data.end):.4g}")
     return {"kind": EffortPower.kind, "usual_pace": pace, **plan.to_table()}
 
 

@@ -1,5 +1,6 @@
 """Simulated futures of a project, given its data. They judge a forecast, and answer what needs whole paths."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -72,28 +73,46 @@ class Futures:
         return self.draws.data.total + (self._all_left - self.left)
 
     @np.errstate(all="ignore")
-    def intensity(self, rows: Any = slice(None)) -> Array:
-        """The faults per unit of time."""
+    def intensity(self, rows: Any = slice(None), released: bool = False) -> Array:
+        """The faults per unit of time. With `released`, here and below, a plan of testing ends at each time."""
         time, instant = self.time[rows], _INSTANT * self.draws.data.end
         sigma = self.draws.sigma_at(time + instant)
-        hazard = (self.draws.decay(time + instant) - self.draws.decay(time)) / instant
-        hazard *= np.exp(sigma * (self.noise[rows] - sigma / 2))
+        if released:
+            decay = np.vstack([np.diff(self.draws.decay(np.array([at, at + instant]), at), axis=0) for at in time])
+        else:
+            decay = self.draws.decay(time + instant) - self.draws.decay(time)
+        hazard = decay / instant * np.exp(sigma * (self.noise[rows] - sigma / 2))
         burst = np.maximum(self.draws.burst, instant / _POISSON_SHAPE)
         return self.left[rows] * np.log1p(burst * hazard) / burst  # a burst finds each fault at most once
 
+    def _mission(self, row: int, length: float, released: bool, generator: Any) -> Iterator[tuple[Array, Array]]:
+        """For each step of a mission that branches off at the row: its mean exposure, and the shape of its bursts."""
+        time, noise = float(self.time[row]), self.noise[row]
+        pieces = int(np.clip(np.ceil(2 * length / np.median(self.draws.tau)), 1, _MISSION_STEPS))
+        edges = np.linspace(time, time + length, pieces + 1)
+        decays = np.diff(self.draws.decay(edges, time if released else None), axis=0)
+        for begin, end, decay in zip(edges, edges[1:], decays, strict=False):
+            if end > begin:
+                factor, shape, noise = self._step(noise, begin, end, generator)
+                yield np.fmax(decay, 0) * factor, shape
+
     @np.errstate(all="ignore")
-    def no_failure(self, mission: float, rows: Any = slice(None)) -> Array:
+    def no_failure(self, mission: float, rows: Any = slice(None), released: bool = False) -> Array:
         """The chance of no failure in a mission begun at each time, given what the noise then does."""
-        pieces = int(np.clip(np.ceil(2 * mission / np.median(self.draws.tau)), 1, _MISSION_STEPS))
         found = np.zeros_like(self.left[rows])
-        for out, time, left, noise in zip(found, self.time[rows], self.left[rows], self.noise[rows], strict=True):
+        for out, row in zip(found, np.arange(len(self.time))[rows], strict=True):
             generator = np.random.default_rng([self.seed, 1])  # the same at each time, so that the course is smooth
-            edges = np.linspace(time, time + mission, pieces + 1)
-            for begin, end, decay in zip(edges, edges[1:], np.diff(self.draws.decay(edges), axis=0), strict=False):
-                if end > begin:
-                    factor, shape, noise = self._step(noise, begin, end, generator)
-                    out -= shape * np.log1p(left * np.fmax(decay, 0) * factor / shape)
+            for exposure, shape in self._mission(row, mission, released, generator):
+                out -= shape * np.log1p(self.left[row] * exposure / shape)
         return np.exp(found)
+
+    @np.errstate(all="ignore")
+    def found_after_release(self, length: float, row: int) -> Array:
+        """The faults in so long a use, if testing ends at the row."""
+        generator = np.random.default_rng([self.seed, 2])
+        steps = self._mission(row, length, True, generator)
+        exposure = sum(mean * generator.standard_gamma(shape) / shape for mean, shape in steps)
+        return generator.binomial(self.left[row].astype(np.int64), -np.expm1(-np.fmax(exposure, 0)))
 
 
 def sample_quantiles(samples: Array, probability: Array | float) -> Array:

@@ -5,7 +5,7 @@ whether it holds on what it has shown. What it has shown is summed up by its cou
 discounted over three lengths of time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,25 +32,24 @@ class Shown(NamedTuple):
 
 
 class Memory:
-    """Discounts the counts of one project."""
+    """Discounts the counts of one project, on a `clock` that stands still while nothing can be found."""
 
-    def __init__(self, data: FailureData) -> None:
-        self.data, self.lengths = (
-            data,
-            np.maximum(data.end * _MEMORIES, data.usual_interval * _MEMORIES / _MEMORIES[0])[:, None],
-        )
+    def __init__(self, data: FailureData, clock: Callable[[Array], Array]) -> None:
         grouped = data.as_grouped()
-        shares = self._kept(np.diff(grouped.time, prepend=0)) * np.exp((grouped.time - data.end) / self.lengths)
+        self.data, self.clock, ends = data, clock, clock(grouped.time)
+        self.end, row = ends[-1], data.usual_interval * (ends[-1] / data.end or 1)
+        self.lengths = np.maximum(self.end * _MEMORIES, row * _MEMORIES / _MEMORIES[0])[:, None]
+        shares = self._kept(np.diff(ends, prepend=0)) * np.exp((ends - self.end) / self.lengths)
         self.now = (shares @ np.diff(grouped.cumulative_faults, prepend=0))[:, None]
 
     def _kept(self, length: Array | float) -> Array:
         """The share that is left, at its end, of faults spread evenly over an interval."""
-        return -np.expm1(-length / self.lengths) * self.lengths / length
+        return special.exprel(-length / self.lengths)
 
     def along(self, time: Array, new: Array) -> Iterator[Shown]:
         """For the new faults (time, future) at increasing times after the data's end."""
         discounted, before = self.now, 0
-        for length, row in zip(np.diff(time, prepend=self.data.end), new, strict=True):
+        for length, row in zip(np.diff(self.clock(time), prepend=self.end), new, strict=True):
             discounted = discounted * np.exp(-length / self.lengths) + self._kept(length) * (row - before)
             before = row
             yield Shown(row, discounted)

@@ -9,6 +9,7 @@ from scipy import special
 
 from ..data.failure_data import FailureData
 from ..models.batch import ProcessBatch
+from ..models.planned import planned_rates, released_at
 from ..models.uncertain import UncertainModel
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -64,9 +65,10 @@ class Posterior:
         """(time, draw)."""
         return self.batch.sigma_at(time[:, None]) * np.ones_like(self.weights)
 
-    def decay(self, time: Array) -> Array:
-        """γ·B (time, draw), from time 0."""
-        return self.batch.efficiency * self.batch.exposure(time[:, None]) * np.ones_like(self.weights)
+    def decay(self, time: Array, release: float | None = None) -> Array:
+        """γ·B (time, draw), from time 0. A release ends any plan of testing."""
+        batch = self.batch if release is None else ProcessBatch(released_at(self.batch.process, release))
+        return batch.efficiency * batch.exposure(time[:, None]) * np.ones_like(self.weights)
 
     def select(self, draws: Array) -> Self:
         """These draws, with equal weights."""
@@ -111,6 +113,15 @@ class Learner:
         if draws not in self._drawn:
             self._drawn[draws] = self._draw(draws)
         return self._drawn[draws]
+
+    def released_now(self) -> Self:
+        """With the same draws, but in use from the data's end on, whatever testing was planned."""
+        uncertain, data = self.evidence.uncertain, self.evidence.data
+        if not planned_rates(uncertain.model):
+            return self
+        evidence = Evidence(replace(uncertain, model=released_at(uncertain.model, data.end)), data)
+        drawn = {draws: replace(posterior, evidence=evidence) for draws, posterior in self._drawn.items()}
+        return replace(self, evidence=evidence, _drawn=drawn)
 
     def _draw(self, draws: int) -> Posterior:
         searched = len(self.evidence.searched)

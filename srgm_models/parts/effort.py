@@ -41,6 +41,13 @@ class EffortPlan(Part):
         times, effort = self._rows()
         return np.interp(time, times, effort) + np.maximum(time - times[-1], 0) * self.pace(times[-1:])[0]
 
+    def usual_pace(self, time: float) -> float:
+        """The mean pace up to the time. Holidays do not lower it."""
+        times, effort = self._rows()
+        worked = np.diff(np.minimum(times, time))[np.diff(effort) > 0].sum()
+        worked += max(time - times[-1], 0) * (effort[-1] > effort[-2])
+        return float(self.effort(np.array([time]))[0] / (worked or 1))
+
     def pace(self, time: Array) -> Array:
         times, effort = self._rows()
         row = np.clip(np.searchsorted(times, time) - 1, 0, len(times) - 2)

@@ -93,6 +93,13 @@ class EffortPower(Rate):
         speed = speeds[(pace_of_row[row], *draws)]
         return np.maximum(before[(row, *draws)] + speed * (time - begins[row]), 0), speed
 
+    def released_at(self, time: float) -> "EffortPower":
+        """The plan is one of testing. Use after a release goes on at the usual pace of the testing before it."""
+        released = _Released.model_construct(None, **dict(self), release=time, pace_in_use=self.plan.usual_pace(time))
+        self._table()
+        released._last_table = self._last_table
+        return released
+
     def cumulative(self, time: Array) -> Array:
         return self.b * self.clock(time)[0] ** self.c
 
@@ -105,3 +112,16 @@ class EffortPower(Rate):
         ends = np.setdiff1d(self.times, 0)
         paces = self.plan.pace(ends)
         return ends[~np.isclose(paces, np.append(paces[1:], np.nan), rtol=_SAME_PACE, atol=0)].tolist()
+
+
+class _Released(EffortPower):
+    release: float
+    pace_in_use: float
+
+    def clock(self, time: Array) -> tuple[Array, Array]:
+        tested, speed = super().clock(np.minimum(time, self.release))
+        in_use = self._speed(np.asarray(self.pace_in_use))
+        return tested + in_use * np.maximum(time - self.release, 0), np.where(time > self.release, in_use, speed)
+
+    def breaks(self) -> Sequence[float]:
+        return [*(time for time in super().breaks() if time < self.release), self.release]

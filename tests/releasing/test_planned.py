@@ -1,0 +1,87 @@
+"""Release questions under a plan of testing, which ends with the release."""
+
+import numpy as np
+import pytest
+
+import pdfsolver
+from srgm_models import FailureData
+
+from ..cases import CASES
+
+COUNTS = np.diff(pdfsolver.read_data(CASES / "tandem.csv").cumulative_faults, prepend=0)
+PAST = [500.0] * 20
+DATA = FailureData.from_counts(COUNTS, effort=PAST)
+TARGET = {"at_most": 3, "mission_time": 4, "confidence": 0.9, "one_release": True}
+HOLIDAY = [500, 500, 0, 0, 0] + [1000] * 25
+
+
+def plan_of(efforts):
+    return {"times": 21 + np.arange(len(efforts)), "cumulative_effort": sum(PAST) + np.cumsum(efforts)}
+
+
+@pytest.mark.parametrize(
+    "target", [TARGET, {"reliability": 0.3, "mission_time": 2, "one_release": True}, {"mtbf": 1.5, "one_release": True}]
+)
+def test_todays_answer_does_not_depend_on_the_testing_to_come(target):
+    plain = pdfsolver.release(DATA, **target)
+    stopped, doubled = (pdfsolver.release(DATA, plan=effort, **target) for effort in (0, 1000))
+    assert not stopped.release_now and stopped.likely_release.time[1] is None
+    assert stopped.chance_now == pytest.approx(doubled.chance_now, abs=1e-9)
+    assert stopped.chance_now == pytest.approx(plain.chance_now, abs=0.025)
+
+
+def test_the_faults_in_the_field_do_not_depend_on_it_either():
+    plain, stopped, doubled = (
+        pdfsolver.release(DATA, plan=effort, one_release=True, costs={"fix_in_field": 20, "per_time": 5}).choice
+        for effort in (None, 0, 1000)
+    )
+    assert stopped.cost_now == pytest.approx(doubled.cost_now)
+    assert stopped.cost_now == pytest.approx(plain.cost_now, rel=0.06)
+    assert doubled.test_on and not stopped.test_on
+
+
+def test_less_testing_and_a_holiday_put_the_release_off():
+    steady, slow, paused = (
+        pdfsolver.release(DATA, plan=plan, **TARGET).likely_release.time[1]
+        for plan in (500, 100, plan_of([0] * 4 + [500] * 30))
+    )
+    assert slow > steady + 2 and paused == pytest.approx(steady + 4, abs=1)
+
+
+def test_the_rule_is_within_a_fault_of_asking_again_after_a_holiday():
+    rule = pdfsolver.release(DATA, plan=plan_of(HOLIDAY), **TARGET).rule
+
+    def says_yes(weeks, faults):
+        tested = np.append(0, np.cumsum(np.array(HOLIDAY[:weeks]) > 0))
+        counts = np.append(COUNTS, np.diff(np.round(faults * tested / tested[-1])))
+        return pdfsolver.release(FailureData.from_counts(counts, effort=PAST + HOLIDAY[:weeks]), plan=0, **TARGET)
+
+    assert rule[3].new_faults_at_most is None and not says_yes(4, 1).release_now
+    for weeks in (8, 12):
+        allowed = rule[weeks - 1].new_faults_at_most
+        assert says_yes(weeks, allowed - 1).release_now and not says_yes(weeks, allowed + 2).release_now
+
+
+def test_a_replayed_decision_is_not_made_because_a_holiday_lies_ahead():
+    data = FailureData.from_counts([10] * 12 + [0] * 4 + [10] * 4, effort=[5] * 12 + [0] * 4 + [5] * 4)
+    record = pdfsolver.backtest(data, plan=0, origins=[0.55], workers=1, **TARGET)
+    assert record.decisions[0].time is None
+
+
+def test_a_holiday_in_a_case_with_an_effort_table_is_answered():
+    effort = np.cumsum(PAST + HOLIDAY).tolist()
+    case = {
+        "model": {
+            "rate": {"kind": "effort-table", "times": list(range(1, 51)), "cumulative_effort": effort},
+            "noise": {"kind": "poisson"},
+        },
+        "uncertain": {
+            "model.faults": {"kind": "log-normal", "median": 130, "spread": 0.3},
+            "model.rate.r": {"kind": "log-normal", "median": 2e-4, "spread": 1},
+        },
+        "data": {"condition": True, "times": DATA.time.tolist(), "cumulative_faults": DATA.cumulative_faults.tolist()},
+        "output": {"times": [30]},
+    }
+    advice = pdfsolver.release(case, remaining=8, confidence=0.9)
+    assert len({step.new_faults_at_most for step in advice.rule[1:5]}) == 1
+    assert advice.rule[-1].new_faults_at_most > 0
