@@ -100,7 +100,7 @@ def forecast_case(
             "uncertain": uncertain,
             "output": {"times": default_times(data).tolist(), "mission_times": [data.usual_interval], **(output or {})},
             "solver": {"seed": seed},
-            "data": Observed.of(data, condition=True, by_component=knowledge.by_component),
+            "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings),
             "history": history,
         }
     )

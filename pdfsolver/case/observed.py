@@ -1,5 +1,6 @@
 """The data of a case: named as a file, or held in the case itself."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -81,7 +82,7 @@ class Observed(Part):
     components: Annotated[dict[Text, Column], Field(max_length=MAX_COMPONENTS)] | None = None  # cumulative too
     calendar: DataCalendar | None = None
     counted: Remark = ""  # which of a tracker's rows these are
-    warnings: tuple[Remark, ...] = ()  # from reading them
+    warnings: tuple[Remark, ...] = ()  # from reading them, their history and their plan
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
@@ -93,7 +94,10 @@ class Observed(Part):
         return self
 
     @classmethod
-    def of(cls, data: FailureData, condition: bool = False, by_component: bool = False) -> Self:
+    def of(
+        cls, data: FailureData, condition: bool = False, by_component: bool = False, doubts: Sequence[str] = ()
+    ) -> Self:
+        """`doubts` are warnings about what is known beside the data."""
         data = data.without_ties()
         table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
         optional = {
@@ -103,7 +107,7 @@ class Observed(Part):
             "components": by_component and {name: values.tolist() for name, values in data.components.items()},
             "calendar": data.calendar and vars(data.calendar),
             "counted": printable(data.counted),
-            "warnings": list(map(printable, data.warnings)),
+            "warnings": list(dict.fromkeys(map(printable, [*data.warnings, *doubts]))),
         }
         return cls.from_table(table | {"end": data.end} | {key: value for key, value in optional.items() if value})
 

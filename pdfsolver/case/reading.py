@@ -99,7 +99,8 @@ def _with_knowledge(table: Mapping[str, Any], data: FailureData, named: DataFile
     )
     earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
     output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
-    return {"history": earlier, "output": output, **table, "forecast": settings}
+    observed = Observed.of(data, named.condition, named.by_component, known.warnings)
+    return {"history": earlier, "output": output, **table, "data": observed, "forecast": settings}
 
 
 def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:

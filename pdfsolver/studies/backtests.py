@@ -138,7 +138,7 @@ def replayed(
     tasks, outcomes, wholes, warnings = [], [], [], []
     for data, name, knowledge in sets:
         trials = backtesting.plan_trials(data, name, origins, backtesting.HORIZON if horizon is None else horizon, seed)
-        warnings += [f"{name}: {warning}" for warning in data.warnings]
+        warnings += [f"{name}: {warning}" for warning in (*data.warnings, *knowledge.warnings)]
         if missing := len(origins) - len(trials):
             warnings.append(f"{name}: {missing} of the origins have no faults before them, or no row to predict.")
         if any(release.calendar is None or data.calendar is None for release in knowledge.history):

@@ -48,7 +48,8 @@ def forecast(
         history: earlier releases, each as for `data` and on its own clock from 0. By default, with `release=`,
             the export's earlier versions.
         one_release: these are one version's faults, so reports will end. History and `release=` imply it.
-        plan: the effort to come: a number for each row, a file, or {"times": [...], "cumulative_effort": [...]}.
+        plan: the effort to come: a number for each row, a file or a data frame, or
+            {"times": [...], "cumulative_effort": [...]}.
         change_points: times or dates at which the rate may have shifted.
         by_component: also forecast each component.
         write_case: where to write the case that gives this forecast, with comments, to edit and run.

@@ -22,6 +22,7 @@ from .spelling.numbers import Cell
 
 _SAMPLE = 200  # cells, from which a column's type is judged
 _TOTAL_ROW = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_PERIOD = re.compile(r"(day|week|month)[\W_]*((start|begin|commenc|end|of)[a-z]*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ class Columns:
                 meaning = meaning._replace(role="count")  # as in "week, created, resolved"
             elif column.name.lower() == "data":  # a date only in Portuguese, Italian and Polish
                 meaning = vocabulary.Meaning(label=column.name)
+        elif _PERIOD.fullmatch(column.name) and all(map(dates.from_number, values)):
+            meaning = meaning._replace(role="date")  # no project is in its week 46,000
         elif meaning.role == "count" and meaning.is_opening and self.holds_dates(column):
             meaning = meaning._replace(role="date")
         elif (

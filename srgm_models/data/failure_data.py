@@ -43,6 +43,7 @@ class FailureData(Tabular):
     release: str = ""  # the version that was chosen
     earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)  # if one release was chosen
     other_columns: dict[str, Array] = field(default_factory=dict)  # of numbers, as written: what may be covariates
+    effort_unit: str = ""  # if its column names one
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -107,6 +108,11 @@ class FailureData(Tabular):
         if self.kind == "grouped":
             return float(f"{np.median(np.diff(self.time, prepend=0)):.3g}")
         return float(f"{self.end / 100:.1g}")
+
+    @property
+    def has_even_rows(self) -> bool:
+        """The last may be partial."""
+        return bool(np.allclose(np.diff(self.time[:-1], prepend=0), self.usual_interval, rtol=0.15))
 
     @property
     def last_whole_row(self) -> float:

@@ -103,7 +103,7 @@ def _read_layout(columns: Columns) -> FailureData:
             f"Column {named_count} looks like an identifier, but is added up as --count-column asks."
         )
     if layout in ("failure-times", "gaps"):
-        roles = ("gap", "failure-time", "time", "") if layout == "gaps" else ("failure-time", "time", "")
+        roles = ("gap",) * (layout == "gaps") + ("failure-time", "time", "work", "")
         candidates = [columns.with_role(role)[-1:] for role in roles]
         column = named_time or next((found[0] for found in candidates if found), columns.all[-1])
         return read_failure_times(columns, column, layout == "gaps")
@@ -181,7 +181,7 @@ def _time_column(columns: Columns, counted: bool) -> Column | None:
     if failure_times := columns.with_role("failure-time"):
         return failure_times[0]
     first = columns.all[0]
-    is_unknown = first.meaning.role in ("", "id") and first not in columns.used and columns.holds_numbers(first)
+    is_unknown = first.meaning.role in ("", "id", "work") and first not in columns.used and columns.holds_numbers(first)
     if is_unknown and len(columns.all) > 1:
         return first
     return next(iter(columns.with_role("effort")), None)

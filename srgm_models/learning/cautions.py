@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ..data.failure_data import FailureData
 from ..fitting.trend import laplace_trend
 from ..support.arrays import Array
 from .posterior import Posterior
 
 FEW_FAULTS, FEW_ROWS = 10, 5
 _LONG_QUIET = 1 / 3  # of the span
+_LATE, _SLACK_PACE = np.array([0.1, 0.25]), 0.4  # of the span, and of the mean pace of effort
 _FAR_SCORE = 2.75  # a prior leaves 0.3 % beyond it on each side
 _SURPRISING = 4.0  # times the squared errors that the model expects
 # Of the prior's 95 % quantile of the faults left to its median. One release's priors, which were tested on the faults
@@ -46,6 +48,14 @@ def contradictions(posterior: Posterior) -> list[str]:
     return found
 
 
+def _late_effort(data: FailureData) -> float:
+    """The pace towards the end, over the mean pace."""
+    if data.cumulative_effort is None or not (spent := data.cumulative_effort[-1]):
+        return 1.0
+    before = np.interp(data.end * (1 - _LATE), np.append(0, data.time), np.append(0, data.cumulative_effort))
+    return float(((1 - before / spent) / _LATE).min())
+
+
 def cautions(posterior: Posterior, horizon: float) -> list[str]:
     """For a forecast that reaches to `horizon`."""
     data, found = posterior.data, contradictions(posterior)
@@ -61,6 +71,12 @@ def cautions(posterior: Posterior, horizon: float) -> list[str]:
         found.append(
             f"No fault was found in the last {100 * quiet:.0f} % of the time. "
             "The forecast holds only if testing went on as before."
+        )
+    rate = posterior.evidence.uncertain.model.rate
+    if not (rate.needs_effort or rate.breaks()) and (pace := _late_effort(data)) < _SLACK_PACE:
+        found.append(
+            f"Of late the effort has been {100 * pace:.0f} % of its mean, which this forecast does not know: "
+            "a lull may only be less testing. --plan allows for the effort."
         )
     if horizon > 2 * data.end * (1 + 1e-9):
         found.append("This looks further ahead than the data reach back, where forecasts have more often been too low.")

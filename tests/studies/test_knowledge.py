@@ -62,6 +62,32 @@ def test_a_backtest_never_sees_the_future_of_another_release():
     assert {"without history", "without history or --one-release"} < set(record.scores)
 
 
+def test_a_forecast_until_a_day_cuts_its_history_there():
+    result = pdfsolver.forecast(DERBY[2], until="2013-06-19", history=[DERBY[1]])
+    assert result.history.cumulative_faults[0, -1] == pdfsolver.read_data(DERBY[1]).count_at(42 + 10)
+
+
+def test_data_that_are_their_own_history_are_warned_of():
+    own, other = (pdfsolver.forecast(DERBY[2], history=[file]).warnings for file in (DERBY[2], DERBY[1]))
+    assert "count twice" in " ".join(own) and "count twice" not in " ".join(other)
+    assert "count twice" in " ".join(pdfsolver.backtest(TESTED, history=[TESTED], origins=[0.5], workers=1).warnings)
+
+
+def test_a_doubt_about_the_plan_is_in_every_answer_once(write):
+    write("week,effort\n21,500\n22,500\n25,500\n", "p.csv")
+    write('[data]\nfile = "tested.csv"\n[forecast]\nplan = "p.csv"\n', "named.toml")
+    pdfsolver.forecast(TESTED, plan="p.csv", write_case="c.toml").save("r.h5")
+    answers = [pdfsolver.load("r.h5"), *map(pdfsolver.run, ["c.toml", "named.toml"])]
+    for answer in [*answers, pdfsolver.release(TESTED, plan="p.csv", mtbf=1)]:
+        assert sum("no row for the time from 22 to 24" in warning for warning in answer.warnings) == 1
+
+
+def test_a_lull_in_the_effort_is_pointed_out_without_a_plan():
+    idle, steady = (with_effort([10] * 17 + [0] * 3, [5] * 17 + [last] * 3) for last in (0, 5))
+    answers = pdfsolver.forecast(idle), pdfsolver.forecast(steady), pdfsolver.forecast(idle, plan=5)
+    assert ["only be less testing" in " ".join(answer.warnings) for answer in answers] == [True, False, False]
+
+
 def test_more_effort_finds_more_and_none_finds_none():
     medians = [interval(TESTED, 26, plan=effort)[1] for effort in (0, 250, 2000)]
     assert 100 == medians[0] < medians[1] < medians[2]

@@ -9,6 +9,7 @@ from ...support.errors import InputError
 from ..columns import Column, Columns
 from ..failure_data import FailureData
 from ..options import flag_number, flag_time
+from ..spelling.vocabulary import effort_unit
 from .periods import period_ends
 from .reports import read_reports
 
@@ -51,7 +52,7 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
             f"Columns {', '.join(map(str, parts))} hold the components' {_describe(cumulative)}, and are added up; "
             "--count-column takes just one."
         )
-    effort = _effort(columns)
+    effort, unit_of_effort = _effort(columns)
 
     rows = np.arange(len(time))
     if time[0] == 0:
@@ -86,6 +87,7 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
         unit,
         calendar=calendar,
         other_columns=others,
+        effort_unit=unit_of_effort,
     )
 
 
@@ -217,14 +219,26 @@ def _components_of(columns: Columns, named: list[Column], total: Array, cumulati
     return {}
 
 
-def _effort(columns: Columns) -> Array | None:
+def _effort(columns: Columns) -> tuple[Array | None, str]:
+    """The running total, and its unit."""
     if columns.options.effort_column == "none":
-        return None
+        return None, ""
     named = columns.named(columns.options.effort_column, "--effort-column")
     hours = [column for column in columns.with_role("time") if column.meaning.unit == "hours"]
-    column = named or next(filter(columns.holds_numbers, columns.with_role("effort") + hours), None)
+    candidates = columns.with_role("effort") + hours + columns.with_role("work")
+    column = named or next(filter(columns.holds_numbers, candidates), None)
     if column is None:
-        return None
+        return None, ""
+    try:
+        return _running_effort(columns, column, bool(named)), effort_unit(column.name)
+    except InputError as error:
+        if named or column.meaning.role != "work":  # such a column is only likely to be meant
+            raise
+        columns.notes.append(f"No effort was read: {error}.")
+        return None, ""
+
+
+def _running_effort(columns: Columns, column: Column, is_named: bool) -> Array | None:
     values = columns.numbers(column)
     cumulative = columns.options.cumulative_effort
     cumulative = column.meaning.cumulative if cumulative is None else cumulative
@@ -232,9 +246,10 @@ def _effort(columns: Columns) -> Array | None:
     if cumulative is None and mostly_rises(values):
         flags = "--cumulative-effort or --effort-per-interval"
         doubt = f"{column} keeps rising, so it may or may not be cumulative; pass {flags}"
-        if named:
+        if is_named:
             raise InputError(f"column {doubt}")
         columns.notes.append(f"No effort was read: column {doubt}.")
         return None
+    running = _running(columns, column, values, bool(cumulative))
     columns.notes.append(f"Column {column} is the {'cumulative effort' if cumulative else 'effort per interval'}.")
-    return _running(columns, column, values, bool(cumulative)) if values.any() else None
+    return running if values.any() else None

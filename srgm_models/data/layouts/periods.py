@@ -9,7 +9,8 @@ from ...support.arrays import Array
 from ...support.calendar import Calendar, months_after
 from ..columns import Column, Columns
 
-_BEGINNING = re.compile(r"start|begin|commenc|from|week of|w/c", re.IGNORECASE)
+BEGINNING = re.compile(r"start|begin|commenc|from|week of|w/c", re.IGNORECASE)
+ENDING = re.compile(r"(?<![a-z])(end(s|ed|ing)?|until|to|by|w/e)(?![a-z])", re.IGNORECASE)
 
 
 def _is_month_end(day: date) -> bool:
@@ -32,7 +33,7 @@ def period_ends(dates: list[date], columns: Columns, when: Column) -> tuple[Arra
     first = int(np.round(np.median(np.diff(elapsed)))) if len(dates) > 1 else 1
     columns.notes.append(f"Time is in {unit}; the first row, {dates[0]}, ends at {first:g}.")
     try:
-        if _BEGINNING.search(when.name) or (unit == "months" and dates[0].day == 1):
+        if BEGINNING.search(when.name) or (unit == "months" and dates[0].day == 1):
             first_day = dates[0]
         elif unit == "months":
             first_day = months_after(dates[0] + timedelta(days=1), -first)

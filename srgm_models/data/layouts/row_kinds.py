@@ -95,7 +95,7 @@ def lists_reports(columns: Columns) -> bool:
         return True
     if any(column.meaning.role == "part" for column in others):
         return False
-    all_numbers = all(column.meaning.role in ("", "effort") and not column.field for column in others)
+    all_numbers = all(column.meaning.role in ("", "effort", "work") and not column.field for column in others)
     return not (others and all_numbers and dated and len(set(columns.cells(dated[0]))) == len(columns.rows))
 
 

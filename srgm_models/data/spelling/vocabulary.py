@@ -23,6 +23,9 @@ _FILLER = _words(
     "number num no nr n of the in observed reported discovered anzahl nombre de end ending index test testing"
 )
 _EFFORT = _words("effort e tc ctc aufwand")
+_WORKERS = _words("person people man staff tester engineer developer qa work working worked labor labour machine")
+_WORK = re.compile(r"testers|test[\W_]*cases([\W_]*(run|executed))?|(tests|cases)[\W_]*(run|executed)")
+_EFFORT_UNIT = re.compile(r"(?<![a-z])(hours?|hrs?|h|minutes|days|weeks|months)(?![a-z])")
 _OPENED = _words(
     "created creation create opened open opendate reported submitted filed found detected raised logged entered "
     "discovered creada creado creacion cree erstellt gemeldet criado criacao creazione envio abertura apertura"
@@ -43,7 +46,9 @@ SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 
 
 
 class Meaning(NamedTuple):
-    role: str = ""  # time, date, count, part, effort, failure-time, gap, indicator, id or other
+    role: str = (
+        ""  # time, date, count, part, effort, work (which may be effort), failure-time, gap, indicator, id or other
+    )
     cumulative: bool | None = None
     unit: str = ""
     label: str = ""  # of a component: the name without the words that say what is counted
@@ -59,6 +64,11 @@ def unit_of(word: str) -> str:
     name = word.casefold().rstrip(".")
     name = name.removesuffix("s") or name
     return f"{name}s" if (name := _UNIT_NAMES.get(name, name)) in _UNITS else ""
+
+
+def effort_unit(name: str) -> str:
+    """Such as "days" for "tester days per week"; "" if the name says none."""
+    return unit_of(found[1]) if (found := _EFFORT_UNIT.search(name[:200].casefold())) else ""
 
 
 def is_fault_word(word: str) -> bool:
@@ -110,6 +120,8 @@ def _by_words(name: str) -> Meaning:
         return Meaning("indicator")
     if core & _EFFORT or ("hour" in core and core & {"person", "man", "staff", "cpu"}):
         return Meaning("effort", cumulative, unit)
+    if not core & _FAULTS and ((core & _WORKERS and effort_unit(name)) or _WORK.search(name[:200].casefold())):
+        return Meaning("work", cumulative)
     if core & {"date", "datum", "timestamp", "datetime", "fecha", "data", "дата", "日付", "日期"} or (
         words & _OPENED and words <= _OPENED | {"at", "on", "time", "ts", "t"} and not words <= _COUNT
     ):
