@@ -204,8 +204,8 @@ class Advice(Tabular):
             promise = f"none up to {self._when(self.searched_to)}" if self.time is None else self._when(self.time)
             lines.append(f"If a date had to be promised today, with nothing more learnt, it would be {promise}.")
         for answer in self.targets:
-            if answer.effort is not None:
-                lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g}.")
+            if answer.effort is not None and answer.time != self.now:
+                lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g} in all.")
             if answer.until is not None:
                 again = "" if answer.again is None else f", and holds again from {self._when(answer.again)}"
                 lines.append(f"The target of {answer.description} lapses at {self._when(answer.until)}{again}.")

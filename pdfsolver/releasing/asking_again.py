@@ -9,7 +9,8 @@ from scipy import special
 from srgm_models.learning.next_answers import Logistic
 from srgm_models.support.arrays import Array
 
-from .advice import LIKELY_PROBABILITY, LikelyRelease, RuleStep
+from ..solving.measures import effort_of
+from .advice import LIKELY_PROBABILITY, LikelyRelease, RuleStep, stretches
 from .outlook import Outlook
 
 _LEAST_RULE, _MOST_EMPTY_RULE = 10, 26  # times: of any rule, and of one that never says yes
@@ -74,9 +75,8 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
         unusual &= (time >= time[checked[0]]) & (time <= time[checked[-1]])  # between them, its "no" is as doubtful
         really = [_corrected(outlook, answers[row], needed) for row in checked]
         allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
-    breaks = outlook.model.breaks()
-    if outlook.beliefs is not None and not ((breaks > outlook.data.end) & (breaks < time[-1] + outlook.mission)).any():
-        allowed = _steadied(allowed)
+    for first, after in stretches(_is_steady(outlook, time)):
+        allowed[first:after] = _steadied(allowed[first:after])
     steps = [
         RuleStep(at.time, int(most) if most >= 0 else None, float(np.quantile(at.new, 0.5, method="lower")))
         for at, most in zip(answers, allowed, strict=True)
@@ -84,10 +84,19 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
     return steps if allowed.max() >= 0 else steps[:_MOST_EMPTY_RULE]
 
 
-def _steadied(allowed: Array) -> Array:
-    """Each time has its own regression, and so its own noise. But in the default model, with no change of pace ahead,
-    the same faults in more time are no worse.
+def _is_steady(outlook: Outlook, time: Array) -> Array:
+    """The times at which the same faults are no worse than a row before: in the default model, while testing goes on
+    and no change falls in the row or the mission.
     """
+    edges = np.append(outlook.data.end, time)
+    effort = effort_of(outlook.model, edges)
+    changes = outlook.model.stages()[0][1:, None] if outlook.has_plan else outlook.model.breaks()[:, None]
+    has_change = ((changes > edges[:-1]) & (changes < time + outlook.mission)).any(axis=0)
+    return ~has_change & (outlook.beliefs is not None) & (effort is None or np.diff(effort) > 0)
+
+
+def _steadied(allowed: Array) -> Array:
+    """Each time has its own regression, and so its own noise. This takes that out of a stretch that cannot fall."""
     from scipy.optimize import isotonic_regression
 
     padded = np.pad(allowed, 1, mode="edge")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from srgm_models.data.options import split_reading
 from srgm_models.fitting.ranking import fit
@@ -22,7 +23,7 @@ from srgm_models.support.tables import Table, Tabular, chance, moment, percent, 
 from .._version import __version__
 from ..case.forecast_case import forecast_case
 from ..case.knowledge import split_knowledge
-from ..case.reading import is_case, source_name
+from ..case.reading import is_case, source_name, stored_case
 from ..case.schema import DEFAULT_CONFIDENCE
 from ..releasing.advice import Advice
 from ..releasing.entry import release
@@ -32,6 +33,7 @@ from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..running import result_of
 from ..solving.dispatch import solve_case
+from ..solving.measures import effort_of
 from ..studies.backtests import replayed
 from .gallery import drawings, render, stored_advice
 
@@ -111,6 +113,19 @@ def _listed(targets: dict[str, Any]) -> str:
     )
 
 
+def _allowed_for(result: Result) -> list[str]:
+    """What the answer rests on, beside the counts."""
+    case, known = stored_case(result.case), []
+    model = case.uncertain_model.model
+    if result.history is not None:
+        known.append(f"{len(result.history.name)} earlier release{'s' * (len(result.history.name) > 1)}")
+    if (effort := effort_of(model, np.array([case.start_time, result.time[-1]]))) is not None:
+        when = moment(result.time[-1], result.time_unit, result.calendar)
+        known.append(f"a further testing effort of {float(f'{effort[1] - effort[0]:.3g}'):,.12g} by {when}")
+    known += [f"a change at {moment(point.time, result.time_unit, result.calendar)}" for point in model.change_points]
+    return [f"This allows for {'; '.join(known)}."] * bool(known)
+
+
 def _decision_page(title: str, advice: Advice, result: Result, facts: dict[str, str]) -> _Page:
     """The verdict, its few figures and two charts, which fit one screen; then the rest."""
     key_figures = []
@@ -148,7 +163,7 @@ def _decision_page(title: str, advice: Advice, result: Result, facts: dict[str, 
         mood="" if not advice.targets else "yes" if advice.release_now else "no",
         key_figures=key_figures,
         figures=_figures(advice, [leading]) | _figures(result, ["fan_chart"]),
-        under_figures=[advice.counted or f"Counted all the faults in {rows}."],
+        under_figures=[advice.counted or f"Counted all the faults in {rows}.", *_allowed_for(result)],
     )
 
 

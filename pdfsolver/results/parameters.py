@@ -1,5 +1,7 @@
 """A result's uncertain parameters, in tables and in words."""
 
+import re
+
 import numpy as np
 
 from srgm_models.support.arrays import Array
@@ -9,6 +11,7 @@ from .layout import ParameterQuantiles, VarianceShares
 
 NOISE_NOW = "factor on the rate now"
 EFFORT_GAINS = {"factor at twice the usual effort": 2.0, "factor at half the usual effort": 0.5}
+_SHIFT = re.compile(r"model\.change_points\.(\d+)\.factor")
 
 
 def worth_of_effort(posterior: ParameterQuantiles | None) -> list[str]:
@@ -18,6 +21,17 @@ def worth_of_effort(posterior: ParameterQuantiles | None) -> list[str]:
     twice, half = ("{1:.2f} times as fast ({0:.2f} to {2:.2f})".format(*found[name]) for name in EFFORT_GAINS)
     within = percent(posterior.probability[-1] - posterior.probability[0])
     return [f"Twice the usual effort finds faults {twice}, and half of it {half}; the ranges hold {within}."]
+
+
+def shifts_of_rate(posterior: ParameterQuantiles | None) -> list[str]:
+    if posterior is None:
+        return []
+    within = percent(posterior.probability[-1] - posterior.probability[0])
+    return [
+        f"Change-point {found[1]} multiplies the rate by {median:.2g} ({within} range: {low:.2g} to {high:.2g})."
+        for name, (low, median, high) in zip(posterior.name, posterior.quantile, strict=True)
+        if (found := _SHIFT.fullmatch(name))
+    ]
 
 
 def parameter_tables(

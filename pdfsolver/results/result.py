@@ -27,7 +27,7 @@ from srgm_models.support.tables import (
 from .._version import __version__
 from . import counts
 from .layout import Analytic, EarlierReleases, MeanSurface, Observations, ParameterQuantiles, VarianceShares
-from .parameters import parameter_tables, worth_of_effort
+from .parameters import parameter_tables, shifts_of_rate, worth_of_effort
 
 LEAST_PROBABILITY = 1e-12  # nearer to 0 or 1, a threshold is extrapolated
 
@@ -245,7 +245,7 @@ class Result(Tabular):
                 )
             if len(self.components) > 1:
                 lines.append(f"The next faults are likeliest to come from {next(iter(self.components))}.")
-        return lines + worth_of_effort(self.posterior)
+        return lines + worth_of_effort(self.posterior) + shifts_of_rate(self.posterior)
 
     def to_dict(self) -> dict[str, object]:
         """Everything but the grids, as plain values with None where a number is undefined."""

@@ -85,3 +85,9 @@ def test_a_holiday_in_a_case_with_an_effort_table_is_answered():
     advice = pdfsolver.release(case, remaining=8, confidence=0.9)
     assert len({step.new_faults_at_most for step in advice.rule[1:5]}) == 1
     assert advice.rule[-1].new_faults_at_most > 0
+
+
+def test_the_rule_does_not_fall_once_testing_has_resumed():
+    for seed in range(3):
+        rule = pdfsolver.release(DATA, plan=plan_of(HOLIDAY), seed=seed, **TARGET | {"confidence": 0.97}).rule
+        assert np.diff([step.new_faults_at_most or 0 for step in rule[5:]]).min() == 0

@@ -50,6 +50,18 @@ def test_a_report_from_data_is_self_contained_and_in_order(cli):
     assert str(ROOT) not in page.text
 
 
+def test_a_report_says_first_what_it_allows_for(cli, write):
+    write(
+        "week,faults,effort\n" + "".join(f"{week},{week % 3 + 3 * (week < 7)},40\n" for week in range(1, 13)), "d.csv"
+    )
+    known = ["--plan", 50, "--change-point", 6, "--history", CASES / "tandem.csv"]
+    assert cli("report", "d.csv", *known, "--at-most", 3, "--mission", 4).status == 0
+    text = Page(Path("results/d.html").read_text(encoding="utf-8")).text
+    said = "allows for 1 earlier release; a further testing effort of 300 by week 18; a change at week 6."
+    assert text.index(said) < text.index("How far to trust it")
+    assert 0.1 < float(re.search(r"Change-point 1 multiplies the rate by ([\d.]+)", text)[1]) < 0.7
+
+
 @pytest.mark.parametrize("kind", ["varying", "poisson", "bivariate", "forecast", "sweep"])
 def test_every_kind_of_result_has_a_report_and_tables(cli, kind):
     stored = ROOT / f"tests/fixtures/format1/{kind}.h5"
