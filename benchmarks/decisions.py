@@ -1,6 +1,7 @@
 """Release advice on public releases whose reports have ended, and the time that it takes."""
 
 import timeit
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -60,10 +61,11 @@ def main(shared: Path) -> None:
 
 def _timing() -> None:
     target, rows = {"at_most": 3, "mission_time": 4, "confidence": 0.9}, []
-    for name in ("tandem", "aspectj"):
+    for name, plan in (("tandem", None), ("aspectj", None), ("tandem", 2)):
         data = pdfsolver.read_data(f"cases/{name}.csv")
-        advice = partial(pdfsolver.release, data, **target)
-        calls = (partial(pdfsolver.forecast, data), advice, partial(advice, costs={"fix_in_field": 20, "per_time": 5}))
+        data = replace(data, cumulative_effort=data.time) if plan else data
+        advice, with_costs = partial(pdfsolver.release, data, plan=plan, **target), {"fix_in_field": 20, "per_time": 5}
+        calls = (partial(pdfsolver.forecast, data, plan=plan), advice, partial(advice, costs=with_costs))
         forecast, *others = np.min([[timeit.timeit(call, number=1) for call in calls] for _ in range(8)], axis=0)
-        rows.append([name, *(seconds / forecast for seconds in others)])
+        rows.append([name + ", with the effort doubled" * bool(plan), *(seconds / forecast for seconds in others)])
     print_table(["data", "advice ÷ a forecast's time", "with costs too"], rows)

@@ -67,7 +67,7 @@ class Outlook:
     def found_after(self, length: float) -> Array:
         """The faults in so long after a release at each time."""
         if self.has_plan:
-            return np.array([self.futures.found_after_release(length, row) for row in self._rows(self.time)], float)
+            return self.futures.found_after_release(length, self._rows(self.time))
         return self.futures.left[self._rows(self.time)] - self.futures.left[self._rows(self.time + length)]
 
     @cached_property

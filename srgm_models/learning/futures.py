@@ -1,6 +1,7 @@
 """Simulated futures of a project, given its data. They judge a forecast, and answer what needs whole paths."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -85,34 +86,48 @@ class Futures:
         burst = np.maximum(self.draws.burst, instant / _POISSON_SHAPE)
         return self.left[rows] * np.log1p(burst * hazard) / burst  # a burst finds each fault at most once
 
-    def _mission(self, row: int, length: float, released: bool, generator: Any) -> Iterator[tuple[Array, Array]]:
-        """For each step of a mission that branches off at the row: its mean exposure, and the shape of its bursts."""
-        time, noise = float(self.time[row]), self.noise[row]
+    def _missions(self, length: float, rows: Any, released: bool) -> Iterator[tuple[Array, Array]]:
+        """For a mission that branches off at each row: its steps' mean exposures, and the shapes of their bursts.
+
+        All have the same shocks, so that the course over the rows is smooth, and they are drawn only once.
+        """
         pieces = int(np.clip(np.ceil(2 * length / np.median(self.draws.tau)), 1, _MISSION_STEPS))
-        edges = np.linspace(time, time + length, pieces + 1)
-        decays = np.diff(self.draws.decay(edges, time if released else None), axis=0)
-        for begin, end, decay in zip(edges, edges[1:], decays, strict=False):
-            if end > begin:
-                factor, shape, noise = self._step(noise, begin, end, generator)
-                yield np.fmax(decay, 0) * factor, shape
+        kept, lagged, _ = interval_average(length / pieces / self.draws.tau)
+        memory, last_sigma = lagged * kept ** np.arange(pieces)[:, None], np.empty(0)
+        for time, noise in zip(self.time[rows], self.noise[rows], strict=True):
+            edges = np.linspace(time, time + length, pieces + 1)
+            if not np.array_equal(sigma := self.draws.sigma_at((edges[1:] + edges[:-1]) / 2), last_sigma):
+                (factor, shape), last_sigma = self._from_calm(edges), sigma
+            decay = np.fmax(np.diff(self.draws.decay(edges, time if released else None), axis=0), 0)
+            yield decay * factor * np.exp(sigma * memory * noise), shape
+
+    def _from_calm(self, edges: Array) -> tuple[Array, Array]:
+        """Each step's factor and shape, if the noise began at 0."""
+        generator, noise = np.random.default_rng([self.seed, 1]), np.zeros(self.left.shape[1])
+        factor, shape = np.empty((2, len(edges) - 1, len(noise)))
+        for step, (begin, end) in enumerate(pairwise(edges)):
+            factor[step], shape[step], noise = self._step(noise, begin, end, generator)
+        return factor, shape
 
     @np.errstate(all="ignore")
     def no_failure(self, mission: float, rows: Any = slice(None), released: bool = False) -> Array:
         """The chance of no failure in a mission begun at each time, given what the noise then does."""
         found = np.zeros_like(self.left[rows])
-        for out, row in zip(found, np.arange(len(self.time))[rows], strict=True):
-            generator = np.random.default_rng([self.seed, 1])  # the same at each time, so that the course is smooth
-            for exposure, shape in self._mission(row, mission, released, generator):
-                out -= shape * np.log1p(self.left[row] * exposure / shape)
+        for out, left, (mean, shape) in zip(
+            found, self.left[rows], self._missions(mission, rows, released), strict=True
+        ):
+            out -= np.where(mean > 0, shape * np.log1p(left * mean / shape), 0).sum(axis=0)
         return np.exp(found)
 
     @np.errstate(all="ignore")
-    def found_after_release(self, length: float, row: int) -> Array:
-        """The faults in so long a use, if testing ends at the row."""
-        generator = np.random.default_rng([self.seed, 2])
-        steps = self._mission(row, length, True, generator)
-        exposure = sum(mean * generator.standard_gamma(shape) / shape for mean, shape in steps)
-        return generator.binomial(self.left[row].astype(np.int64), -np.expm1(-np.fmax(exposure, 0)))
+    def found_after_release(self, length: float, rows: Any) -> Array:
+        """The faults in so long a use, if testing ends at each time."""
+        found, generator, last_shape = np.zeros_like(self.left[rows]), np.random.default_rng([self.seed, 2]), None
+        for out, left, (mean, shape) in zip(found, self.left[rows], self._missions(length, rows, True), strict=True):
+            if shape is not last_shape:
+                bursts, last_shape = generator.standard_gamma(shape) / shape, shape
+            out[:] = generator.binomial(left.astype(np.int64), -np.expm1(-np.fmax((mean * bursts).sum(axis=0), 0)))
+        return found
 
 
 def sample_quantiles(samples: Array, probability: Array | float) -> Array:
