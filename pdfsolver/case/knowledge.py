@@ -17,6 +17,7 @@ from srgm_models.support.tables import printable
 
 MAX_HISTORY, MAX_CHANGE_POINTS = 50, 8
 _OF_ONE_FILE = ("release", "since", "until", "start", "end", "sheet")  # flags of reading that history does not share
+_UNUSED_IN_HISTORY = ("effort_column", "component_column")  # so its files need not have these columns
 _TELLING_ROWS = 5  # fewer may agree by chance
 _OTHER_UNIT = 20  # times the length of a row, from which unnamed units are taken to differ
 
@@ -92,10 +93,19 @@ def _read_history(sources: Any, data: FailureData, reading: Mapping[str, Any]) -
     found = []
     for number, source in enumerate(sources, start=1):
         with concerning("--history"):
-            release = source if isinstance(source, FailureData) else read_data(source, **shared)
+            release = source if isinstance(source, FailureData) else _read_release(source, shared)
             _check_unit(release, data, release_name(release, number))
         found += [release] * (release.total > 0)
     return found if reading.get("until") is None else _known_with(data, found)
+
+
+def _read_release(source: Any, reading: Mapping[str, Any]) -> FailureData:
+    try:
+        return read_data(source, **reading)
+    except InputError:
+        if not any(reading.get(name) for name in _UNUSED_IN_HISTORY):
+            raise
+    return read_data(source, **{name: value for name, value in reading.items() if name not in _UNUSED_IN_HISTORY})
 
 
 def _known_with(data: FailureData, releases: Sequence[FailureData]) -> list[FailureData]:

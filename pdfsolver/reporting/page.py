@@ -21,7 +21,7 @@ from srgm_models.support.progress import Progress
 from srgm_models.support.tables import Table, Tabular, chance, moment, percent, printable
 
 from .._version import __version__
-from ..case.forecast_case import forecast_case
+from ..case.forecast_case import forecast_case, spelled_out
 from ..case.knowledge import split_knowledge
 from ..case.reading import is_case, source_name, stored_case
 from ..case.schema import DEFAULT_CONFIDENCE
@@ -115,7 +115,7 @@ def _listed(targets: dict[str, Any]) -> str:
 
 def _allowed_for(result: Result) -> list[str]:
     """What the answer rests on, beside the counts."""
-    case, known = stored_case(result.case), []
+    case, known = spelled_out(stored_case(result.case)), []
     model = case.uncertain_model.model
     if result.history is not None:
         known.append(f"{len(result.history.name)} earlier release{'s' * (len(result.history.name) > 1)}")

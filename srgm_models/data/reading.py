@@ -136,6 +136,8 @@ def _read_intervals(columns: Columns, named_time: Column | None, named_count: Co
         return read_failure_times(columns, when, options.interval_lengths is not False)
 
     parts = [columns.named(name, "--component-column") for name in options.component_column or ()]
+    if options.effort_column != "none":
+        columns.named(options.effort_column, "--effort-column")  # takes it, so that it is not added up as a component
     totals = _total_columns(counts)
     found = [part for part in parts if part]
     if not totals and not found:

@@ -44,6 +44,7 @@ WORKDAYS = [(day(week, n), hours / 5) for week, hours in AHEAD for n in range(5)
 SPELLINGS = {
     "numbered": table("week,effort", AHEAD),
     "hours first": table("hours,week", [row[::-1] for row in AHEAD]),
+    "an unknown name": table("KW,hours", AHEAD),
     "newest first": table("week,tester hours", AHEAD[::-1]),
     "with the past": table("week,planned", [(week, 55) for week in range(1, 21)] + AHEAD),
     "with a total": table("week,effort", [*AHEAD, ("Total", sum(WEEKS))]),
@@ -68,6 +69,19 @@ def test_each_spelling_is_the_same_plan(plan_of, content):
     halves = np.arange(20.5, 28.1, 0.5)
     assert plan.effort(halves) == pytest.approx(SPENT + np.cumsum(np.repeat(WEEKS, 2) / 2))
     assert not warnings
+
+
+def test_rows_from_one_date_to_another_may_overlap_and_leave_gaps(plan_of):
+    rows = [(day(21), day(23, 6), 240), (day(26), day(28, 6), 120), (day(26), day(27, 6), 80)]
+    plan, (warning,) = plan_of(table("start,end,hours", rows))
+    assert plan.effort(np.arange(21, 29)) == pytest.approx(SPENT + np.cumsum(WEEKS))
+    assert "from 23 to 25" in warning
+
+
+def test_where_the_data_skip_weekends_so_may_the_plan(plan_of, write):
+    write(table("day,faults,effort", [(n, n % 3, 8) for n in range(1, 27) if 0 < n % 7 < 6]), "daily.csv")
+    plan, warnings = plan_of("day,effort\n27,0\n28,0\n29,8\n30,8\n33,9\n34,8\n", pdfsolver.read_data("daily.csv"))
+    assert plan.pace(np.array([31, 33])) == pytest.approx([3, 3]) and not warnings
 
 
 def test_a_week_without_a_row_has_no_effort_and_that_is_said(plan_of):
@@ -122,6 +136,7 @@ def test_the_flags_that_a_message_names_apply_to_the_plan(plan_of):
         ("week,effort\n22,10\n23,10\n24,10\n", "starts too late"),
         ("week,cumulative effort\n30,900\n40,1000\n50,1100\n", "starts too late"),
         (table("week starting,effort", [(day(22), 10), (day(23), 10)]), "starts too late"),
+        (table("from,to,hours", [(day(21), day(20), 10)]), "before the row's beginning"),
         ("week,ann,bo\n21,10,5\n", 'columns "ann", "bo"'),
         ("week,cumulative effort\n21,810\n21,820\n", "a time repeats"),
         ("week,effort\n21,900\n22,1000\n", "may or may not be cumulative"),
@@ -158,3 +173,10 @@ def test_such_a_column_does_not_stop_the_reading_and_an_unknown_one_is_offered(w
 def test_a_spreadsheets_serial_days_are_dates_under_the_name_of_a_period(write, data):
     write("week starting,faults\n46209,3\n46216,1\n46223,2\n", "serial.csv")
     assert pdfsolver.read_data("serial.csv").calendar == data.calendar
+
+
+def test_a_named_column_of_effort_is_no_component_and_history_may_lack_it(write):
+    write("week,ui,core,load\n1,3,1,5\n2,1,0,7\n3,2,2,4\n", "d.csv")
+    write("week,faults\n1,5\n2,1\n3,2\n", "earlier.csv")
+    result = pdfsolver.forecast("d.csv", effort_column="load", history=["d.csv", "earlier.csv"])
+    assert result.known_faults == 9 and result.history.cumulative_faults[:, -1].tolist() == [9, 8]

@@ -50,6 +50,12 @@ def test_a_report_from_data_is_self_contained_and_in_order(cli):
     assert str(ROOT) not in page.text
 
 
+def test_a_forecast_of_the_first_format_gets_a_decision(cli):
+    stored = ROOT / "tests/fixtures/format1/forecast.h5"
+    assert cli("report", stored, "--at-most", 3, "--mission", 4, "-o", "out.html").status == 0
+    assert "Chance today" in Page(Path("out.html").read_text(encoding="utf-8")).text
+
+
 def test_a_report_says_first_what_it_allows_for(cli, write):
     write(
         "week,faults,effort\n" + "".join(f"{week},{week % 3 + 3 * (week < 7)},40\n" for week in range(1, 13)), "d.csv"

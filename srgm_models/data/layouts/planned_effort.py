@@ -9,7 +9,7 @@ from ...support.arrays import Array
 from ...support.errors import InputError
 from ..columns import Column, Columns
 from ..failure_data import FailureData
-from ..options import flag_time
+from ..options import times_of
 from ..spelling.vocabulary import effort_unit
 from .periods import BEGINNING, ENDING
 
@@ -25,12 +25,6 @@ class PlannedEffort(NamedTuple):
     cumulative_effort: Array
 
 
-class _Periods(NamedTuple):
-    begins: Array
-    ends: Array
-    length: float  # the usual one
-
-
 def first_begin(ends: Array, data: FailureData) -> float:
     """Where nothing else says when the first row begins. A single row lasts from the data's end."""
     return float(ends[0] - data.usual_interval if len(ends) > 1 else min(ends[0], data.end))
@@ -44,33 +38,37 @@ def read_planned_effort(columns: Columns, data: FailureData) -> PlannedEffort:
         raise InputError(f"counts effort in {theirs}, but the data in {data.effort_unit}; give both in one unit")
     columns.keep_rows_with([when, column])
     (labels, are_begins), values = _labels(columns, when, data), columns.numbers(column)
-    spent, distinct = float(data.cumulative_effort[-1]), np.unique(labels)
-    periods = _periods(distinct, are_begins, data)
-    if _is_cumulative(columns, column, values[labels > data.end], spent):
+    spent, (distinct, rows) = float(data.cumulative_effort[-1]), np.unique(labels, return_inverse=True)
+    begins, ends = (edges[rows] for edges in _periods(distinct, are_begins, data))
+    if (stated := _stated_begins(columns, when, data)) is not None:
+        begins, are_begins = stated, True
+        if (backwards := np.flatnonzero(begins >= ends)).size:
+            columns.fail(int(backwards[0]), when, "lies before the row's beginning")
+    if _is_cumulative(columns, column, values[ends > data.end], spent):
         if len(distinct) < len(labels):
             raise InputError(f"column {when}: a time repeats, but the effort is cumulative")
-        begin = periods.begins[0] if are_begins else first_begin(distinct, data)
-        return PlannedEffort(begin, periods.ends, values[np.argsort(labels)])
+        begin = begins.min() if are_begins else first_begin(distinct, data)
+        return PlannedEffort(begin, np.sort(ends), values[np.argsort(ends)])
 
-    if not data.has_even_rows:  # as in these data, a row lasts until the next
-        edges = np.append(periods.begins, periods.ends[-1]) if are_begins else np.append(periods.begins[0], distinct)
-        periods = _Periods(edges[:-1], edges[1:], periods.length)
-    gaps = np.flatnonzero((periods.begins[1:] > periods.ends[:-1]) & (periods.begins[1:] > data.end))
-    if gaps.size and _ALIKE * periods.length > data.usual_interval:
+    times = np.union1d(begins, ends)
+    paces, is_gap = np.zeros(len(times) - 1), times[1:] > data.end
+    for first, last, pace in zip(*np.searchsorted(times, [begins, ends]), values / (ends - begins), strict=True):
+        paces[first:last] += pace
+        is_gap[first:last] = False
+    if (gaps := np.flatnonzero(is_gap & (_ALIKE * np.diff(times) > data.usual_interval))).size:
         columns.warnings.append(
-            f"The plan has no row for the time from {periods.ends[gaps[0]]:g} to {periods.begins[gaps[0] + 1]:g}. "
+            f"The plan has no row for the time from {times[gaps[0]]:g} to {times[gaps[0] + 1]:g}. "
             "Such gaps are taken to have no effort."
         )
-    running = np.append(0, np.bincount(np.searchsorted(distinct, labels), values).cumsum())
-    times, order = np.unique(np.append(periods.ends, periods.begins), return_index=True)
-    effort = np.append(running[1:], running[:-1])[order]
-    return PlannedEffort(periods.begins[0], times[1:], spent + effort[1:] - np.interp(data.end, times, effort))
+    effort = np.append(0, np.cumsum(paces * np.diff(times)))
+    return PlannedEffort(times[0], times[1:], spent + effort[1:] - np.interp(data.end, times, effort))
 
 
 def _time_column(columns: Columns, data: FailureData) -> Column:
     dated = list(filter(columns.holds_dates, columns.all))
     timed = [column for column in columns.with_role("time") if column not in dated]
-    timed.sort(key=lambda column: (column.meaning.unit != data.time_unit, column.meaning.unit == "hours"))
+    timed = [column for column in timed if column.meaning.unit != "hours" or data.time_unit == "hours"]  # else effort
+    timed.sort(key=lambda column: column.meaning.unit != data.time_unit)
     dated.sort(key=lambda column: not ENDING.search(column.name))
     return [*(dated + timed if data.calendar else timed + dated), columns.all[0]][0]
 
@@ -99,10 +97,8 @@ def _labels(columns: Columns, when: Column, data: FailureData) -> tuple[Array, b
             raise InputError(f"counts time in {theirs}, but the data in {data.time_unit}; give both in one unit")
         return columns.numbers(when), False
     days = columns.dates(when)
-    ends = np.array([flag_time(day, f"column {when}", data.calendar) for day in days])
-    eves = [date.fromordinal(max(day.toordinal() - 1, 1)) for day in days]
-    begins = np.array([flag_time(day, f"column {when}", data.calendar) for day in eves])
-    if ENDING.search(when.name) or set(days) & set(eves):  # rows of one day begin and end with it
+    begins, ends = _edges_of_days(days, when, data)
+    if ENDING.search(when.name) or np.isin(begins, ends).any():  # rows of one day begin and end with it
         return ends, False
     rows = (begins - data.last_whole_row) / data.usual_interval
     follows_on = np.isclose(begins, data.end).any() or (
@@ -112,19 +108,35 @@ def _labels(columns: Columns, when: Column, data: FailureData) -> tuple[Array, b
     return (begins if are_begins else ends), are_begins
 
 
-def _periods(labels: Array, are_begins: bool, data: FailureData) -> _Periods:
-    """Where most rows are evenly spaced, each lasts one such period, and some periods may have no row."""
+def _edges_of_days(days: list[date], column: Column, data: FailureData) -> tuple[Array, Array]:
+    eves = [date.fromordinal(max(day.toordinal() - 1, 1)) for day in days]
+    ends, begins = (times_of(some, f"column {column}", data.calendar) for some in (days, eves))
+    return begins, ends
+
+
+def _stated_begins(columns: Columns, when: Column, data: FailureData) -> Array | None:
+    """Of rows that run from one date to another."""
+    if ENDING.search(when.name) and columns.holds_dates(when):
+        for column in columns.all:
+            if column != when and BEGINNING.search(column.name) and columns.holds_dates(column):
+                return _edges_of_days(columns.dates(column), column, data)[0]
+    return None
+
+
+def _periods(labels: Array, are_begins: bool, data: FailureData) -> tuple[Array, Array]:
+    """When each row begins and ends. Where most are evenly spaced, each lasts one such period, and some periods may
+    have no row; unless the data skip rows too, in which a row lasts until the next.
+    """
     steps = np.diff(labels)
     shortest = steps[steps < _ALIKE * steps.min(initial=np.inf)]
     length = float(np.median(shortest)) if steps.size else data.usual_interval
     is_even = 2 * len(shortest) >= len(steps) > 0 and (len(shortest) > 1 or length < _ALIKE * data.usual_interval)
-    skips = is_even & (steps > _SKIPPING * length)
+    skips = (is_even and data.has_even_rows) & (steps > _SKIPPING * length)
     if are_begins:
-        return _Periods(
-            labels, np.append(np.where(skips, labels[:-1] + length, labels[1:]), labels[-1] + length), length
-        )
-    first = labels[0] - length if is_even else min(first_begin(labels, data), labels[0] - 1e-9 * length)
-    return _Periods(np.append(first, np.where(skips, labels[1:] - length, labels[:-1])), labels, length)
+        return labels, np.append(np.where(skips, labels[:-1] + length, labels[1:]), labels[-1] + length)
+    first = first_begin(labels, data)
+    first = labels[0] - length if is_even or first == labels[0] else first
+    return np.append(first, np.where(skips, labels[1:] - length, labels[:-1])), labels
 
 
 def _is_cumulative(columns: Columns, column: Column, ahead: Array, spent: float) -> bool:
