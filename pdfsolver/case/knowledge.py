@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from srgm_models.data.columns import MissingColumnError
 from srgm_models.data.failure_data import FailureData
 from srgm_models.data.options import times_of
 from srgm_models.data.plans import whole_plan
@@ -17,7 +18,7 @@ from srgm_models.support.tables import printable
 
 MAX_HISTORY, MAX_CHANGE_POINTS = 50, 8
 _OF_ONE_FILE = ("release", "since", "until", "start", "end", "sheet")  # flags of reading that history does not share
-_UNUSED_IN_HISTORY = ("effort_column", "component_column")  # so its files need not have these columns
+_UNUSED_IN_HISTORY = {"--effort-column": "effort_column", "--component-column": "component_column"}  # it may lack them
 _TELLING_ROWS = 5  # fewer may agree by chance
 _OTHER_UNIT = 20  # times the length of a row, from which unnamed units are taken to differ
 
@@ -102,10 +103,10 @@ def _read_history(sources: Any, data: FailureData, reading: Mapping[str, Any]) -
 def _read_release(source: Any, reading: Mapping[str, Any]) -> FailureData:
     try:
         return read_data(source, **reading)
-    except InputError:
-        if not any(reading.get(name) for name in _UNUSED_IN_HISTORY):
+    except MissingColumnError as error:
+        if error.flag not in _UNUSED_IN_HISTORY:
             raise
-    return read_data(source, **{name: value for name, value in reading.items() if name not in _UNUSED_IN_HISTORY})
+        return _read_release(source, {**reading, _UNUSED_IN_HISTORY[error.flag]: None})
 
 
 def _known_with(data: FailureData, releases: Sequence[FailureData]) -> list[FailureData]:

@@ -25,6 +25,14 @@ _TOTAL_ROW = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _PERIOD = re.compile(r"(day|week|month)[\W_]*((start|begin|commenc|end|of)[a-z]*)?", re.IGNORECASE)
 
 
+class MissingColumnError(InputError):
+    """A flag names a column that the table does not have."""
+
+    def __init__(self, message: str, flag: str = "") -> None:
+        super().__init__(message)
+        self.flag = flag
+
+
 @dataclass(frozen=True)
 class Column:
     index: int
@@ -179,7 +187,8 @@ class Columns:
             if found := [column for column in self.all if matches(column)]:
                 self.used.add(found[0])
                 return found[0]
-        raise InputError(f'{flag}: there is no column "{name}"; {suggestion(name, [c.name for c in self.all])}')
+        nearest = suggestion(name, [column.name for column in self.all])
+        raise MissingColumnError(f'{flag}: there is no column "{name}"; {nearest}', flag)
 
     def cells(self, column: Column) -> list[Cell]:
         return [row.cells[column.index] if column.index < len(row.cells) else "" for row in self.rows]

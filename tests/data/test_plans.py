@@ -180,3 +180,10 @@ def test_a_named_column_of_effort_is_no_component_and_history_may_lack_it(write)
     write("week,faults\n1,5\n2,1\n3,2\n", "earlier.csv")
     result = pdfsolver.forecast("d.csv", effort_column="load", history=["d.csv", "earlier.csv"])
     assert result.known_faults == 9 and result.history.cumulative_faults[:, -1].tolist() == [9, 8]
+
+
+def test_doubtful_effort_in_history_is_refused_and_not_counted_as_faults(write):
+    write("week,ui,core,load\n1,3,1,5\n2,1,0,7\n3,2,2,4\n", "d.csv")
+    write("week,ui,core,load\n1,3,1,5\n2,1,0,7\n3,2,2,9\n", "earlier.csv")
+    with pytest.raises(InputError, match='earlier.csv: column "load" keeps rising'):
+        pdfsolver.forecast("d.csv", effort_column="load", history=["earlier.csv"])
