@@ -1,7 +1,7 @@
 """Reading a case from its file, from a mapping, or from the text kept in a result."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -67,9 +67,11 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
             from srgm_models.data.reading import read_data  # most cases name no file
 
             found = read_data(folder / named.file, **named.reading)
-            table = {**table, "data": Observed.of(found, named.condition, named.by_component)}
+        doubts: Sequence[str] = ()
         if isinstance(table.get("forecast"), Mapping):
-            table = _with_knowledge(table, found, named, folder)
+            table, doubts = _with_knowledge(table, found, named, folder)
+        with concerning("data"):
+            table = {**table, "data": Observed.of(found, named.condition, named.by_component, doubts)}
         table = {"time_unit": found.time_unit, **table} if found.calendar else table
     case = Case.from_table(_with_dates_as_times(table))
     if case.sweep:
@@ -77,8 +79,10 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
     return case
 
 
-def _with_knowledge(table: Mapping[str, Any], data: FailureData, named: DataFile, folder: Path) -> dict[str, Any]:
-    """With what a [forecast] table names in files or by dates held in the case itself."""
+def _with_knowledge(
+    table: Mapping[str, Any], data: FailureData, named: DataFile, folder: Path
+) -> tuple[dict[str, Any], Sequence[str]]:
+    """With what a [forecast] table names in files or by dates held in the case itself; and the warnings about that."""
     from .forecast_case import default_times
     from .knowledge import Knowledge, release_name
 
@@ -99,8 +103,7 @@ def _with_knowledge(table: Mapping[str, Any], data: FailureData, named: DataFile
     )
     earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
     output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
-    observed = Observed.of(data, named.condition, named.by_component, known.warnings)
-    return {"history": earlier, "output": output, **table, "data": observed, "forecast": settings}
+    return {"history": earlier, "output": output, **table, "forecast": settings}, known.warnings
 
 
 def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -9,7 +9,18 @@ import numpy as np
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
-from srgm_models.support.tables import Table, Tabular, chance, dates_of, duration, moment, percent, plain, time_label
+from srgm_models.support.tables import (
+    Table,
+    Tabular,
+    chance,
+    dates_of,
+    duration,
+    moment,
+    percent,
+    plain,
+    round_figure,
+    time_label,
+)
 
 from ..case.targets import Costs, ReleaseTargets
 
@@ -171,7 +182,7 @@ class Advice(Tabular):
         if (choice := self.choice) is None:
             return ""
         now, on, learnt = (
-            f"{float(f'{cost:.{digits}g}'):,.12g}"
+            round_figure(cost, digits)
             for cost, digits in ((choice.cost_now, 2), (choice.cost_testing_on, 2), (choice.value_of_learning, 1))
         )
         advice = "it is a close call" if choice.is_close else "test on" if choice.test_on else "release now"

@@ -65,7 +65,7 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
     ahead = data.usual_interval * max(round(data.end / 5 / data.usual_interval), 1)
     ahead = ahead if targets.at_most is None else outlook.mission
     posterior, (knots,), _, _ = further_faults(
-        outlook.learner.released_now(), np.array([data.end + ahead]), outlook.case.settled_solver.tolerance
+        outlook.learner, np.array([data.end + ahead]), outlook.case.settled_solver.tolerance, released=True
     )
 
     def effort_by(when: float | None) -> float | None:

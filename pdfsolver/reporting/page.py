@@ -18,13 +18,13 @@ from srgm_models.support.atomic import check_writable, write_file
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 from srgm_models.support.progress import Progress
-from srgm_models.support.tables import Table, Tabular, chance, moment, percent, printable
+from srgm_models.support.tables import Table, Tabular, chance, moment, percent, printable, round_figure
 
 from .._version import __version__
 from ..case.forecast_case import forecast_case, spelled_out
 from ..case.knowledge import split_knowledge
 from ..case.reading import is_case, source_name, stored_case
-from ..case.schema import DEFAULT_CONFIDENCE
+from ..case.schema import DEFAULT_CONFIDENCE, Case
 from ..releasing.advice import Advice
 from ..releasing.entry import release
 from ..releasing.questions import Question
@@ -113,20 +113,19 @@ def _listed(targets: dict[str, Any]) -> str:
     )
 
 
-def _allowed_for(result: Result) -> list[str]:
+def _allowed_for(result: Result, case: Case) -> list[str]:
     """What the answer rests on, beside the counts."""
-    case, known = spelled_out(stored_case(result.case)), []
-    model = case.uncertain_model.model
+    model, known = case.uncertain_model.model, []
     if result.history is not None:
         known.append(f"{len(result.history.name)} earlier release{'s' * (len(result.history.name) > 1)}")
     if (effort := effort_of(model, np.array([case.start_time, result.time[-1]]))) is not None:
         when = moment(result.time[-1], result.time_unit, result.calendar)
-        known.append(f"a further testing effort of {float(f'{effort[1] - effort[0]:.3g}'):,.12g} by {when}")
+        known.append(f"a further testing effort of {round_figure(effort[1] - effort[0], 3)} by {when}")
     known += [f"a change at {moment(point.time, result.time_unit, result.calendar)}" for point in model.change_points]
     return [f"This allows for {'; '.join(known)}."] * bool(known)
 
 
-def _decision_page(title: str, advice: Advice, result: Result, facts: dict[str, str]) -> _Page:
+def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts: dict[str, str]) -> _Page:
     """The verdict, its few figures and two charts, which fit one screen; then the rest."""
     key_figures = []
     if advice.chance_now is not None and advice.confidence is not None:
@@ -163,7 +162,7 @@ def _decision_page(title: str, advice: Advice, result: Result, facts: dict[str, 
         mood="" if not advice.targets else "yes" if advice.release_now else "no",
         key_figures=key_figures,
         figures=_figures(advice, [leading]) | _figures(result, ["fan_chart"]),
-        under_figures=[advice.counted or f"Counted all the faults in {rows}.", *_allowed_for(result)],
+        under_figures=[advice.counted or f"Counted all the faults in {rows}.", *_allowed_for(result, case)],
     )
 
 
@@ -175,7 +174,7 @@ def _result_page(result: Result | SweepResult, name: str, seed: int, previous: A
             release(result, seed=seed, previous=previous, **targets) if targets or previous else stored_advice(result)
         )
         if advice and advice.confidence is not None:
-            return _decision_page(title, advice, result, facts)
+            return _decision_page(title, advice, result, spelled_out(stored_case(result.case)), facts)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
         if result.no_failure is None and result.prior is None:
             lines = [
@@ -215,7 +214,7 @@ def _data_page(question: Question, previous: Any, progress: Progress | None) -> 
         + (f": {Path(data.source).name}" if data.source else "")
         + (f", {data.release}" if data.release else "")
     )
-    page = _decision_page(title, advice, result, facts)
+    page = _decision_page(title, advice, result, question.case, facts)
     done(1)
     fits = fit(data, None, "poisson")
     done(2)

@@ -45,10 +45,19 @@ def check_reach(end: float, time: float, name: str) -> None:
         )
 
 
-def further_faults(learner: Learner, time: Array, tolerance: float) -> tuple[Posterior, list[counts.Knots], float, str]:
-    """The posterior, the distribution of the faults after the data by each increasing time, its error and method."""
+def further_faults(
+    learner: Learner, time: Array, tolerance: float, released: bool = False
+) -> tuple[Posterior, list[counts.Knots], float, str]:
+    """The posterior, the distribution of the faults after the data by each increasing time, its error and method.
+
+    With `released`, a plan of testing ends with the data.
+    """
+
+    def drawn(draws: int) -> Posterior:
+        return learner.posterior(draws).released_now() if released else learner.posterior(draws)
+
     later = time[time > learner.evidence.data.end]
-    draws, solves, posterior = FIRST_DRAWS, _FIRST_SOLVES, learner.posterior(FIRST_DRAWS)
+    draws, solves, posterior = FIRST_DRAWS, _FIRST_SOLVES, drawn(FIRST_DRAWS)
     while True:
         mixer, most = CountMixer(posterior), float(posterior.left.max())
         knots = [counts.Knots(np.zeros(1), np.ones(1), 0.0)] * (len(time) - len(later))
@@ -66,7 +75,7 @@ def further_faults(learner: Learner, time: Array, tolerance: float) -> tuple[Pos
             solves *= _GROWTH
         elif draws < _MOST_DRAWS:
             draws *= _GROWTH
-            posterior = learner.posterior(draws)
+            posterior = drawn(draws)
         else:
             break
     method = "binomial counts"

@@ -68,8 +68,8 @@ def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, in
     for time in rows_to_ask(data, since, mission):
         seen = data.until(time)
         case = forecast_case(seen, None, seed, replace(knowledge.as_of(seen), by_component=False))
-        learner = learner_of(case).released_now()
-        (knots,) = further_faults(learner, np.array([time + mission]), case.settled_solver.tolerance)[1]
+        tolerance = case.settled_solver.tolerance
+        (knots,) = further_faults(learner_of(case), np.array([time + mission]), tolerance, released=True)[1]
         if knots.cdf_at(np.floor([most]))[0] >= targets.confidence:
             return Decision.of(data, name, float(time), most, mission)
     return Decision(name)

@@ -70,6 +70,14 @@ class Posterior:
         batch = self.batch if release is None else ProcessBatch(released_at(self.batch.process, release))
         return batch.efficiency * batch.exposure(time[:, None]) * np.ones_like(self.weights)
 
+    def released_now(self) -> Self:
+        """The same draws, but in use from the data's end on, whatever testing was planned."""
+        uncertain = self.evidence.uncertain
+        if not planned_rates(uncertain.model):
+            return self
+        in_use = replace(uncertain, model=released_at(uncertain.model, self.data.end))
+        return replace(self, evidence=Evidence(in_use, self.data))
+
     def select(self, draws: Array) -> Self:
         """These draws, with equal weights."""
         names = ("values", "noise", "noise_variance", "replicate", "spare")
@@ -113,15 +121,6 @@ class Learner:
         if draws not in self._drawn:
             self._drawn[draws] = self._draw(draws)
         return self._drawn[draws]
-
-    def released_now(self) -> Self:
-        """With the same draws, but in use from the data's end on, whatever testing was planned."""
-        uncertain, data = self.evidence.uncertain, self.evidence.data
-        if not planned_rates(uncertain.model):
-            return self
-        evidence = Evidence(replace(uncertain, model=released_at(uncertain.model, data.end)), data)
-        drawn = {draws: replace(posterior, evidence=evidence) for draws, posterior in self._drawn.items()}
-        return replace(self, evidence=evidence, _drawn=drawn)
 
     def _draw(self, draws: int) -> Posterior:
         searched = len(self.evidence.searched)

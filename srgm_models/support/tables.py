@@ -53,6 +53,11 @@ def _figures(value: float, digits: int) -> str:
     return f"{value:,.0f}" if 1e4 <= value < 1e12 else f"{value:.{digits}g}"
 
 
+def round_figure(value: float, digits: int) -> str:
+    """Such as "12,000", for an amount of which only so many digits are known."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
 def time_label(unit: str) -> str:
     return f"time ({unit})" if unit else "time"
 

@@ -54,12 +54,13 @@ def test_the_rule_is_within_a_fault_of_asking_again_after_a_holiday():
     def says_yes(weeks, faults):
         tested = np.append(0, np.cumsum(np.array(HOLIDAY[:weeks]) > 0))
         counts = np.append(COUNTS, np.diff(np.round(faults * tested / tested[-1])))
-        return pdfsolver.release(FailureData.from_counts(counts, effort=PAST + HOLIDAY[:weeks]), plan=0, **TARGET)
+        later = FailureData.from_counts(counts, effort=PAST + HOLIDAY[:weeks])
+        return pdfsolver.release(later, plan=0, **TARGET).release_now
 
-    assert rule[3].new_faults_at_most is None and not says_yes(4, 1).release_now
+    assert rule[3].new_faults_at_most is None and not says_yes(4, 1)
     for weeks in (8, 12):
         allowed = rule[weeks - 1].new_faults_at_most
-        assert says_yes(weeks, allowed - 1).release_now and not says_yes(weeks, allowed + 2).release_now
+        assert says_yes(weeks, allowed - 1) and not says_yes(weeks, allowed + 2)
 
 
 def test_a_replayed_decision_is_not_made_because_a_holiday_lies_ahead():

@@ -34,8 +34,7 @@ def read_planned_effort(columns: Columns, data: FailureData) -> PlannedEffort:
     assert data.cumulative_effort is not None
     when = _time_column(columns, data)
     column = _effort_column(columns, when)
-    if (theirs := effort_unit(column.name)) and data.effort_unit not in ("", theirs):
-        raise InputError(f"counts effort in {theirs}, but the data in {data.effort_unit}; give both in one unit")
+    _check_unit("effort", effort_unit(column.name), data.effort_unit)
     columns.keep_rows_with([when, column])
     (labels, are_begins), values = _labels(columns, when, data), columns.numbers(column)
     spent, (distinct, rows) = float(data.cumulative_effort[-1]), np.unique(labels, return_inverse=True)
@@ -62,6 +61,11 @@ def read_planned_effort(columns: Columns, data: FailureData) -> PlannedEffort:
         )
     effort = np.append(0, np.cumsum(paces * np.diff(times)))
     return PlannedEffort(times[0], times[1:], spent + effort[1:] - np.interp(data.end, times, effort))
+
+
+def _check_unit(quantity: str, theirs: str, ours: str) -> None:
+    if theirs and ours and theirs != ours:
+        raise InputError(f"counts {quantity} in {theirs}, but the data in {ours}; give both in one unit")
 
 
 def _time_column(columns: Columns, data: FailureData) -> Column:
@@ -93,8 +97,7 @@ def _effort_column(columns: Columns, when: Column) -> Column:
 def _labels(columns: Columns, when: Column, data: FailureData) -> tuple[Array, bool]:
     """Each row's time on the data's clock, and whether that is when it begins."""
     if not columns.holds_dates(when):
-        if (theirs := when.meaning.unit) and data.time_unit not in ("", theirs):
-            raise InputError(f"counts time in {theirs}, but the data in {data.time_unit}; give both in one unit")
+        _check_unit("time", when.meaning.unit, data.time_unit)
         return columns.numbers(when), False
     days = columns.dates(when)
     begins, ends = _edges_of_days(days, when, data)

@@ -24,7 +24,7 @@ _FILLER = _words(
 )
 _EFFORT = _words("effort e tc ctc aufwand")
 _WORKERS = _words("person people man staff tester engineer developer qa work working worked labor labour machine")
-_WORK = re.compile(r"testers|test[\W_]*cases([\W_]*(run|executed))?|(tests|cases)[\W_]*(run|executed)")
+_WORK = re.compile(r"testers|test[\W_]*cases|(tests|cases)[\W_]*(run|executed)")
 _EFFORT_UNIT = re.compile(r"(?<![a-z])(hours?|hrs?|h|minutes|days|weeks|months)(?![a-z])")
 _OPENED = _words(
     "created creation create opened open opendate reported submitted filed found detected raised logged entered "
@@ -46,9 +46,8 @@ SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 
 
 
 class Meaning(NamedTuple):
-    role: str = (
-        ""  # time, date, count, part, effort, work (which may be effort), failure-time, gap, indicator, id or other
-    )
+    # time, date, count, part, effort, work (which may be effort), failure-time, gap, indicator, id or other
+    role: str = ""
     cumulative: bool | None = None
     unit: str = ""
     label: str = ""  # of a component: the name without the words that say what is counted
