@@ -14,7 +14,7 @@ from srgm_models.learning.history import HISTORY_PULLS, History, Pulls
 from srgm_models.learning.priors import LogNormals, Priors
 from srgm_models.learning.standing import Clock, Standing
 from srgm_models.parts.effort import EffortPlan
-from srgm_models.parts.effort_clock import EffortPower
+from srgm_models.parts.effort_clock import EffortPower, WeeklyRate
 from srgm_models.parts.rates import GeneralizedGoelOkumoto
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
@@ -48,7 +48,7 @@ class Beliefs:
     ) -> Self:
         priors = priors or (defaults.ONE_RELEASE_PRIORS if knowledge.one_release else defaults.DEFAULT_PRIORS)
         priors.given(Standing.of(data))  # refuses data without a fault
-        clock = None if knowledge.plan is None else effort.clock(data, knowledge.plan)
+        clock = Clock.of_working_week(data) if knowledge.plan is None else effort.clock(data, knowledge.plan)
         return cls(priors, History.of(knowledge.history, data, priors), pulls, effort, clock)
 
     def given(self, data: FailureData) -> LogNormals:
@@ -83,6 +83,8 @@ def forecast_case(
     if knowledge.plan is not None:
         model["rate"] = effort_rate(data, knowledge.plan)
         uncertain |= beliefs.effort.tables(data)
+    elif data.working_week and data.calendar:
+        model["rate"] = {"kind": WeeklyRate.kind, **data.working_week.on(data.calendar)}
     model["change_points"] = [{"time": time} for time in knowledge.change_points]
     for number in range(1, len(knowledge.change_points) + 1):
         uncertain[f"model.change_points.{number}.factor"] = defaults.CHANGE_FACTOR
@@ -100,7 +102,7 @@ def forecast_case(
             "uncertain": uncertain,
             "output": {"times": default_times(data).tolist(), "mission_times": [data.usual_interval], **(output or {})},
             "solver": {"seed": seed},
-            "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings),
+            "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings, knowledge.doubts),
             "history": history,
         }
     )

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from srgm_models.data.columns import MissingColumnError
-from srgm_models.data.failure_data import FailureData
+from srgm_models.data.failure_data import Doubt, FailureData
 from srgm_models.data.options import times_of
 from srgm_models.data.plans import whole_plan
 from srgm_models.data.reading import read_data
@@ -33,6 +33,7 @@ class Knowledge:
     change_points: Sequence[float] = ()
     by_component: bool = False
     warnings: Sequence[str] = ()
+    doubts: Sequence[Doubt] = ()  # about the history, which lowers the forecast if it is undercounted
 
     @classmethod
     def about(
@@ -67,7 +68,13 @@ class Knowledge:
             for number, release in enumerate(earlier, start=1)
             if _is_same_record(release, data)
         ]
-        return cls(earlier, bool(one_release or earlier or data.release), effort, changes, by_component, warnings)
+        doubts = [
+            doubt._replace(message=f"Of the history {release_name(release, number)}: {doubt.message}")
+            for number, release in enumerate(earlier, start=1)
+            for doubt in (() if (reading or {}).get("trust_file") else release.doubts)
+        ]
+        is_one = bool(one_release or earlier or data.release)
+        return cls(earlier, is_one, effort, changes, by_component, warnings, doubts)
 
     def as_of(self, seen: FailureData) -> Self:
         """What was known when the data had got this far. Other releases are cut at the same day."""
@@ -77,7 +84,7 @@ class Knowledge:
 
 def split_knowledge(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords of `Knowledge.about`, and the others."""
-    names = {field.name for field in fields(Knowledge)} - {"warnings"}
+    names = {field.name for field in fields(Knowledge)} - {"warnings", "doubts"}
     return {k: v for k, v in keywords.items() if k in names}, {k: v for k, v in keywords.items() if k not in names}
 
 

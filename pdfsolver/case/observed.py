@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from srgm_models.data.failure_data import FailureData
+from srgm_models.data.failure_data import Doubt, FailureData
+from srgm_models.data.working_week import WorkingWeek
 from srgm_models.parts.base import MAX_COMPONENTS, Column, KeyProblem, NonNegative, Part, Positive, Text, TimeColumn
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.tables import printable
@@ -52,6 +53,7 @@ class DataFile(Part):
     where: dict[Text, Any] | None = None
     release: Text | None = None
     all_rows: Switch | None = None
+    trust_file: Switch | None = None
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -67,6 +69,19 @@ class DataCalendar(Part):
 
     first_day: date
     unit: Literal["days", "weeks", "months"]
+    is_unit_chosen: Switch = False  # by the reader, not by the user
+    working_week: Annotated[tuple[Positive, ...], Field(min_length=7, max_length=7)] | None = None  # from Monday on
+
+    @classmethod
+    def of(cls, data: FailureData) -> Self | None:
+        optional = {"is_unit_chosen": data.is_unit_chosen, "working_week": data.working_week and data.working_week.pace}
+        given = {key: value for key, value in optional.items() if value}
+        return cls.from_table(vars(data.calendar) | given) if data.calendar else None
+
+
+class StoredDoubt(Part):
+    about: Text
+    message: Remark
 
 
 class Observed(Part):
@@ -83,6 +98,7 @@ class Observed(Part):
     calendar: DataCalendar | None = None
     counted: Remark = ""  # which of a tracker's rows these are
     warnings: tuple[Remark, ...] = ()  # from reading them, their history and their plan
+    doubts: tuple[StoredDoubt, ...] = ()
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
@@ -95,9 +111,14 @@ class Observed(Part):
 
     @classmethod
     def of(
-        cls, data: FailureData, condition: bool = False, by_component: bool = False, doubts: Sequence[str] = ()
+        cls,
+        data: FailureData,
+        condition: bool = False,
+        by_component: bool = False,
+        warnings: Sequence[str] = (),
+        doubts: Sequence[Doubt] = (),
     ) -> Self:
-        """`doubts` are warnings about what is known beside the data."""
+        """The warnings and the doubts are about what is known beside the data."""
         data = data.without_ties()
         table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
         optional = {
@@ -105,13 +126,15 @@ class Observed(Part):
             "by_component": by_component,
             "cumulative_effort": None if data.cumulative_effort is None else data.cumulative_effort.tolist(),
             "components": by_component and {name: values.tolist() for name, values in data.components.items()},
-            "calendar": data.calendar and vars(data.calendar),
+            "calendar": DataCalendar.of(data),
             "counted": printable(data.counted),
-            "warnings": list(dict.fromkeys(map(printable, [*data.warnings, *doubts]))),
+            "warnings": list(dict.fromkeys(map(printable, [*data.warnings, *warnings]))),
+            "doubts": [{"about": about, "message": printable(message)} for about, message in (*data.doubts, *doubts)],
         }
         return cls.from_table(table | {"end": data.end} | {key: value for key, value in optional.items() if value})
 
     def failure_data(self, time_unit: str = "") -> FailureData:
+        dates = self.calendar
         return FailureData(
             self.kind,
             np.array(self.times),
@@ -121,8 +144,11 @@ class Observed(Part):
             {name: np.array(values) for name, values in (self.components or {}).items()},
             time_unit=time_unit,
             warnings=self.warnings,
-            calendar=self.calendar and Calendar(**dict(self.calendar)),  # type: ignore[arg-type]
+            calendar=Calendar(dates.first_day, dates.unit) if dates else None,
             counted=self.counted,
+            doubts=tuple(Doubt(doubt.about, doubt.message) for doubt in self.doubts),
+            is_unit_chosen=bool(dates and dates.is_unit_chosen),
+            working_week=WorkingWeek(dates.working_week) if dates and dates.working_week else None,
         )
 
 

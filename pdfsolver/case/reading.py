@@ -1,19 +1,23 @@
 """Reading a case from its file, from a mapping, or from the text kept in a result."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from srgm_models.data.failure_data import FailureData
+from srgm_models.data.failure_data import Doubt, FailureData
 from srgm_models.data.options import flag_time
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike, decode, read_bytes
 
+from .lengths import case_in_units, case_unit_warnings
 from .observed import DataFile, EarlierRelease, Observed
 from .schema import Case
 from .sweep_points import SweepPoints
+
+if TYPE_CHECKING:
+    from .knowledge import Knowledge
 
 MAX_CASE_BYTES = 8 * 2**20
 
@@ -62,27 +66,35 @@ def _parse(text: str) -> dict[str, Any]:
 def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
     data = table.get("data")
     if isinstance(data, Mapping) and "times" not in data:
-        with concerning("data"):
-            named = DataFile.from_table(data)
-            from srgm_models.data.reading import read_data  # most cases name no file
-
-            found = read_data(folder / named.file, **named.reading)
-        doubts: Sequence[str] = ()
-        if isinstance(table.get("forecast"), Mapping):
-            table, doubts = _with_knowledge(table, found, named, folder)
-        with concerning("data"):
-            table = {**table, "data": Observed.of(found, named.condition, named.by_component, doubts)}
-        table = {"time_unit": found.time_unit, **table} if found.calendar else table
+        table = _with_data_read(table, folder)
     case = Case.from_table(_with_dates_as_times(table))
     if case.sweep:
         SweepPoints(case)  # refuses keys that lead nowhere
     return case
 
 
+def _with_data_read(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    from srgm_models.data.reading import read_data  # most cases name no file
+
+    with concerning("data"):
+        named = DataFile.from_table(given["data"])
+        data = read_data(folder / named.file, **named.reading)
+    # Dates have the unit in which they were counted, whatever the case calls it.
+    unit = data.time_unit if data.calendar else given.get("time_unit") or data.time_unit
+    table = case_in_units(given, unit if isinstance(unit, str) else "")
+    table |= {"time_unit": unit} if unit else {}
+    warnings, doubts = case_unit_warnings(given, data), list[Doubt]()
+    if isinstance(table.get("forecast"), Mapping):
+        table, known = _with_knowledge(table, data, named, folder)
+        warnings, doubts = [*warnings, *known.warnings], [*known.doubts]
+    with concerning("data"):
+        return table | {"data": Observed.of(data, named.condition, named.by_component, warnings, doubts)}
+
+
 def _with_knowledge(
     table: Mapping[str, Any], data: FailureData, named: DataFile, folder: Path
-) -> tuple[dict[str, Any], Sequence[str]]:
-    """With what a [forecast] table names in files or by dates held in the case itself; and the warnings about that."""
+) -> "tuple[dict[str, Any], Knowledge]":
+    """With what a [forecast] table names in files or by dates held in the case itself; and all that is known."""
     from .forecast_case import default_times
     from .knowledge import Knowledge, release_name
 
@@ -103,7 +115,7 @@ def _with_knowledge(
     )
     earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
     output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
-    return {"history": earlier, "output": output, **table, "forecast": settings}, known.warnings
+    return {"history": earlier, "output": output, **table, "forecast": settings}, known
 
 
 def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -31,6 +31,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
 
 from .keys import flatten
+from .lengths import case_in_units, unit_of_case
 from .observed import EarlierRelease, Observed, Switch
 from .targets import Probability, ReleaseTargets
 from .uncertainty import BURST, MAX_UNCERTAIN, check_conditioning, parameters_of, with_medians
@@ -144,7 +145,9 @@ class Case(Part):
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_in_uncertain_values(cls, table: Any) -> Any:
+    def _fill_in_uncertain_values_and_lengths(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            table = case_in_units(table, unit_of_case(table))
         return with_medians(table)
 
     @model_validator(mode="after")
@@ -188,6 +191,10 @@ class Case(Part):
     @property
     def calendar(self) -> Calendar | None:
         return self.data.failure_data().calendar if self.data else None
+
+    @property
+    def unit_of_time(self) -> str:
+        return self.calendar.unit if self.calendar else self.time_unit
 
     @property
     def is_conditioned(self) -> bool:

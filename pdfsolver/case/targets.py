@@ -40,7 +40,7 @@ class ReleaseTargets(Part):
     @model_validator(mode="after")
     def _check_count(self) -> Self:
         if self.at_most is not None and self.mission_time is None:
-            raise KeyProblem("at_most", "needs the length of the mission: --mission, or mission_time")
+            raise KeyProblem("at_most", 'needs the length of the mission, such as --mission 4w or mission_time = "4w"')
         return self
 
     @property

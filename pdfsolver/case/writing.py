@@ -15,6 +15,7 @@ _HEADER = (
 _COMMENTS = {
     "model": "The rate at which each fault is found is b·c·t^(c − 1), times noise that stays positive.",
     "plan": "Here t is a clock that the effort drives. The table holds the effort spent, and then the plan.",
+    "week": "Here t is a clock that runs at the pace of each day of the week, beginning with the data's first day.",
     "uncertain": "Before the data. A log-normal is within a factor exp(2·spread) of its median, 19 times in 20.",
     "model.faults": "All the faults there are: those found and one more (shift), and the rest.",
     "model.rate.b": "The level of the rate is left to the data.",
@@ -59,6 +60,7 @@ def commented_forecast(case: Case) -> str:
 
     lines = ["[model]", *_comment(_COMMENTS["model"])]
     lines += _comment(_COMMENTS["plan"] * ("cumulative_effort" in table["model"]["rate"]))
+    lines += _comment(_COMMENTS["week"] * ("pace" in table["model"]["rate"]))
     lines += [f"{name} = {_inline(value)}" for name, value in known(table["model"], "model").items()]
     lines += [
         "",

@@ -12,7 +12,7 @@ from srgm_models.support.errors import InputError
 
 from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Previous, Scheduler, Seed, Workers, file_or_folder
 
-File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, TSV, JSON, plain columns or a workbook.")]
+File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, JSON, XML, plain columns or a workbook.")]
 _NAMED_AFTER_DATA = "*"
 
 
@@ -140,7 +140,9 @@ def forecast(
         list[str] | None, Option(metavar="T", help="A time on the data's clock, or a date. Can be repeated.")
     ] = None,
     confidence: Confidence = None,
-    mission: Annotated[list[float] | None, Option(metavar="X", help="A mission's length. Can be repeated.")] = None,
+    mission: Annotated[
+        list[str] | None, Option(metavar="LENGTH", help="A mission's length, such as 4w. Can be repeated.")
+    ] = None,
     seed: Seed = 0,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")] = RESULTS,
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the forecast as a case to edit.")] = None,
@@ -187,7 +189,7 @@ def backtest(
     at_most: Annotated[
         float | None, Option(metavar="N", help="Also replay the decision to release, for this target.")
     ] = None,
-    mission: Annotated[float | None, Option(metavar="X", help="The mission's length, for --at-most.")] = None,
+    mission: Annotated[str | None, Option(metavar="LENGTH", help="The mission, such as 4w, for --at-most.")] = None,
     confidence: Annotated[float | None, Option(metavar="P", help="For --at-most. [default: 0.95]")] = None,
     *,
     known: dict[str, Any],
@@ -235,7 +237,9 @@ def release(
     plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the rule and the costs (PNG, SVG or PDF).")] = None,
     as_json: Json = False,
     csv: Csv = None,
-    check: Annotated[bool, Option("--check", help="Exit with 1 unless the targets hold now.")] = False,
+    check: Annotated[
+        bool, Option("--check", help="Exit with 1 unless the targets hold now; with 2 if they do, but in doubt.")
+    ] = False,
     previous: Previous = None,
     *,
     targets: dict[str, Any],
@@ -251,8 +255,10 @@ def release(
 
     question = Question.of(source_of(file, reading), seed, targets | known | shared_reading(reading))
     if check and question.targets.model_copy(update={"costs": None}).asks_nothing:
-        raise InputError("--check: needs a target, such as --at-most N --mission X")
+        raise InputError("--check: needs a target, such as --at-most N --mission 4w")
     advice = question.advice(previous)
     show(advice, as_json, pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [], csv=csv, stem=file.stem)
-    if check and not advice.release_now:
+    if check and not advice.targets_hold:
         raise Exit(1)
+    if check and advice.doubts:
+        raise InputError(f"--check: the targets hold, but the data are in doubt. {advice.doubts[0].message}")

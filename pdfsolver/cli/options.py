@@ -24,8 +24,8 @@ Previous = Annotated[Path | None, Option(metavar="RESULT", help="Last time's for
 RESULTS = Path("results")
 
 
-def _text(metavar: str, help_text: str) -> Any:
-    return Annotated[str | None, Option(metavar=metavar, help=help_text)]
+def _text(metavar: str, help_text: str, *names: str) -> Any:
+    return Annotated[str | None, Option(*names, metavar=metavar, help=help_text)]
 
 
 def _number(metavar: str, help_text: str, *names: str) -> Any:
@@ -53,8 +53,10 @@ _GROUPS = {
     "targets": {
         "at_most": _number("N", "Target: no more than this many faults in the mission."),
         "reliability": _number("R", "Target: this chance of no failure in a mission."),
-        "mission_time": _number("X", "The mission's length.", "--mission"),
-        "mtbf": _number("T", "Target: this mean time between failures."),
+        "mission_time": _text(
+            "LENGTH", "The time after release that a target is about, such as 28d, 4w or 3mo.", "--mission"
+        ),
+        "mtbf": _text("LENGTH", "Target: this mean time between failures, such as 36h."),
         "remaining": _number("N", "Target: at most this many faults left."),
         "confidence": _number("P", "With which the targets must hold. [default: 0.95]"),
         "fix_in_test": _number("COST", "Cost of a fault found in test. [default: 1]"),
@@ -64,7 +66,7 @@ _GROUPS = {
         "per_effort": _number("COST", "Cost of a unit of effort."),
         "per_time_effort": _number("COST", "Cost of a unit of time × effort."),
         "deadline": _number("T", "Bivariate: the time for which the effort is optimised."),
-        "life": _number("T", "Data: the time in the field over which faults cost. [default: the data's span]"),
+        "life": _text("LENGTH", "Data: the time in the field over which faults cost. [default: the data's span]"),
     },
     "reading": {
         "where": Annotated[
@@ -74,7 +76,8 @@ _GROUPS = {
         "since": _text("WHEN", "Leave out what came before this date or time."),
         "until": _text("WHEN", "Leave out what came after it."),
         "all_rows": _switch("--all-rows", "Count stories, pull requests and duplicates too."),
-        "sheet": _text("NAME", "The workbook's sheet. [default: the first with a table]"),
+        "trust_file": _switch("--trust-file", "The file is whole and rightly read: drop the doubts about it."),
+        "sheet": _text("NAME", "The workbook's sheet. [default: the first with failure data]"),
         "layout": _text("KIND", "What a row is: counts, failure-times, gaps or tracker."),
         "time_column": _text("NAME", "The column of times or dates, by name or position."),
         "count_column": _text("NAME", "The column of fault counts."),

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from srgm_models.data.failure_data import Doubt
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.tables import (
@@ -101,6 +102,8 @@ class Advice(Tabular):
     outlook: str = ""
     changes: str = ""  # since an earlier forecast
     counted: str = ""  # which of a tracker's rows
+    working_week: str = ""  # what was learnt of it
+    doubts: tuple[Doubt, ...] = ()
     time_unit: str = ""
     calendar: Calendar | None = None
     warnings: tuple[str, ...] = ()
@@ -111,9 +114,14 @@ class Advice(Tabular):
         return moment(float(f"{time:.4g}") if time < 1e4 else time, self.time_unit)
 
     @property
-    def release_now(self) -> bool:
-        """Whether all targets hold today."""
+    def targets_hold(self) -> bool:
+        """Whether all targets hold today, on the data as they were read."""
         return self.time is not None and self.time <= self.now
+
+    @property
+    def release_now(self) -> bool:
+        """Whether all targets hold today, and nothing casts doubt on the data."""
+        return self.targets_hold and not self.doubts
 
     def _short(self, time: float | None) -> str:
         day = time is not None and self.calendar and self.calendar.date_of(time)
@@ -131,14 +139,21 @@ class Advice(Tabular):
         return f"{self._short(first)} to {self._short(self.likely_release.time[-1])}"
 
     def verdict(self) -> str:
-        """The first sentence."""
+        """The first sentence; or the doubts, and only then what follows from the data as they were read."""
+        if not self.doubts:
+            return self._verdict()
+        plain = self._verdict().removeprefix("You can release now: ")
+        doubts = " ".join(doubt.message for doubt in self.doubts)
+        return f"Do not rely on this answer yet. {doubts} On the data as they were read, {plain[0].lower()}{plain[1:]}"
+
+    def _verdict(self) -> str:
         if not self.targets:
             return self._choice() or self._optima()[0]
         several = len(self.targets) > 1
         goal = f"the target{'s' * several} of {' and '.join(answer.description for answer in self.targets)}"
         goal += " are" if several else " is"
         sure = "" if self.confidence is None else f" with {percent(self.confidence)} confidence"
-        if self.release_now:
+        if self.targets_hold:
             return f"You can release now: {goal} already met{sure}."
         if self.confidence is not None:
             return f"Do not release yet: {goal} not yet met{sure}."
@@ -152,7 +167,7 @@ class Advice(Tabular):
         lines = [
             f"The chance of meeting {'them' if len(self.targets) > 1 else 'it'} is {chance(self.chance_now)} today."
         ]
-        if self.likely_release and not self.release_now:
+        if self.likely_release and not self.targets_hold:
             if self.likely_release.time[1] is None:
                 last = self._short(self.searched_to)
                 lines.append(f"Asked again after each row, the answer is likely still to be no at {last}.")
@@ -165,7 +180,7 @@ class Advice(Tabular):
 
     def rule_in_words(self) -> str:
         steps = [step for step in self.rule if step.new_faults_at_most is not None]
-        if not steps or self.release_now:
+        if not steps or self.targets_hold:
             return ""
         first, later = steps[0], [step for step in steps if step.new_faults_at_most != steps[0].new_faults_at_most]
         likely = self.likely_release and self.likely_release.time[1] or 0
@@ -211,7 +226,7 @@ class Advice(Tabular):
     def details(self) -> list[str]:
         """What follows the decision itself."""
         lines = []
-        if self.confidence is not None and self.targets and not self.release_now:
+        if self.confidence is not None and self.targets and not self.targets_hold:
             promise = f"none up to {self._when(self.searched_to)}" if self.time is None else self._when(self.time)
             lines.append(f"If a date had to be promised today, with nothing more learnt, it would be {promise}.")
         for answer in self.targets:
@@ -226,14 +241,13 @@ class Advice(Tabular):
         """The decision, the most important first."""
         verdict = self.verdict()
         lines = [*self.prospects(), self.rule_in_words(), self._choice(), self.changes, self.outlook]
-        first = (
-            f"Taking the model's parameters as exact, {verdict[0].lower()}{verdict[1:]}" if self.is_exact else verdict
-        )
-        return [first, *(line for line in lines if line and line != verdict)]
+        if self.is_exact and not self.doubts:
+            verdict = f"Taking the model's parameters as exact, {verdict[0].lower()}{verdict[1:]}"
+        return [verdict, *(line for line in lines if line and line != self._verdict())]
 
     def summary(self) -> list[str]:
-        details = [line for line in self.details() if line != self.verdict()]
-        return self.headlines() + [self.counted] * bool(self.counted) + details
+        details = [line for line in self.details() if line != self._verdict()]
+        return [*self.headlines(), *filter(None, [self.counted, self.working_week]), *details]
 
     def tables(self) -> list[Table]:
         tables = []
@@ -283,6 +297,7 @@ class Advice(Tabular):
                 "chance_now": self.chance_now,
                 "likely_time": self.likely_time,
                 "warnings": self.warnings,
+                "doubts": [doubt._asdict() for doubt in self.doubts],
             }
             | self._date(self.time)
             | self._from_data()

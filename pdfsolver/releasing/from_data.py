@@ -3,6 +3,7 @@
 import numpy as np
 
 from srgm_models.learning.cautions import cautions, is_unbounded
+from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.tables import chance, duration, percent
 
@@ -43,7 +44,8 @@ def _first(share: Array, needed: float, outlook: Outlook) -> float | None:
 
 
 def _next_faults(outlook: Outlook, ahead: float, knots: counts.Knots) -> str:
-    confidence, use = outlook.targets.confidence, "use at the usual pace" if outlook.has_plan else "testing or like use"
+    confidence = outlook.targets.confidence
+    use = "use at the usual pace" if outlook.model.rate.needs_effort and outlook.has_plan else "testing or like use"
     further, _, cdf, _ = counts.smooth_table([knots], 1e-3)
     median, most = counts.table_quantiles(further, cdf, np.array([0.5, confidence]))[0]
     return (
@@ -127,6 +129,7 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         choice=choice,
         outlook=_next_faults(outlook, ahead, knots),
         counted=data.counted,
+        working_week=data.working_week.summary() if data.working_week and isinstance(model.rate, WeeklyRate) else "",
         time_unit=data.time_unit,
         calendar=data.calendar,
         warnings=(*data.warnings, *warnings, *cautions(posterior, horizon), *effort_warnings(model, horizon)),

@@ -10,7 +10,7 @@ from srgm_models.learning.futures import Futures
 from srgm_models.learning.next_answers import Memory
 from srgm_models.learning.priors import KEYS, LogNormals
 from srgm_models.models.planned import planned_rates
-from srgm_models.parts.effort_clock import EffortPower
+from srgm_models.parts.effort_clock import ClockedRate
 from srgm_models.support.arrays import Array
 
 from ..case.forecast_case import Beliefs
@@ -54,8 +54,8 @@ class Outlook:
         return Futures(self.learner.posterior(draws), followed, paths, self.learner.seed)
 
     def _clock(self, time: Array) -> Array:
-        """Time as a plan makes it run."""
-        return self.model.rate.clock(time)[0] if isinstance(self.model.rate, EffortPower) else time
+        """Time as a plan, or the working week, makes it run."""
+        return self.model.rate.clock(time)[0] if isinstance(self.model.rate, ClockedRate) else time
 
     @cached_property
     def memory(self) -> Memory:

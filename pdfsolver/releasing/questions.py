@@ -15,6 +15,7 @@ from srgm_models.support.tables import chance, moment
 
 from ..case.forecast_case import Beliefs, beliefs_of, forecast_case, spelled_out
 from ..case.knowledge import Knowledge, split_knowledge
+from ..case.lengths import in_units, unit_warnings
 from ..case.reading import is_case, read_case, source_name, stored_case
 from ..case.schema import Case, Solver
 from ..case.targets import ReleaseTargets
@@ -25,6 +26,18 @@ from ..solving.conditioned import further_faults
 from .advice import Advice
 from .from_data import advise_on_data, outlook_for
 from .outlook import Outlook
+
+
+def _with_flags_heeded(case: Case, targets: Mapping[str, Any], trust_file: bool) -> Case:
+    """With the warnings that the flags call for in its data, and without the doubts that they drop."""
+    if case.data is None:
+        return case
+    has_mission = case.release and case.release.mission_time and "mission_time" not in targets
+    asked = {key: value for key, value in targets.items() if not (has_mission and key == "reliability")}
+    changes: dict[str, Any] = {"warnings": (*case.data.warnings, *unit_warnings(asked, case.data.failure_data()))}
+    return case.model_copy(
+        update={"data": case.data.model_copy(update=changes | ({"doubts": ()} if trust_file else {}))}
+    )
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,9 @@ class Question:
             source = stored_case(result_of(source).case)
         if not is_case(source):
             data = read_data(source, **reading)
+            data = replace(data, warnings=(*data.warnings, *unit_warnings(targets, data)))
             with concerning(name):
+                targets = in_units(targets, data.time_unit)
                 knowledge = Knowledge.about(data, reading, **known)
                 beliefs = Beliefs.of(data, knowledge)
                 case = forecast_case(data, None, seed, knowledge, beliefs)
@@ -58,6 +73,8 @@ class Question:
                 raise InputError(
                     f"--{given[0].replace('_', '-')}: applies to a data file; a case says what it knows itself"
                 )
+            case = _with_flags_heeded(case, targets, bool(reading.get("trust_file")))
+            targets = in_units(targets, case.unit_of_time)
             stated = case.release.to_table() if case.release else {}
             if isinstance(targets.get("costs"), Mapping):
                 targets["costs"] = stated.get("costs", {}) | dict(targets["costs"])
@@ -87,6 +104,9 @@ class Question:
                 from .from_model import advise_on_model
 
                 advice = advise_on_model(self.case, self.targets)
+        if self.case.data is not None:
+            data = self.case.data.failure_data()
+            advice = replace(advice, doubts=data.doubts, warnings=tuple(dict.fromkeys(data.warnings + advice.warnings)))
         if previous is None:
             return advice
         with concerning("--previous"):
@@ -119,7 +139,7 @@ class Question:
             text += f" The chance has gone from {chance(old.chance_now)} to {chance(advice.chance_now)}"
             text += (
                 "."
-                if advice.release_now
+                if advice.targets_hold
                 else f", and the likely release from {old.likely_date} to {advice.likely_date}."
             )
         return text

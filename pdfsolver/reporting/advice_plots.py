@@ -23,7 +23,7 @@ def release_rule(advice: Advice, ax: Axes) -> Axes:
     time, usual = np.array([[advice.now, 0], *([step.time, step.usual] for step in steps)]).T
     allowed = np.array(
         [
-            0 if advice.release_now else -1,
+            0 if advice.targets_hold else -1,
             *(-1 if step.new_faults_at_most is None else step.new_faults_at_most for step in steps),
         ]
     )

@@ -125,12 +125,17 @@ def _allowed_for(result: Result, case: Case) -> list[str]:
     return [f"This allows for {'; '.join(known)}."] * bool(known)
 
 
+def _without_doubts(result: Any) -> Any:
+    """For a page whose verdict has said them, or whose flags have dropped them."""
+    return replace(result, doubts=())
+
+
 def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts: dict[str, str]) -> _Page:
     """The verdict, its few figures and two charts, which fit one screen; then the rest."""
     key_figures = []
     if advice.chance_now is not None and advice.confidence is not None:
         key_figures.append(("Chance today", chance(advice.chance_now), f"{percent(advice.confidence)} is needed"))
-        if not advice.release_now:
+        if not advice.targets_hold:
             usually = advice.likely_range and f"8 times in 10: {advice.likely_range}"
             key_figures.append(("Likely release", advice.likely_date, usually))
     key_figures.append(
@@ -147,7 +152,10 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
         _Section("Release", [advice.outlook, *advice.details()], _figures(advice, but=[leading]), advice.tables()),
         _Section(
             "Forecast",
-            [*result.summary(), "The forecast allows for uncertain parameters, a wandering rate, and chance."],
+            [
+                *_without_doubts(result).summary(),
+                "The forecast allows for uncertain parameters, a wandering rate, and chance.",
+            ],
             _figures(result, ("cdf_snapshots", "reliability", "components")),
             result.tables(),
         ),
@@ -162,7 +170,11 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
         mood="" if not advice.targets else "yes" if advice.release_now else "no",
         key_figures=key_figures,
         figures=_figures(advice, [leading]) | _figures(result, ["fan_chart"]),
-        under_figures=[advice.counted or f"Counted all the faults in {rows}.", *_allowed_for(result, case)],
+        under_figures=[
+            advice.counted or f"Counted all the faults in {rows}.",
+            advice.working_week,
+            *_allowed_for(result, case),
+        ],
     )
 
 
@@ -180,12 +192,12 @@ def _result_page(result: Result | SweepResult, name: str, seed: int, previous: A
             lines = [
                 "These figures take the model's parameters as known. If they were fitted, the real spread is wider."
             ]
-    elif targets:
+    elif targets.keys() - {"trust_file"}:
         raise InputError("release targets apply to one result, not to a sweep")
     sections = [_section("Results", result, *lines)]
     if advice and advice.tables():
         sections.insert(0, _section("Release", advice))
-    answer = (advice.summary() if advice else []) + result.summary()
+    answer = [*advice.summary(), *_without_doubts(result).summary()] if advice else result.summary()
     warnings = list(dict.fromkeys((advice.warnings if advice else ()) + result.warnings))
     return _Page(title, answer, warnings, sections, result.case, facts)
 

@@ -142,4 +142,5 @@ OPTIONAL_ATTRIBUTES: dict[str, Any] = {
     "resolved_probability": float,
     "first_day": lambda text: date.fromisoformat(text).isoformat(),
     "calendar_unit": str,
+    "working_week": lambda pace: np.array(pace, dtype=float).reshape(7),
 }

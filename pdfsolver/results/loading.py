@@ -1,9 +1,11 @@
 """Reading results and sweeps back from their files."""
 
+import json
 from typing import Any
 
 import h5py
 
+from srgm_models.data.failure_data import Doubt
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 
@@ -37,6 +39,7 @@ def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
     fields = numbers(group, DATASETS | {k: v for k, v in OPTIONAL_DATASETS.items() if k in group}, sizes)
     present = ATTRIBUTES | {k: v for k, v in OPTIONAL_ATTRIBUTES.items() if k in group.attrs}
     fields |= {name: convert(group.attrs[name]) for name, convert in present.items()}
+    fields["doubts"] = tuple(Doubt(**doubt) for doubt in json.loads(group.attrs.get("doubts", "[]")))
     for name, (build, layout) in GROUPS.items():
         if name in group:
             member = reader.member(group, name, h5py.Group)

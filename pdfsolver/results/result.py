@@ -8,6 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srgm_models.data.failure_data import Doubt
+from srgm_models.data.working_week import WorkingWeek
 from srgm_models.support.arrays import Array, probabilities
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.files import PathLike
@@ -70,6 +72,7 @@ class Result(Tabular):
     resolved_probability: float | None = None  # nearer to 0 or 1, a threshold is extrapolated
     known_faults: float = 0.0
     warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()  # signs that the data were undercounted
     case: str = ""
     title: str = ""
     time_unit: str = ""
@@ -91,6 +94,7 @@ class Result(Tabular):
     # Conditioned on data only.
     history: EarlierReleases | None = None
     posterior: ParameterQuantiles | None = None
+    working_week: Array | None = None  # the pace of each day, from Monday on
     no_failure: Array | None = None
     faults_left: Array | None = None
     probability_unbounded: float | None = None
@@ -233,7 +237,8 @@ class Result(Tabular):
             lines[0] += f" So far there are {self.known_faults:,.0f}."
             for mission, quiet in zip(self.mission_time, self.no_failure, strict=True):
                 ahead = duration(mission, self.time_unit).removeprefix("1 ")
-                lines.append(f"The chance of no failure in the next {ahead} is {chance(quiet)}.")
+                pace = ", at the week's mean pace," * (self.working_week is not None)
+                lines.append(f"The chance of no failure in the next {ahead}{pace} is {chance(quiet)}.")
             confidence = percent(self.confidence[level])
             if np.isfinite(self.faults_left[level]):
                 lines.append(f"With {confidence} confidence, at most {self.faults_left[level]:,.0f} faults are left.")
@@ -245,7 +250,10 @@ class Result(Tabular):
                 )
             if len(self.components) > 1:
                 lines.append(f"The next faults are likeliest to come from {next(iter(self.components))}.")
-        return lines + worth_of_effort(self.posterior) + shifts_of_rate(self.posterior)
+        if self.working_week is not None:
+            lines.append(WorkingWeek(tuple(self.working_week)).summary())
+        doubts = [f"Doubt: {doubt.message}" for doubt in self.doubts]
+        return doubts + lines + worth_of_effort(self.posterior) + shifts_of_rate(self.posterior)
 
     def to_dict(self) -> dict[str, object]:
         """Everything but the grids, as plain values with None where a number is undefined."""
@@ -255,7 +263,9 @@ class Result(Tabular):
             "effort clamped_mass no_failure faults_left probability_unbounded"
         )
         values = {name: plain(getattr(self, name)) for name in names.split() if getattr(self, name) is not None}
-        values |= dates_of(self.calendar, self.time)
+        values |= dates_of(self.calendar, self.time) | {"doubts": [doubt._asdict() for doubt in self.doubts]}
+        if self.working_week is not None:
+            values["working_week"] = plain(WorkingWeek(tuple(self.working_week)).to_dict())
         for name in ("prior", "posterior", "spread"):
             if (group := getattr(self, name)) is not None:
                 values[name] = plain(group._asdict())

@@ -1,5 +1,6 @@
 """Writing a result to its file. The layout names the fields, so the class itself is not needed here."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ def _write(group: h5py.Group, result: Any) -> None:
     for name in ATTRIBUTES | OPTIONAL_ATTRIBUTES:
         if (value := getattr(result, name)) is not None:
             hdf5.write_attribute(group, name, value)
+    if result.doubts:
+        hdf5.write_attribute(group, "doubts", json.dumps([doubt._asdict() for doubt in result.doubts]))
     hdf5.write_dataset(group, "point", ["point"], "index of the grid point", np.arange(result.faults.shape[1]))
     _write_datasets(group, DATASETS | OPTIONAL_DATASETS, result)
     for name, (_, layout) in GROUPS.items():

@@ -9,6 +9,7 @@ import numpy as np
 from srgm_models.learning.cautions import cautions, is_unbounded
 from srgm_models.learning.futures import Futures, steps_ahead
 from srgm_models.learning.posterior import Learner, Posterior
+from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
@@ -84,21 +85,29 @@ def further_faults(
     return posterior, knots, error, f"{method}, mixed over {draws:,} draws of the posterior, seed {learner.seed}"
 
 
+def _is_weekly(posterior: Posterior) -> bool:
+    """Then the measures are those of the week's mean pace: software is no more reliable on a Sunday."""
+    return isinstance(posterior.evidence.uncertain.model.rate, WeeklyRate)
+
+
 def solve_conditioned(request: Request, case: Case, made: tuple[Learner, Futures] | None = None) -> Result:
     """`made` are the case's learner and futures that reach past its times, if a caller has them already."""
     time, missions, end = request.time, request.missions, case.start_time
     if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
         raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
     check_reach(end, time[-1] + missions.max(initial=0), "the last time and its mission")
-    needed = np.union1d(time, end + missions)
-    posterior, knots, error, method = further_faults(
-        made[0] if made else learner_of(case), needed, request.solver.tolerance
-    )
+    needed, learner = np.union1d(time, end + missions), made[0] if made else learner_of(case)
+    posterior, knots, error, method = further_faults(learner, needed, request.solver.tolerance)
+    after_missions = [knots[row] for row in np.searchsorted(needed, end + missions)]
+    if _is_weekly(posterior) and missions.size:
+        lengths, order = np.unique(missions, return_inverse=True)
+        in_use = further_faults(learner, end + lengths, request.solver.tolerance, released=True)[1]
+        after_missions = [in_use[row] for row in order]
     known = posterior.data.total
     further, mass, cdf, skipped = counts.smooth_table(
         [knots[row] for row in np.searchsorted(needed, time)], request.solver.tolerance, rising=True
     )
-    no_failure = np.array([knots[row].cdf_at(np.zeros(1))[0] for row in np.searchsorted(needed, end + missions)])
+    no_failure = np.array([knots.cdf_at(np.zeros(1))[0] for knots in after_missions])
     mean = (further * mass).sum(axis=1)
     unbounded = is_unbounded(posterior)
     error = float(np.hypot(error, skipped))
@@ -148,10 +157,10 @@ def _measures(
         near = np.unique(np.clip(above[:, None] + np.arange(-1 - _SLOPE_STEPS, 1 + _SLOPE_STEPS), 0, len(grid) - 1))
         futures, rows = Futures(posterior, grid[near], _FUTURES, request.solver.seed), np.arange(len(near))
     grid = futures.time[rows]
-    intensity = np.interp(time, grid, futures.intensity(rows).mean(axis=1))
+    intensity = np.interp(time, grid, futures.intensity(rows, _is_weekly(posterior)).mean(axis=1))
     reliability, growth = np.zeros((2, len(time), len(request.missions)))
     for column, mission in enumerate(request.missions):
-        chance = futures.no_failure(mission, rows).mean(axis=1)
+        chance = futures.no_failure(mission, rows, _is_weekly(posterior)).mean(axis=1)
         chance[grid == posterior.data.end] = no_failure[column]
         reliability[:, column] = np.interp(time, grid, chance)
         growth[:, column] = np.interp(time, grid, np.gradient(chance, grid))

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from srgm_models.parts.effort_clock import WeeklyRate
+from srgm_models.support.arrays import Array
+
 from ..case.schema import Case
 from ..results.layout import EarlierReleases, Observations
 from ..results.result import Result
@@ -20,6 +23,14 @@ def _earlier_releases(case: Case) -> EarlierReleases | None:
     return EarlierReleases(np.array([release.name for release in case.history], dtype=object), weights, age, faults)
 
 
+def _working_week(case: Case) -> Array | None:
+    """From Monday on, if the case's rate follows one."""
+    rate = getattr(case.model, "rate", None)
+    if not isinstance(rate, WeeklyRate) or case.calendar is None or min(rate.pace) == max(rate.pace):
+        return None
+    return np.roll(rate.pace, case.calendar.first_day.weekday())
+
+
 def described(result: Result, case: Case, warnings: list[str], **fields: Any) -> Result:
     """The result with its case, the case's labels and data, and further warnings."""
     data = case.data
@@ -29,6 +40,8 @@ def described(result: Result, case: Case, warnings: list[str], **fields: Any) ->
         title=case.title,
         time_unit=case.time_unit,
         observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,
+        doubts=data.failure_data().doubts if data else (),
+        working_week=_working_week(case),
         history=_earlier_releases(case),
         first_day=data.calendar.first_day.isoformat() if data and data.calendar else None,
         calendar_unit=data.calendar.unit if data and data.calendar else None,

@@ -19,6 +19,7 @@ from srgm_models.support.progress import Progress
 
 from ..case.forecast_case import forecast_case
 from ..case.knowledge import Knowledge, split_knowledge
+from ..case.lengths import in_units, unit_warnings
 from ..case.targets import ReleaseTargets
 from ..results.result import Result
 from ..solving.conditioned import further_faults, learner_of
@@ -102,23 +103,24 @@ def backtest(
     """
     reading, rest = split_reading(keywords)
     known, goal = split_knowledge(rest)
-    targets = ReleaseTargets.from_table(goal)
-    if goal and (targets.at_most is None or set(goal) - {"at_most", "mission_time", "confidence"}):
-        raise InputError("a backtest of decisions needs a target that the data can show: --at-most N --mission X")
+    if goal and (goal.get("at_most") is None or set(goal) - {"at_most", "mission_time", "confidence"}):
+        raise InputError("a backtest of decisions needs a target that the data can show: --at-most N --mission 4w")
     if known.get("plan") is not None:
         known["plan"] = 0  # no effort beyond that in the data
-    sets = []
+    sets, targets = [], []
     for number, source in enumerate(data if isinstance(data, list | tuple) else [data], start=1):
         one = read_data(source, **reading)
         with concerning(one.source or None):
             knowledge = Knowledge.about(one, reading, **known)
+            targets.append(ReleaseTargets.from_table(in_units(goal, one.time_unit)))
+        one = replace(one, warnings=(*one.warnings, *unit_warnings(goal, one)))
         sets.append((one, Path(one.source).name or f"data {number}", knowledge))
     record = replayed(
         sets, backtesting.ORIGINS if origins is None else origins, horizon, seed, workers, scheduler, progress
     )
     if goal:
         since = min(origins) if origins else backtesting.FIRST_DECISION
-        tasks = [(one, name, knowledge, targets, since * one.end, seed) for one, name, knowledge in sets]
+        tasks = [(*known, own, since * known[0].end, seed) for known, own in zip(sets, targets, strict=True)]
         decisions = dict(completed(first_yes, tasks, workers, scheduler))
         record = replace(record, decisions=[decisions[index] for index in range(len(tasks))])
     return record
@@ -138,7 +140,8 @@ def replayed(
     tasks, outcomes, wholes, warnings = [], [], [], []
     for data, name, knowledge in sets:
         trials = backtesting.plan_trials(data, name, origins, backtesting.HORIZON if horizon is None else horizon, seed)
-        warnings += [f"{name}: {warning}" for warning in (*data.warnings, *knowledge.warnings)]
+        doubts = [doubt.message for doubt in (*data.doubts, *knowledge.doubts)]
+        warnings += [f"{name}: {warning}" for warning in (*doubts, *data.warnings, *knowledge.warnings)]
         if missing := len(origins) - len(trials):
             warnings.append(f"{name}: {missing} of the origins have no faults before them, or no row to predict.")
         if any(release.calendar is None or data.calendar is None for release in knowledge.history):

@@ -1,6 +1,7 @@
 """Forecasts from failure data, as results like any other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from srgm_models.support.arrays import finite_vector, probabilities
 from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike
+from srgm_models.support.lengths import Length
 from srgm_models.support.tables import moment
 
 from ..case.forecast_case import forecast_case
 from ..case.knowledge import Knowledge
+from ..case.lengths import in_units, unit_warnings
 from ..case.schema import DEFAULT_CONFIDENCE
 from ..case.writing import commented_forecast
 from ..results.result import Result
@@ -27,7 +30,7 @@ def forecast(
     at: Any = None,
     confidence: ArrayLike = DEFAULT_CONFIDENCE,
     *,
-    mission_times: ArrayLike | None = None,
+    mission_times: ArrayLike | Length | Sequence[Length] | None = None,
     seed: int = 0,
     history: Any = None,
     one_release: bool = False,
@@ -43,7 +46,7 @@ def forecast(
         data: `FailureData`, or anything that `read_data` reads.
         at: times on the data's own clock, or dates; by default, up to half as far again as the data reach.
         confidence: of the thresholds.
-        mission_times: lengths of missions, for the chance of no failure; by default one row's.
+        mission_times: lengths of missions, such as "4w", for the chance of no failure; by default one row's.
         seed: the same seed and data give the same forecast.
         history: earlier releases, each as for `data` and on its own clock from 0. By default, with `release=`,
             the export's earlier versions.
@@ -67,7 +70,11 @@ def forecast(
                 )
             output["times"] = np.unique(np.maximum(time, data.end)).tolist()
         if mission_times is not None:
-            output["mission_times"] = finite_vector(mission_times, "--mission").tolist()
+            asked = {"mission_times": mission_times}
+            output["mission_times"] = finite_vector(
+                in_units(asked, data.time_unit)["mission_times"], "--mission"
+            ).tolist()
+            data = replace(data, warnings=(*data.warnings, *unit_warnings(asked, data)))
         knowledge = Knowledge.about(
             data,
             reading,

@@ -2,26 +2,27 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import islice
+from itertools import compress, islice
 from typing import NoReturn
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError, suggestion
+from ..support.lengths import SECONDS
 from .grids.grid import Grid, Row
 from .header import find_header
 from .options import ReadOptions
+from .side_rows import sorted_rows
 from .spelling import dates, trackers, vocabulary
 from .spelling import numbers as spelling
 from .spelling.dates import likeliest_order
 from .spelling.numbers import Cell
 
 _SAMPLE = 200  # cells, from which a column's type is judged
-_TOTAL_ROW = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _PERIOD = re.compile(r"(day|week|month)[\W_]*((start|begin|commenc|end|of)[a-z]*)?", re.IGNORECASE)
 
 
@@ -53,10 +54,20 @@ class Columns:
 
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self.options, self.notes, self.separator = options, list(grid.notes), grid.separator
-        self.warnings = list(grid.warnings)
+        self.grid, self.warnings = grid, list(grid.warnings)
         header, first = (grid.rows[0], 1) if grid.has_header else find_header(grid.rows)
         self.has_header = header is not None
-        self.rows = self._data_rows(grid.rows, header, first)
+        self.rows, aside = sorted_rows(grid.rows, header, first)
+        if not self.rows:
+            raise InputError("has no rows of data")
+        self.every_row = self.rows  # also those that --where leaves out
+        self.aside: list[Row] = []
+        for reason, rows in aside.items():
+            self._note_aside(rows, reason)
+        self.total_row = next(iter(aside.get("a total", ())), None)
+        # What the layout made of the table, for the doubts about that.
+        self.dated_by: Column | None = None  # if each row was counted as one fault
+        self.counted: list[Column] = []  # otherwise, the columns of counts
         width = max(len(row.cells) for row in self.rows)
         names = [str(cell) for cell in header.cells] if header else []
         if header and grid.separator and width > max(header.width, len(names)):
@@ -89,7 +100,8 @@ class Columns:
         ):
             meaning = vocabulary.Meaning("indicator")  # Rsrat's other name for it
         elif meaning.role == "date" and self.holds_numbers(column) and not self.holds_dates(column):
-            if column.field == "created" and len(names) > 1 and "summary" not in map(trackers.field_of, names):
+            says_found = column.field == "created" or vocabulary.is_finding_word(column.name)
+            if says_found and len(names) > 1 and "summary" not in map(trackers.field_of, names):
                 meaning = meaning._replace(role="count")  # as in "week, created, resolved"
             elif column.name.lower() == "data":  # a date only in Portuguese, Italian and Polish
                 meaning = vocabulary.Meaning(label=column.name)
@@ -115,6 +127,7 @@ class Columns:
         found = {position: vocabulary.amount(cell) for position, cell in enumerate(self.cells(column))}
         amounts = {position: amount for position, amount in found.items() if amount}
         unit = Counter(unit for _, unit in amounts.values()).most_common(1)[0][0]
+        self.rows = self.every_row = [row._replace(cells=list(row.cells)) for row in self.rows]  # not the grid's own
         for position, (text, own) in amounts.items():
             value = (
                 spelling.number(text, ".")
@@ -123,8 +136,8 @@ class Columns:
             )
             if own == unit:
                 self.rows[position].cells[column.index] = text
-            elif value is not None and {own, unit} <= vocabulary.SECONDS.keys():
-                self.rows[position].cells[column.index] = value * vocabulary.SECONDS[own] / vocabulary.SECONDS[unit]
+            elif value is not None and {own, unit} <= SECONDS.keys():
+                self.rows[position].cells[column.index] = value * SECONDS[own] / SECONDS[unit]
         self._samples.pop(column.index)
         self.notes += [f"Column {column} is in {unit}."] * bool(unit)
         return unit
@@ -137,29 +150,20 @@ class Columns:
         in_order = (spelling.number(cell, ".") == n for n, cell in enumerate(self.cells(column), start=1))
         return bool(is_singular) and not column.name.endswith("s") and all(in_order)
 
-    def _data_rows(self, rows: list[Row], header: Row | None, first: int) -> list[Row]:
-        skipped = {"above the table": [row.number for row in rows[:first] if row is not header]}
-        kept, places = [], None
-        for row in rows[first:]:
-            if row.is_comment and not (header and _is_dated_like(row, header, rows[first : first + _SAMPLE])):
-                skipped.setdefault("a comment", []).append(row.number)
-            elif header and row.cells[0] == header.cells[0] and _is_header_of_a_page(row, header):
-                places = None if row.cells == header.cells else _places(row, header)
-                skipped.setdefault("the header again", []).append(row.number)
-            elif row is rows[-1] and _TOTAL_ROW.fullmatch(next(str(cell) for cell in row.cells if cell != "")):
-                skipped["a total"] = [row.number]
-            else:
-                kept.append(row if places is None else _moved(row, places, len(header.cells) if header else 0))
-        for reason, numbers in skipped.items():
-            self._note_skipped(numbers, reason)
-        if not kept:
-            raise InputError("has no rows of data")
-        return kept
-
-    def _note_skipped(self, numbers: list[int], reason: str) -> None:
-        if numbers:
+    def _note_aside(self, rows: list[Row], reason: str) -> None:
+        if numbers := [row.number for row in rows]:
             listed = ", ".join(map(str, numbers[:8])) + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
             self.notes.append(f"Left out row{'s' * (len(numbers) > 1)} {listed}: {reason}.")
+            self.aside += rows
+
+    def set_aside(self, marks: Sequence[bool], reason: str) -> None:
+        """Take the marked rows out of the table, as no data."""
+        if gone := list(compress(self.rows, marks)):
+            self._note_aside(gone, reason)
+            numbers = {row.number for row in gone}
+            self.rows, self.every_row = (
+                [row for row in rows if row.number not in numbers] for rows in (self.rows, self.every_row)
+            )
 
     def _shift_for_row_names(self, names: list[str]) -> list[str]:
         """R writes row names without a name above them. Any other surplus cell is a mistake."""
@@ -210,6 +214,12 @@ class Columns:
     def holds_numbers(self, column: Column) -> bool:
         return self._mostly(column, spelling.is_number)
 
+    def holds_whole_numbers(self, column: Column) -> bool:
+        def is_whole(cell: Cell) -> bool:
+            return any((value := spelling.number(cell, mark)) is not None and value % 1 == 0 for mark in ".,")
+
+        return self._mostly(column, is_whole)
+
     def holds_dates(self, column: Column) -> bool:
         if column not in self._is_dated:
             is_text = column.field not in ("", "created", "later")  # a key such as MAR-12 is no month
@@ -222,15 +232,12 @@ class Columns:
         is_note = [
             note and not any(_readings(when, cell)) for note, cell in zip(is_note, self.cells(when), strict=True)
         ]
-        self._note_skipped([row.number for row, note in zip(self.rows, is_note, strict=True) if note], "a note")
-        self.rows = [row for row, note in zip(self.rows, is_note, strict=True) if not note]
+        self.set_aside(is_note, "a note")
 
     def keep_rows_with(self, columns: list[Column]) -> None:
         """Drop rows that are blank in all these columns: notes beside or below the table."""
-        filled = [any(cell != "" for cell in row) for row in zip(*map(self.cells, columns), strict=True)]
-        blank = [row.number for row, keep in zip(self.rows, filled, strict=True) if not keep]
-        self._note_skipped(blank, "blank in the columns that are read")
-        self.rows = [row for row, keep in zip(self.rows, filled, strict=True) if keep]
+        is_blank = [all(cell == "" for cell in row) for row in zip(*map(self.cells, columns), strict=True)]
+        self.set_aside(is_blank, "blank in the columns that are read")
 
     def fail(self, position: int, column: Column, problem: str) -> NoReturn:
         raise InputError(f"row {self.rows[position].number}, column {column}: {problem}")
@@ -317,38 +324,6 @@ class Columns:
         if None in days:
             self.fail(days.index(None), column, f'"{cells[days.index(None)]}" is not a date with the {order} first')
         return days
-
-
-def _is_header_of_a_page(row: Row, header: Row) -> bool:
-    """The pages of a Jira export repeat a column as often as their own rows need."""
-    return row.cells == header.cells or len(set(row.cells) & set(header.cells)) > max(len(set(header.cells)) * 0.7, 2)
-
-
-def _places(page: Row, header: Row) -> list[int]:
-    """Where each column of a later page stands under the first header, which grows to hold new ones."""
-    places, taken = [], set[int]()
-    for name in page.cells:
-        free = [index for index, known in enumerate(header.cells) if known == name and index not in taken]
-        if not free:
-            header.cells.append(name)
-        places.append(free[0] if free else len(header.cells) - 1)
-        taken.add(places[-1])
-    return places
-
-
-def _moved(row: Row, places: list[int], width: int) -> Row:
-    cells: list[Cell] = [""] * width
-    for place, cell in zip(places, row.cells, strict=False):
-        cells[place] = cell
-    return row._replace(cells=cells)
-
-
-def _is_dated_like(row: Row, header: Row, rows: list[Row]) -> bool:
-    """Whether a row that begins with "#" is one of the table all the same: as wide, and with a date in its place."""
-    dated = [index for index, cell in enumerate(row.cells) if index and any(dates.readings(cell))]
-    others = [other.cells for other in rows if not other.is_comment][:5]
-    in_place = any(index < len(cells) and any(dates.readings(cells[index])) for cells in others for index in dated)
-    return row.width == header.width and bool(dated) and (in_place or not others)
 
 
 def _readings(column: Column, cell: Cell) -> dates.Readings:

@@ -1,10 +1,11 @@
 """A project's record of faults found."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import islice
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +15,18 @@ from ..support.arrays import Array, finite_vector
 from ..support.calendar import Calendar
 from ..support.errors import InputError
 from ..support.tables import Table, Tabular, dates_of, moment, plain, time_label
+from .working_week import WorkingWeek, learn_working_week
 
 MAX_FAULTS = 1e12
 _MOST_LISTED = 40  # values of one column, in a table
+_MOST_COMPONENT_COLUMNS, _WIDEST_NAMES = 8, 50  # beyond so many, or so many letters in all, components are listed
+
+
+class Doubt(NamedTuple):
+    """A sign, in the file itself, that its faults were undercounted, so that a yes could be wrong."""
+
+    about: str  # "incomplete", "counts" or "sheet"
+    message: str  # which also says what settles it
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +54,9 @@ class FailureData(Tabular):
     earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)  # if one release was chosen
     other_columns: dict[str, Array] = field(default_factory=dict)  # of numbers, as written: what may be covariates
     effort_unit: str = ""  # if its column names one
+    doubts: tuple[Doubt, ...] = ()
+    is_unit_chosen: bool = False  # by the reader, so that it may change as the file grows
+    working_week: WorkingWeek | None = None  # if some days of the week find far fewer faults
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -133,7 +146,7 @@ class FailureData(Tabular):
         if rows == 0:
             raise InputError(f"has no rows up to time {time:g}")
         end = float(self.time[rows - 1] if self.kind == "grouped" else min(time, self.end))
-        return self._select(slice(rows), end=end)
+        return self._select(slice(rows), end=end).with_working_week() if end < self.end else self
 
     def since(self, time: float, is_day: bool = False) -> Self:
         """What came after `time`, on a clock that starts then; counts start with the row that holds it.
@@ -159,7 +172,27 @@ class FailureData(Tabular):
             other_columns={name: values[first:] for name, values in self.other_columns.items()},
             calendar=Calendar(last_day + timedelta(days=1), self.time_unit) if last_day else None,
             notes=(*self.notes, f"Time counts from {origin:g} on the file's clock (--since)."),
-        )
+        ).with_working_week()
+
+    def with_working_week(self) -> Self:
+        """With the one that its own rows show, if they are by the day."""
+        is_daily = self.calendar is not None and self.calendar.unit == "days" and self.kind == "grouped"
+        if (
+            self.calendar is None
+            or not is_daily
+            or self.end > MAX_TABLE_ROWS
+            or np.diff(self.time, prepend=0).min() > 1
+        ):
+            return replace(self, working_week=None)
+        days = np.diff(self.count_at(np.arange(np.floor(self.end) + 1)))
+        return replace(self, working_week=learn_working_week(days, self.calendar.first_day))
+
+    def working_time(self, time: ArrayLike) -> Array:
+        """Time as the working week makes it run. It keeps step with the calendar from one week to the next."""
+        time = np.asarray(time, dtype=float)
+        if self.working_week is None or self.calendar is None:
+            return time
+        return self.working_week.rate(self.calendar).clock(time)[0]
 
     def without_ties(self) -> Self:
         """One row for each distinct time."""
@@ -189,11 +222,22 @@ class FailureData(Tabular):
     def summary(self) -> list[str]:
         form = f"in {len(self.time):,} intervals" if self.kind == "grouped" else "as failure times"
         return [
+            *(f"Doubt: {doubt.message}" for doubt in self.doubts),
             f"{self.total:,.0f} faults {form}, observed up to {moment(self.end, self.time_unit, self.calendar)}.",
             *self.notes,
+            *([self.working_week.summary()] if self.working_week else []),
         ]
 
     def tables(self) -> list[Table]:
+        is_wide = len(self.components) > _MOST_COMPONENT_COLUMNS or len("".join(self.components)) > _WIDEST_NAMES
+        if not is_wide:
+            return self.full_tables()
+        rows = Counter({name: values[-1] for name, values in self.components.items()}).most_common()
+        title = "Faults by component" + f", the {_MOST_LISTED} largest of {len(rows):,}" * (len(rows) > _MOST_LISTED)
+        listed = Table("components", title, ["component", "faults"], rows[:_MOST_LISTED], is_list=True)
+        return [*replace(self, components={}).full_tables(), listed]
+
+    def full_tables(self) -> list[Table]:
         columns: Mapping[str, Any] = {
             time_label(self.time_unit): self.time,
             "faults": np.diff(self.cumulative_faults, prepend=0),
@@ -220,4 +264,6 @@ class FailureData(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         names = "kind time cumulative_faults end cumulative_effort components time_unit notes found"
-        return plain({name: getattr(self, name) for name in names.split()} | dates_of(self.calendar, self.time))
+        values = {name: getattr(self, name) for name in names.split()} | dates_of(self.calendar, self.time)
+        week = self.working_week and self.working_week.to_dict()
+        return plain(values | {"doubts": [doubt._asdict() for doubt in self.doubts], "working_week": week})

@@ -1,13 +1,24 @@
 """Where a grid's table begins."""
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 
 from ..support.errors import InputError
 from .grids.grid import Row
 from .spelling import dates, trackers, vocabulary
-from .spelling.numbers import is_number
+from .spelling.numbers import Cell, is_number
 
 _HEADER_SEARCH = 60  # rows
+_INSTRUCTION = re.compile(r"[<\[({].*[>\])}].*|(\S+\s+){3}.*", re.DOTALL)  # in brackets, or a sentence
+
+
+def has_value(cells: Sequence[Cell]) -> bool:
+    return any(is_number(cell) or any(dates.readings(cell)) or vocabulary.amount(cell) is not None for cell in cells)
+
+
+def looks_like_instructions(cells: Sequence[Cell]) -> bool:
+    return 2 * sum(bool(_INSTRUCTION.fullmatch(str(cell))) for cell in cells) > len(cells)
 
 
 def find_header(rows: list[Row]) -> tuple[Row | None, int]:
@@ -15,11 +26,8 @@ def find_header(rows: list[Row]) -> tuple[Row | None, int]:
     if not rows:
         raise InputError("is empty")
     filled = [[cell for cell in row.cells if cell != ""] for row in rows[: 4 * _HEADER_SEARCH]]
-    has_value = [
-        any(is_number(c) or any(dates.readings(c)) or vocabulary.amount(c) is not None for c in cells)
-        for cells in filled
-    ]
-    widths = Counter(len(cells) for cells, valued in zip(filled, has_value, strict=True) if valued)
+    valued = list(map(has_value, filled))
+    widths = Counter(len(cells) for cells, is_data in zip(filled, valued, strict=True) if is_data)
     if not widths:
         named = [
             position for position, cells in enumerate(filled[:_HEADER_SEARCH]) if vocabulary.known_names(cells) > 1
@@ -33,19 +41,20 @@ def find_header(rows: list[Row]) -> tuple[Row | None, int]:
         # A tracker's header is plain to see, even above rows whose dates cannot be read.
         if {"created", "summary"} <= {trackers.field_of(cell) for cell in cells if isinstance(cell, str)}:
             return rows[position], position + 1
-        if has_value[position] and not rows[position].is_comment:
+        if valued[position] and not rows[position].is_comment:
             if best is not None:
                 return rows[best], best + 1
             if first_data is None and len(cells) >= least:
                 first_data = position
         # Text far down among rows of data is a mistake in them, not a header that makes a title of them.
-        elif len(cells) >= least and (first_data is None or sum(has_value[:position]) <= 4):
+        elif len(cells) >= least and (first_data is None or sum(valued[:position]) <= 4):
             names = vocabulary.known_names(cells)
-            if names >= max(best_names, 1):
+            explains_best = best_names > 1 and looks_like_instructions(cells)
+            if names >= max(best_names, 1) and not explains_best:
                 best, best_names = position, names
     if first_data is None:
         raise InputError(f"has no table in its first {_HEADER_SEARCH} rows")
     above = first_data - 1
-    if above >= 0 and len(filled[above]) >= least and not has_value[above] and not rows[above].is_comment:
+    if above >= 0 and len(filled[above]) >= least and not valued[above] and not rows[above].is_comment:
         return rows[above], first_data
     return None, first_data

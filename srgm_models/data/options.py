@@ -40,6 +40,7 @@ class ReadOptions:
     since: date | str | float | None = None
     until: date | str | float | None = None
     all_rows: bool | None = None
+    trust_file: bool | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.component_column, str):

@@ -140,7 +140,8 @@ class Fits(Tabular):
         doubts = (doubt,) if first.status not in ("converged", "failed") else ()
         misfits = self.checks.warnings if self.checks and first.noise == "poisson" else ()
         return (
-            self.data.warnings
+            tuple(doubt.message for doubt in self.data.doubts)
+            + self.data.warnings
             + self.trend.warnings
             + doubts
             + misfits

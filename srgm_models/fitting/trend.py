@@ -54,8 +54,8 @@ class Trend(Tabular):
 
 @np.errstate(all="ignore")
 def laplace_trend(data: FailureData) -> Trend:
-    """The test for intervals of any lengths, or for failure times."""
-    time, total = data.time / data.end, data.cumulative_faults
+    """The test for intervals of any lengths, or for failure times. It runs on the data's working week."""
+    time, total = data.working_time(data.time) / data.working_time(data.end), data.cumulative_faults
     counts = np.diff(total, prepend=0)
     if data.kind == "grouped":
         lengths = np.diff(time, prepend=0)

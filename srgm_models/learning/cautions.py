@@ -66,7 +66,8 @@ def cautions(posterior: Posterior, horizon: float) -> list[str]:
         )
     if (trend := laplace_trend(data)).verdict != "growth":
         found.append(f"{trend.summary()[0]} Any fall in the forecast rate is assumed, not seen.")
-    quiet = 1 - data.time[np.searchsorted(data.cumulative_faults, data.total)] / data.end
+    last_fault = data.time[np.searchsorted(data.cumulative_faults, data.total)]
+    quiet = 1 - data.working_time(last_fault) / data.working_time(data.end)
     if quiet > _LONG_QUIET and data.total:
         found.append(
             f"No fault was found in the last {100 * quiet:.0f} % of the time. "

@@ -29,7 +29,7 @@ class EffortPriors(NamedTuple):
     def clock(self, data: FailureData, plan: EffortPlan) -> Clock:
         """At the medians."""
         medians = {name: belief.centre for name, belief in self._beliefs().items()}
-        return Clock.of(EffortPower.choose(effort_rate(data, plan) | medians | {"b": 1}))
+        return Clock.of(EffortPower.choose(effort_rate(data, plan) | medians | {"b": 1}), np.array(plan.times))
 
     def tables(self, data: FailureData) -> dict[str, dict[str, Any]]:
         """For the [uncertain] table of the case that forecasts these data."""

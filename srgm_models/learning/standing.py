@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.failure_data import FailureData
-from ..parts.effort_clock import EffortPower
+from ..parts.effort_clock import ClockedRate
 from ..support.arrays import Array
 
 _USUAL_COUNT, _LEAST_COUNT, _MOST_COUNT = 100, 10, 1000  # the priors change with the count only in this range
@@ -16,6 +16,7 @@ _OPENING, _RECENT = 0.15, 0.25  # of the time
 _BUSIEST_OPENING = 2.5  # times the mean rate
 _HALF_FAULT = 0.5
 _FAR_AHEAD = 1000  # times a plan's length, for which its last pace goes on
+_SPANS_BY_DAY = 7  # of the data: past any time at which the release question is asked again
 
 
 class Traits(NamedTuple):
@@ -28,15 +29,23 @@ class Traits(NamedTuple):
 
 
 class Clock(NamedTuple):
-    """Time as a plan makes it run. Both arrays begin with 0."""
+    """Time as a plan, or the working week, makes it run. Both arrays begin with 0."""
 
     times: Array
     readings: Array
 
     @classmethod
-    def of(cls, rate: EffortPower) -> "Clock":
-        times = np.union1d(0, [*rate.times, _FAR_AHEAD * rate.times[-1]])
+    def of(cls, rate: ClockedRate, turns: Array) -> "Clock":
+        """Its speed is even between the `turns`."""
+        times = np.union1d(0, [*turns, _FAR_AHEAD * turns[-1]])
         return cls(times, rate.clock(times)[0])
+
+    @classmethod
+    def of_working_week(cls, data: FailureData) -> "Clock | None":
+        if data.working_week is None or data.calendar is None:
+            return None
+        rate = data.working_week.rate(data.calendar)
+        return cls.of(rate, rate.week / 7 * np.arange(7 * np.ceil(_SPANS_BY_DAY * data.end / rate.week) + 1))
 
     def times_at(self, shares: Array, end: float) -> Array:
         """When it had run such shares of what it has run by the end."""

@@ -1,12 +1,13 @@
-"""A rate on a clock that testing effort drives, with diminishing returns."""
+"""Rates on a clock that testing drives: by its effort, with diminishing returns, or by the working week."""
 
 import math
 import operator
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from ..support.arrays import Array
 from .base import Column, NonNegative, Positive, TimeColumn
@@ -25,7 +26,51 @@ class _Table(NamedTuple):
     before: Array  # U (row, …) at each beginning
 
 
-class EffortPower(Rate):
+class ClockedRate(Rate):
+    """B = b·U^c, on a clock U that says how much has been tested."""
+
+    can_be_fitted = False
+    b: Positive
+    c: Positive = 1.0
+
+    @abstractmethod
+    def clock(self, time: Array) -> tuple[Array, Array]:
+        """U and its speed."""
+
+    @abstractmethod
+    def speed_in_use(self, release: float) -> Any:
+        """That of the clock after a release at this time."""
+
+    def released_at(self, time: float) -> "ClockedRate":
+        """The clock is one of testing. Use after a release goes on at the usual pace of the testing before it."""
+        return _Released.model_construct(None, b=self.b, c=self.c, tested=self, release=time)
+
+    def cumulative(self, time: Array) -> Array:
+        return self.b * self.clock(time)[0] ** self.c
+
+    def rate(self, time: Array) -> Array:
+        clock, speed = self.clock(time)
+        return np.where(speed > 0, self.b * self.c * np.maximum(clock, 1e-300) ** (self.c - 1) * speed, 0.0)
+
+
+class WeeklyRate(ClockedRate):
+    """The clock runs at the `pace` of each day of the week, from time 0 on; in a whole week it gains one `week`."""
+
+    kind = "working-week"
+    pace: Annotated[tuple[Positive, ...], Field(min_length=7, max_length=7)]
+    week: Positive = 7.0  # in the unit of time
+
+    def clock(self, time: Array) -> tuple[Array, Array]:
+        speeds, day = np.array(self.pace) / np.mean(self.pace), self.week / 7
+        weeks, rest = np.divmod(time, self.week)
+        readings = np.interp(rest, day * np.arange(8), day * np.append(0, speeds.cumsum()))
+        return weeks * self.week + readings, speeds[(np.ceil(rest / day - 1e-9).astype(int) - 1) % 7]
+
+    def speed_in_use(self, release: float) -> float:
+        return 1.0
+
+
+class EffortPower(ClockedRate):
     """B = b·U^c on a clock U that runs at about (pace of effort / usual_pace)^power, and at `idle` without effort.
 
     With a `saturation` s and a power under 1, a pace p gives the speed (1 − power + power·p^−s)^(−1/s). Near the usual
@@ -33,9 +78,7 @@ class EffortPower(Rate):
     """
 
     kind = "effort-power"
-    needs_effort, can_be_fitted = True, False
-    b: Positive
-    c: Positive = 1.0
+    needs_effort = True
     power: NonNegative = 1.0
     saturation: NonNegative = 0.0
     idle: NonNegative = 0.0
@@ -86,26 +129,14 @@ class EffortPower(Rate):
         return self._last_table[1]
 
     def clock(self, time: Array) -> tuple[Array, Array]:
-        """U and its speed."""
         begins, pace_of_row, speeds, before = self._table()
         row = np.clip(np.searchsorted(begins, time) - 1, 0, len(pace_of_row) - 1)
         draws = np.indices(speeds.shape[1:], sparse=True)
         speed = speeds[(pace_of_row[row], *draws)]
         return np.maximum(before[(row, *draws)] + speed * (time - begins[row]), 0), speed
 
-    def released_at(self, time: float) -> "EffortPower":
-        """The plan is one of testing. Use after a release goes on at the usual pace of the testing before it."""
-        released = _Released.model_construct(None, **dict(self), release=time, pace_in_use=self.plan.usual_pace(time))
-        self._table()
-        released._last_table = self._last_table
-        return released
-
-    def cumulative(self, time: Array) -> Array:
-        return self.b * self.clock(time)[0] ** self.c
-
-    def rate(self, time: Array) -> Array:
-        clock, speed = self.clock(time)
-        return np.where(speed > 0, self.b * self.c * np.maximum(clock, 1e-300) ** (self.c - 1) * speed, 0.0)
+    def speed_in_use(self, release: float) -> Array:
+        return self._speed(np.asarray(self.plan.usual_pace(release)))
 
     def breaks(self) -> Sequence[float]:
         """Where the pace changes, and where the table ends."""
@@ -114,14 +145,17 @@ class EffortPower(Rate):
         return ends[~np.isclose(paces, np.append(paces[1:], np.nan), rtol=_SAME_PACE, atol=0)].tolist()
 
 
-class _Released(EffortPower):
+class _Released(ClockedRate):
+    tested: ClockedRate
     release: float
-    pace_in_use: float
 
     def clock(self, time: Array) -> tuple[Array, Array]:
-        tested, speed = super().clock(np.minimum(time, self.release))
-        in_use = self._speed(np.asarray(self.pace_in_use))
+        tested, speed = self.tested.clock(np.minimum(time, self.release))
+        in_use = self.speed_in_use(self.release)
         return tested + in_use * np.maximum(time - self.release, 0), np.where(time > self.release, in_use, speed)
 
+    def speed_in_use(self, release: float) -> Any:
+        return self.tested.speed_in_use(self.release)
+
     def breaks(self) -> Sequence[float]:
-        return [*(time for time in super().breaks() if time < self.release), self.release]
+        return [*(time for time in self.tested.breaks() if time < self.release), self.release]

@@ -14,6 +14,7 @@ import numpy as np
 
 from .arrays import Array
 from .calendar import Calendar
+from .lengths import in_whole_units
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _COUNTED_UNITS = ("second", "minute", "hour", "day", "week", "month", "year")
@@ -77,6 +78,7 @@ def moment(time: float, unit: str, calendar: Calendar | None = None) -> str:
 
 def duration(length: float, unit: str) -> str:
     """Such as "4 weeks"."""
+    length, unit = in_whole_units(length, unit)
     name = unit.removesuffix("s")
     plural = "" if length == 1 else "s"
     return f"{_figures(length, 4)} " + (name + plural if name in _COUNTED_UNITS else unit or f"time unit{plural}")

@@ -207,7 +207,7 @@ def test_a_bulk_import_is_warned_of_wherever_the_data_go(cli, write):
         ('[{"number": 1, "createdAt": "2024-01-03"},', "cut short"),
         ("[]", "holds no records"),
         ('{"message": "Bad credentials", "status": "401"}', "Bad credentials"),
-        ("<?xml version='1.0'?><rss/>", "is HTML or XML"),
+        ("<?xml version='1.0'?><rss/>", "holds no reports"),
     ],
 )
 def test_no_other_date_stands_in_and_no_identifier_is_added_up(write, content, message):

@@ -2,28 +2,63 @@
 
 import re
 
-from ...support.errors import InputError
+from ...support.errors import InputError, suggestion
 from ...support.files import PathLike, decode, read_bytes
 from ..options import ReadOptions
 from .grid import MAX_FILE_BYTES, Grid
+from .other_formats import OFFICE_BINARY, refuse_other_formats
+from .packing import unpacked
 from .records import is_json, json_grid
 from .text import text_grid
 from .workbook import workbook_grids
 
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|rss|table)", re.IGNORECASE)
+# The first element, after any declarations and comments.
+_ROOT = re.compile(
+    r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!doctype[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w:.-]+)(?:\s[^<>]*)?/?>",
+    re.IGNORECASE | re.DOTALL,
+)
+_OF_HTML = ("html", "head", "meta", "title", "style", "body", "div", "table", "h1", "p")
 
 
 def file_grids(path: PathLike, options: ReadOptions) -> list[Grid]:
     """The grid of a text file, or those of a workbook's sheets."""
-    content = read_bytes(path, MAX_FILE_BYTES)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return workbook_grids(content, options.sheet)
-    if content.startswith(b"\x89HDF"):
-        raise InputError("is an HDF5 file, not failure data")
-    if options.sheet is not None:
+    content, notes = unpacked(read_bytes(path, MAX_FILE_BYTES))
+    refuse_other_formats(content)
+    if content.startswith((b"PK\x03\x04", OFFICE_BINARY)):
+        grids = workbook_grids(content, options.sheet)
+    else:
+        size, (text, encoding) = len(content), decode(content, options.encoding)
+        del content
+        grids = _of_sheet(_text_grids(text, encoding, options.separator), options.sheet)
+        grids[0].size = size
+    for grid in grids:
+        grid.notes[:0] = notes
+    return grids
+
+
+def _text_grids(text: str, encoding: str, separator: str | None) -> list[Grid]:
+    if root := _markup_root(text):
+        from .web_page import html_grid
+        from .xml_records import xml_grids
+
+        return [html_grid(text, encoding)] if root in _OF_HTML else xml_grids(text, encoding, root)
+    return [json_grid(text, encoding) if is_json(text) else text_grid(text, encoding, separator)]
+
+
+def _markup_root(text: str) -> str:
+    """The first tag; "" for plain text, whose first column may be named like one: <date>."""
+    found = _ROOT.match(text, 0, 1_000_000)
+    if found is None or (found[0] == f"<{found[1]}>" and found[1].lower() not in _OF_HTML and "</" not in text):
+        return ""
+    return found[1].lower()
+
+
+def _of_sheet(grids: list[Grid], sheet: str | None) -> list[Grid]:
+    if sheet is None:
+        return grids
+    sheets = {grid.sheet: grid for grid in grids if grid.sheet}
+    if not sheets:
         raise InputError("--sheet: this file is text, and has no sheets")
-    text, encoding = decode(content, options.encoding)
-    del content
-    if _MARKUP.match(text):
-        raise InputError("is HTML or XML; export the reports as CSV, JSON or a workbook")
-    return [json_grid(text, encoding) if is_json(text) else text_grid(text, encoding, options.separator)]
+    if found := [grid for name, grid in sheets.items() if name.strip().casefold() == sheet.strip().casefold()]:
+        return found
+    raise InputError(f'--sheet: there is no sheet "{sheet}"; {suggestion(sheet, sheets)}')

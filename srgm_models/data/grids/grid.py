@@ -1,12 +1,13 @@
 """A grid of cells, its limits, and the grid of a data frame."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...support.errors import InputError
 from ..spelling.numbers import Cell
+from .pages import Page
 
 MAX_FILE_BYTES = 2**30
 MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 1_000_000, 5000, 100_000_000
@@ -28,6 +29,26 @@ class Grid:
     sheet: str | None = None
     has_header: bool = False  # known to be the first row
     warnings: list[str] = field(default_factory=list)
+    # What the file says beside its table, against which the reading is checked.
+    pages: list[Page] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    is_unfinished: bool = False  # its last line has no end
+    size: int = 0  # of a text, in bytes
+
+
+def record_grid(records: Iterable[Mapping[str, Cell]], notes: list[str], pages: list[Page]) -> Grid:
+    """A row for each record, under a header of all their keys. `pages` may grow while the records are read."""
+    names: dict[str, int] = {}
+
+    def rows() -> Iterator[Row]:
+        for number, record in enumerate(records, start=1):
+            for name in record:
+                if name not in names and len(names) < MAX_COLUMNS:
+                    names[name] = len(names)
+            yield Row(number, [record.get(name, "") for name in names])
+
+    body = limited(rows())
+    return Grid([Row(0, list(names), width=len(names)), *body], notes, has_header=True, pages=pages)
 
 
 def frame_grid(frame: Any) -> Grid:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...support.errors import InputError
-from .grid import LONGEST_CELL, MAX_COLUMNS, Cell, Grid, Row, frame_grid, limited
+from .grid import LONGEST_CELL, Cell, Grid, frame_grid, record_grid
+from .pages import Page
 
 _SPACE = re.compile(r"[\s,]*")
 _START = re.compile(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)')
@@ -24,8 +25,11 @@ _PAGE_KEYS = (
     "tickets",
     "workItems",
 )
+_RECORD_KEYS = {"title", "summary", "subject", "fields", "created", "createdAt", "created_at"}
 _OPENED_KEYS = ("fields", "node", "_links")  # their content belongs to the record itself
-_NAME_KEYS = ("name", "title", "value", "displayName", "login", "username", "text", "nodes")
+_NAME_KEYS = ("name", "title", "value", "displayName", "login", "username", "text", "message", "nodes")
+_ERROR_KEYS = {"message", "errorMessages", "warningMessages", "error", "errors", "error_description", "code", "status"}
+_ERROR_KEYS |= {"documentation", "documentation_url", "data"}
 _DEEPEST = 6
 
 
@@ -34,27 +38,37 @@ def is_json(text: str) -> bool:
 
 
 def json_grid(text: str, encoding: str) -> Grid:
-    names: dict[str, int] = {}
-    notes = [f"Read as JSON in {encoding}; each record is a row."]
-
-    def rows() -> Iterator[Row]:
-        records = (record for value in _values(text) for record in _records(value))
-        for number, record in enumerate(records, start=1):
-            flat = dict(_flattened(record))
-            for name in flat:
-                if name not in names and len(names) < MAX_COLUMNS:
-                    names[name] = len(names)
-            yield Row(number, [flat.get(name, "") for name in names])
-
+    notes, pages = [f"Read as JSON in {encoding}; each record is a row."], list[Page]()
     first = next(_values(text), None)
     if isinstance(first, dict) and first and all(_is_column(value) for value in first.values()):
         return Grid(frame_grid(first).rows, notes, has_header=True)
-    body = limited(rows())
-    if not body:
+    del first
+
+    def records() -> Iterator[dict[str, Cell]]:
+        count = 0
+        for value in _values(text):
+            begin = count + 1
+            envelope, items = _page(value) or ({}, [value])
+            for record in _records(items):
+                count += 1
+                yield dict(_flattened(record))
+            if envelope:
+                pages.append(Page.of(envelope, range(begin, count + 1)))
+            if isinstance(value, dict) and not envelope and (error := _error_in(value)):
+                raise InputError(
+                    f"holds a tracker's error instead of {'the rest of ' * (count > 1)}its reports: {error}"
+                )
+
+    grid = record_grid(records(), notes, pages)
+    if len(grid.rows) < 2:
         raise InputError("is JSON, but holds no records")
-    if len(body) == 1 and (said := names.keys() & {"message", "errorMessages", "error"}) and len(names) < 5:
-        raise InputError(f"holds a tracker's error instead of its reports: {body[0].cells[names[min(said)]]}")
-    return Grid([Row(0, list(names), width=len(names)), *body], notes, has_header=True)
+    return grid
+
+
+def _error_in(value: dict[str, Any]) -> Cell:
+    """What a tracker answers in place of a page, as when too many were asked for."""
+    said = sorted(value.keys() & {"message", "errorMessages", "error", "errors"}) if value.keys() <= _ERROR_KEYS else []
+    return ", ".join(filter(None, (str(_cell(value[key])) for key in said)))
 
 
 def _is_column(value: Any) -> bool:
@@ -77,32 +91,25 @@ def _values(text: str) -> Iterator[Any]:
         raise InputError("is not valid JSON: a list is never closed; was the export cut short?")
 
 
-def _records(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
-    """The value itself, or what it holds if it is a page."""
-    if isinstance(value, list):
-        for item in value:
+def _records(items: list[Any], depth: int = 0) -> Iterator[dict[str, Any]]:
+    """The items themselves, or what they hold if they are pages."""
+    for item in items:
+        if isinstance(item, list) and depth < _DEEPEST:
             yield from _records(item, depth + 1)
-    elif isinstance(value, dict):
-        page = _page(value, depth)
-        yield from [value] if page is None else _records(page, depth + 1)
+        elif isinstance(item, dict):
+            page = _page(item, depth + 1)
+            yield from [item] if page is None else _records(page[1], depth + 1)
 
 
-def _page(value: dict[str, Any], depth: int) -> list[Any] | None:
-    if depth > _DEEPEST or value.keys() & {
-        "title",
-        "summary",
-        "subject",
-        "fields",
-        "created",
-        "createdAt",
-        "created_at",
-    }:
+def _page(value: Any, depth: int = 0) -> tuple[dict[str, Any], list[Any]] | None:
+    """All that stands around a page's records, and the records; None if the value is no page."""
+    if not isinstance(value, dict) or depth > _DEEPEST or value.keys() & _RECORD_KEYS:
         return None
     for key in _PAGE_KEYS:
         if isinstance(items := value.get(key), list) and all(isinstance(item, dict) for item in items):
-            return items
-    inner = [item for key, item in value.items() if isinstance(item, dict) and (key in _PAGE_KEYS or len(value) == 1)]
-    return next((page for item in inner if (page := _page(item, depth + 1)) is not None), None)
+            return value, items
+    inner = (_page(item, depth + 1) for key, item in value.items() if key in _PAGE_KEYS or len(value) == 1)
+    return next(((value | envelope, items) for envelope, items in filter(None, inner)), None)
 
 
 def _flattened(record: dict[str, Any]) -> Iterator[tuple[str, Cell]]:

@@ -1,16 +1,20 @@
 """Tables of counts: a row for each interval, perhaps with effort and a column for each component."""
 
 import contextlib
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.calendar import Calendar
 from ...support.errors import InputError
 from ..columns import Column, Columns
 from ..failure_data import FailureData
 from ..options import flag_number, flag_time
 from ..spelling.vocabulary import effort_unit
-from .periods import period_ends
+from .long_form import Groups, drop_subtotals, label_columns
+from .periods import are_periodic, period_ends
 from .reports import read_reports
 
 _TELLING_RISES = 7  # counts per interval all but never rise so often without a fall
@@ -26,69 +30,127 @@ def mostly_rises(values: Array) -> bool:
 _MOST_OTHER_COLUMNS = 30
 
 
+class _Periods(NamedTuple):
+    ends: Array
+    unit: str
+    calendar: Calendar | None = None
+
+
+class _Counts(NamedTuple):
+    """Running totals, by period."""
+
+    faults: Array
+    components: dict[str, Array]
+    effort: Array | None = None
+    effort_unit: str = ""
+    others: Mapping[str, Array] = {}  # as they are written
+
+
 def read_counts(columns: Columns, when: Column | None, totals: list[Column], parts: list[Column]) -> FailureData:
     """`totals` are the columns that count all faults; without one, the `parts` are added up."""
     columns.used.update([*totals, *parts])
-    columns.keep_rows_with([*([when] if when else []), *totals, *parts])
+    labels = [part for part in parts if totals and not columns.holds_numbers(part)]
+    columns.counted = [column for column in (*totals, *parts) if column not in labels]
+    columns.keep_rows_with([*([when] if when else []), *columns.counted])
+    if when and len(set(columns.cells(when))) < len(columns.rows) and totals:
+        labels = label_columns(columns, when, labels)
+        drop_subtotals(columns, labels)
+        if found := _several_rows_a_period(columns, when, totals[0], labels):
+            return _as_data(columns, when, *found)
     if when and columns.holds_dates(when):
-        dates = columns.dates(when)
-        if len(set(dates)) < len(dates) or columns.options.bin:
+        dates, unit = columns.dates(when), columns.options.bin
+        if len(set(dates)) < len(dates) or (unit and not (unit != "day" and are_periodic(sorted(dates), unit))):
             return _binned(columns, when, totals)
         columns.rows = [row for _, row in sorted(zip(dates, columns.rows, strict=True))]
-        time, unit, calendar = period_ends(sorted(dates), columns, when)
+        periods = _Periods(*period_ends(sorted(dates), columns, when))
     else:
-        time, unit = _interval_ends(columns, when), when.meaning.unit if when else ""
-        calendar = None
+        periods = _Periods(_interval_ends(columns, when), when.meaning.unit if when else "")
+    faults, components = _total_and_components(columns, totals, parts) if totals else _sum_of(columns, parts)
+    counts = _Counts(faults, components, *_effort(columns), _other_numbers(columns, [when, *totals, *parts]))
+    return _as_data(columns, when or columns.counted[0], periods, counts)
 
-    if totals:
-        faults, cumulative = _total(columns, totals)
-        components = _components_of(columns, parts, faults, cumulative)
+
+def _total_and_components(
+    columns: Columns, totals: list[Column], parts: list[Column]
+) -> tuple[Array, dict[str, Array]]:
+    faults, cumulative = _total(columns, totals)
+    return faults, _components_of(columns, parts, faults, cumulative)
+
+
+def _sum_of(columns: Columns, parts: list[Column]) -> tuple[Array, dict[str, Array]]:
+    values = [columns.numbers(part, whole=True) for part in parts]
+    cumulative = _is_cumulative(columns, parts[0], np.sum(values, axis=0))
+    components = _by_name(parts, [_running(columns, *pair, cumulative) for pair in zip(parts, values, strict=True)])
+    columns.notes.append(
+        f"Columns {', '.join(map(str, parts))} hold the components' {_describe(cumulative)}, and are added up; "
+        "--count-column takes just one."
+    )
+    return np.sum(list(components.values()), axis=0), components
+
+
+def _several_rows_a_period(
+    columns: Columns, when: Column, count: Column, labels: list[Column]
+) -> tuple[_Periods, _Counts] | None:
+    """None if the rows are by the day, and so are binned; or if nothing says why a time comes twice."""
+    groups, is_dated = Groups.of(columns, labels), columns.holds_dates(when)
+    keys = np.array(columns.dates(when) if is_dated else columns.numbers(when))
+    distinct, period = np.unique(keys, return_inverse=True)
+    if is_dated and columns.options.bin != "day" and are_periodic(distinct.tolist(), columns.options.bin):
+        periods = _Periods(*period_ends(distinct.tolist(), columns, when))
+    elif not is_dated and len(set(zip(groups.of_row, period, strict=True))) == len(keys) > len(distinct) > 1:
+        periods = _Periods(_since_start(columns, when, distinct), when.meaning.unit)
     else:
-        values = [columns.numbers(part, whole=True) for part in parts]
-        cumulative = _is_cumulative(columns, parts[0], np.sum(values, axis=0))
-        components = _by_name(parts, [_running(columns, *pair, cumulative) for pair in zip(parts, values, strict=True)])
-        faults = np.sum(list(components.values()), axis=0)
-        columns.notes.append(
-            f"Columns {', '.join(map(str, parts))} hold the components' {_describe(cumulative)}, and are added up; "
-            "--count-column takes just one."
-        )
-    effort, unit_of_effort = _effort(columns)
+        return None
+    table = groups.table(period, columns.numbers(count, whole=True))
+    known = np.nan_to_num(np.fmax.accumulate(table, axis=1))
+    only_rises = not (table < known).any()
+    if cumulative := _is_cumulative(columns, count, known.sum(axis=0) if only_rises else np.ones(len(distinct))):
+        for position in np.flatnonzero((table < known)[groups.of_row, period])[:1]:
+            columns.fail(int(position), count, "the cumulative value is below an earlier one")
+    running = known if cumulative else np.nan_to_num(table).cumsum(axis=1)
+    columns.used.update(labels)
+    each = f", one for each {' and '.join(map(str, labels))}" * bool(labels)
+    columns.notes.append(f"Column {count} holds {_describe(cumulative)}. The rows of a period are added up{each}.")
+    return periods, _Counts(running.sum(axis=0), groups.components(running))
 
-    rows = np.arange(len(time))
+
+def _as_data(columns: Columns, when: Column, periods: _Periods, counts: _Counts) -> FailureData:
+    rows, time = np.arange(len(periods.ends)), periods.ends
     if time[0] == 0:
-        if faults[0] or len(time) == 1:
-            columns.fail(0, when or totals[0], "the first interval ends at time 0; give its start with --start")
+        if counts.faults[0] or len(time) == 1:
+            columns.fail(0, when, "the first interval ends at time 0; give its start with --start")
         columns.notes.append("The first row, with no faults at time 0, is the origin.")
         rows, time = rows[1:], time[1:]
     if columns.options.end is not None:
-        start = 0.0 if calendar else flag_number(columns.options.start, "--start") or 0.0
-        end = flag_time(columns.options.end, "--end", calendar) - start
-        if end <= np.append(0, time)[-2]:
-            raise InputError("--end: lies before the last row's interval; --until leaves rows out")
-        if end > time[-1]:
-            rows, time = np.append(rows, rows[-1]), np.append(time, end)
-            columns.notes.append("No faults were found between the last row and --end.")
-        elif end < time[-1]:
-            time = np.append(time[:-1], end)
-            columns.notes.append("The last interval is partial: it ends at --end.")
-    components = {name: values[rows] for name, values in components.items()}
-    effort = None if effort is None else effort[rows]
+        rows, time = _up_to_the_end(columns, rows, time, periods.calendar)
     is_added = np.diff(rows, prepend=-1) == 0
-    others = {
-        name: values[rows] * ~is_added for name, values in _other_numbers(columns, [when, *totals, *parts]).items()
-    }
     return FailureData(
         "grouped",
         time,
-        faults[rows],
+        counts.faults[rows],
         float(time[-1]),
-        effort,
-        components,
-        unit,
-        calendar=calendar,
-        other_columns=others,
-        effort_unit=unit_of_effort,
-    )
+        None if counts.effort is None else counts.effort[rows],
+        {name: values[rows] for name, values in counts.components.items()},
+        periods.unit,
+        calendar=periods.calendar,
+        other_columns={name: values[rows] * ~is_added for name, values in counts.others.items()},
+        effort_unit=counts.effort_unit,
+        is_unit_chosen=periods.calendar is not None and bool(np.median(np.diff(periods.ends, prepend=0)) != 1),
+    ).with_working_week()
+
+
+def _up_to_the_end(columns: Columns, rows: Array, time: Array, calendar: Calendar | None) -> tuple[Array, Array]:
+    """With --end, the last row is cut short, or it is followed by one without faults."""
+    start = 0.0 if calendar else flag_number(columns.options.start, "--start") or 0.0
+    end = flag_time(columns.options.end, "--end", calendar) - start
+    if end <= np.append(0, time)[-2]:
+        raise InputError("--end: lies before the last row's interval; --until leaves rows out")
+    if end > time[-1]:
+        columns.notes.append("No faults were found between the last row and --end.")
+        return np.append(rows, rows[-1]), np.append(time, end)
+    if end < time[-1]:
+        columns.notes.append("The last interval is partial: it ends at --end.")
+    return rows, np.append(time[:-1], end)
 
 
 def _other_numbers(columns: Columns, taken: list[Column | None]) -> dict[str, Array]:
@@ -136,11 +198,15 @@ def _interval_ends(columns: Columns, when: Column | None) -> Array:
         if mostly_rises(time):
             hint = "give each interval one row, in order"
         columns.fail(at, when, f"{problem}; {hint}")
+    return _since_start(columns, when, time)
+
+
+def _since_start(columns: Columns, when: Column, time: Array) -> Array:
     start = flag_number(columns.options.start, "--start") or 0.0
     if start > time[0]:
         raise InputError("--start: lies after the first row")
     columns.notes.append(f"Column {when} is the end of each interval, and time counts from {start:g}.")
-    if len(time) > 2 and time[0] - start > 10 * steps.max():
+    if len(time) > 2 and time[0] - start > 10 * np.diff(time).max():
         columns.notes.append("The first interval is far longer than the rest; if testing began later, pass --start.")
     return time - start
 
@@ -202,7 +268,7 @@ def _by_name(parts: list[Column], values: list[Array]) -> dict[str, Array]:
 def _components_of(columns: Columns, named: list[Column], total: Array, cumulative: bool) -> dict[str, Array]:
     """The columns that add up to the total."""
     for parts in [named] if named else [columns.with_role("part", ""), columns.with_role("part")]:
-        parts = [part for part in parts if named or columns.holds_numbers(part)]
+        parts = [part for part in parts if named or columns.holds_whole_numbers(part)]
         try:
             values = [columns.numbers(part, whole=True) for part in parts]
             for as_totals in (cumulative, not cumulative) if len(parts) > 1 else ():
@@ -212,7 +278,7 @@ def _components_of(columns: Columns, named: list[Column], total: Array, cumulati
                     columns.notes.append(f"Columns {', '.join(map(str, parts))} are components that add up to it.")
                     return _by_name(parts, running)
         except InputError:
-            if named or all(part.meaning.role == "part" for part in parts):
+            if named or (len(parts) > 1 and all(part.meaning.role == "part" for part in parts)):
                 raise
     if named:
         raise InputError("--component-column: these columns do not add up to the total")

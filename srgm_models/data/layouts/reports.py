@@ -15,6 +15,7 @@ from ...support.errors import InputError
 from ..columns import Column, Columns
 from ..failure_data import FailureData
 from ..options import flag_date
+from ..working_week import WorkingWeek, learn_working_week
 from .selection import BLANK, Values, Verdicts, chosen_by_where, found_values, of_release, version_key, versions_of
 
 _MOST_DAYS_FOR = {"day": 60, "week": 730}  # beyond these spans, the default is the next coarser bin
@@ -53,6 +54,11 @@ class _Tally:
             "grouped", time, running(slice(None)), end, None, components, calendar.unit, calendar=calendar
         )
 
+    def working_week(self, chosen: Array, first: date) -> WorkingWeek | None:
+        """A month has about as many days off as any other."""
+        days = np.bincount(self.days[chosen] - first.toordinal(), self.weights[chosen], (self.last - first).days + 1)
+        return None if self.unit == "month" else learn_working_week(days, first)
+
 
 def read_reports(columns: Columns, when: Column, weights: Array | None = None) -> FailureData:
     """Count the rows that are faults. With `weights`, each row stands for so many."""
@@ -78,6 +84,7 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
         verdicts = Verdicts(columns)
         is_fault, unknown = verdicts.reason == "", verdicts.unknown(chosen)
         left_out += verdicts.left_out(chosen)
+        columns.warnings += _unlabelled(columns, verdicts, chosen)
     hint = " (--all-rows counts them)" * bool((chosen & ~is_fault).any())
     chosen &= is_fault
     if not chosen.any():
@@ -97,6 +104,7 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
     tally = _Tally(days, np.ones(len(days)) if weights is None else weights, unit, last)
     data = tally.counted(chosen, first, _components(columns, chosen, span))
 
+    data = replace(data, is_unit_chosen=options.bin is None, working_week=tally.working_week(chosen, first))
     assert data.calendar is not None
     each = "Each row is one report," if weights is None else "The counts are"
     partial = f"; the last {unit} is partial, and counts for {data.end % 1:.2f} of one" if data.end % 1 else ""
@@ -123,6 +131,16 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
         release=options.release or "",
         earlier_releases=earlier,
     )
+
+
+def _unlabelled(columns: Columns, verdicts: Verdicts, chosen: Array) -> list[str]:
+    if not verdicts.marks_faults or not (count := verdicts.unlabelled(chosen)):
+        return []
+    column = [*columns.with_field("type"), *columns.with_field("labels")][0]
+    return [
+        f"{count:,} of the {int((chosen & (verdicts.reason == '')).sum()):,} rows counted have no type or label that "
+        f'says they are faults, while others do. To leave them out, choose the faults with --where "{column.name}=…".'
+    ]
 
 
 def _earlier_releases(tally: _Tally, versions: list[Values], usable: Array, chosen: Array) -> dict[str, FailureData]:

@@ -10,7 +10,7 @@ from ..columns import Column, Columns
 from ..spelling.numbers import number
 
 _OF_ONE_REPORT = re.compile(
-    r"(issue|bug|defect|incident|ticket|error|fault|failure)[\W_]*(number|num|no|nr)?\.?", re.IGNORECASE
+    r"(issue|bug|defect|incident|ticket|problem|anomaly|error|fault|failure)[\W_]*(number|num|no|nr)?\.?", re.IGNORECASE
 )
 _DESCRIBING = ("summary", "type", "status", "resolution", "labels", "priority", "severity", "detail", "address")
 _MOSTLY = 0.9  # overlapping pages repeat a few identifiers, and a moved report is out of order
@@ -39,6 +39,11 @@ def is_identifier(columns: Columns, column: Column, is_described: bool) -> bool:
     # Without a word on what the rows are, only numbers in order beside uneven dates are no counts.
     rises = np.diff(values) > 0
     return len(values) > 2 and max(rises.mean(), 1 - rises.mean()) >= _MOSTLY and not _has_even_dates(columns)
+
+
+def is_distinct(columns: Columns, column: Column) -> bool:
+    cells = [cell for cell in columns.cells(column) if cell != ""]
+    return len(set(cells)) > _MOSTLY * len(cells)
 
 
 def _has_even_dates(columns: Columns) -> bool:

@@ -11,6 +11,7 @@ from ...support.arrays import Array
 from ...support.errors import InputError, suggestion
 from ..columns import Column, Columns
 from ..spelling import trackers
+from ..spelling.paging import paging_of
 
 Values = tuple[str, ...]  # all that one row has in the columns of one field
 
@@ -25,8 +26,9 @@ _LISTED = {
     "labels": "labels",
     "resolution": "resolutions",
 }
-_PULL_ADDRESS = re.compile(r"/(pulls?|merge_requests|pull-requests)/\d+/?$")
-_NO = frozenset(("", "0", "false", "no", "none", "null", "nan", "na", "0000000"))
+_ADDRESS = re.compile(r"/(?:(pulls?|merge_requests|pull-requests)|issues|work_items)/(\d+)/?$")
+_TIME_OF_DAY = re.compile(r"\d:\d\d|^\d{10}")
+NO = frozenset(("", "0", "false", "no", "none", "null", "nan", "na", "0000000"))
 _REASONS = {
     "repeated": ("repeated row", "repeated rows"),
     "pull_request": ("pull request", "pull requests"),
@@ -123,7 +125,6 @@ class Verdicts:
     def __init__(self, columns: Columns) -> None:
         # A column that the user chooses by is theirs to judge.
         own = {column for name in columns.options.where or {} for column in where_columns(columns, name)}
-        self._has_resolution = bool(columns.with_field("resolution"))
         fields = ("type", "labels", "severity", "resolution", "status", "pull_request", "duplicate_of")
         judged = [[c for c in columns.with_field(field) if c not in own or field == "labels"] for field in fields]
         self._chosen_labels = {
@@ -135,11 +136,12 @@ class Verdicts:
         self._type_is_chosen = any(column.field == "type" for column in own)
         columns.used.update(column for chosen in judged for column in chosen)
         rows = list(zip(*(values_in(columns, chosen) for chosen in judged), strict=True))
+        self._kinds = {trackers.kind_of(value) for row in set(rows) for value in row[0] + row[1]} & {"defect", "other"}
+        self.marks_faults = "defect" in self._kinds
         verdicts = {row: self._judge(*row) for row in set(rows)}
         self.reason = np.array([verdicts[row][0] for row in rows], dtype=object)
         self.detail = np.array([verdicts[row][1] for row in rows], dtype=object)  # the other type, or the unknown value
-        for column in columns.with_field("address"):
-            self.reason[[bool(_PULL_ADDRESS.search(text)) for text in columns.texts(column)]] = "pull_request"
+        self.reason[_pull_requests(columns)] = "pull_request"
         self.reason[_repeated(columns)] = "repeated"
 
     def _judge(
@@ -153,20 +155,20 @@ class Verdicts:
         originals: Values,
     ) -> tuple[str, str]:
         kinds = {trackers.kind_of(value): value for value in types}
-        if "pull_request" in kinds or not _NO.issuperset(map(trackers.bare, pulls)):
+        if "pull_request" in kinds or not NO.issuperset(map(trackers.bare, pulls)):
             return "pull_request", ""
         is_chosen = self._type_is_chosen or any(_key(label) in self._chosen_labels for label in labels)
         labels = tuple(label for label in labels if _key(label) not in self._chosen_labels)
         unknown = kinds.get("", "")
         if not is_chosen and not kinds.keys() - {"any"}:
             kinds = {trackers.kind_of(value): value for value in labels}
-            unknown = BLANK if kinds.keys() - {"defect", "other"} == kinds.keys() and (labels or types) else ""
+            unknown = BLANK if (self._kinds or labels or types) and not kinds.keys() & self._kinds else ""
         if "other" in kinds and "defect" not in kinds:
             return "other", kinds["other"]
         if wishes := [value for value in severities if trackers.kind_of(value) == "other"]:
             return "other", wishes[0]
         outcomes = {trackers.outcome_of(value) for value in (*resolutions, *statuses, *labels)}
-        outcomes |= set() if _NO.issuperset(map(trackers.bare, originals)) else {"duplicate"}
+        outcomes |= set() if NO.issuperset(map(trackers.bare, originals)) else {"duplicate"}
         for reason in ("duplicate", "invalid", "irreproducible"):
             if reason in outcomes:
                 return reason, ""
@@ -185,6 +187,10 @@ class Verdicts:
                 )
         return parts
 
+    def unlabelled(self, among: Array) -> int:
+        """How many of these rows were kept though nothing says that they are faults."""
+        return int((among & (self.reason == "") & (self.detail == BLANK)).sum())
+
     def unknown(self, among: Array) -> str:
         """The values among these rows that were kept though they are not understood."""
         counts = Counter(filter(None, self.detail[among & (self.reason == "")].tolist()))
@@ -193,15 +199,34 @@ class Verdicts:
         )
 
 
+def _pull_requests(columns: Columns) -> Array:
+    """By each row's own address. A link that somebody typed, such as Bugzilla's "url", is not in every row."""
+    for column in columns.with_field("address"):
+        found = [_ADDRESS.search(text) for text in columns.texts(column)]
+        if all(found) and paging_of([other.name for other in columns.all]).tracker != "Bugzilla":
+            return np.array([bool(address and address[1]) for address in found])
+    return np.zeros(len(columns.rows), dtype=bool)
+
+
 def _repeated(columns: Columns) -> Array:
     """Rows that have come before, as where the pages of an export overlap."""
-    repeated = np.zeros(len(columns.rows), dtype=bool)
-    if columns.with_field("id") and columns.with_field("summary"):
-        seen: dict[Values, int] = {}
-        marks = [column for field in ("id", "summary", "created") for column in columns.with_field(field)]
-        for position, mark in enumerate(zip(*map(columns.texts, marks), strict=True)):
-            repeated[position] = bool(mark[0]) and seen.setdefault(mark, position) != position
+    repeated, seen = np.zeros(len(columns.rows), dtype=bool), dict[Values, int]()
+    for position, mark in enumerate(zip(*map(columns.texts, _marks_of_a_report(columns)), strict=True)):
+        repeated[position] = bool(mark[0]) and seen.setdefault(mark, position) != position
     return repeated
+
+
+def _marks_of_a_report(columns: Columns) -> list[Column]:
+    """The columns that tell one report from another, its identifier first."""
+    names, titles, created = map(columns.with_field, ("id", "summary", "created"))
+    if not names:
+        return []
+    if titles or (created and _TIME_OF_DAY.search(str(columns.sample(created[0])[0]))):
+        return names + titles + created
+    # With days alone, two rows are one report if they agree in everything, and no number has two dates.
+    days = set(zip(*map(columns.texts, [names[0], columns.dated_by or names[0]]), strict=True))
+    is_identifier = len(days) == len(dict(days)) and all(re.search(r"\d", name) for name, _ in days)
+    return names + columns.all if is_identifier else []
 
 
 def versions_of(columns: Columns) -> list[Values]:

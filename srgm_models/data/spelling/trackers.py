@@ -14,6 +14,13 @@ _WRAPPING = re.compile(
 )
 _CUSTOM_FIELD = re.compile(r"[^()]{5,30} \((.+)\)")
 _MAY_BE_CUSTOM = ("severity", "version", "later")
+# "Defect Status", "Status of the bug", and Quality Center's BG_STATUS. A "Defect Type" is no type of report.
+_QUALIFIER = re.compile(
+    r"^(defect|bug|issue|ticket|incident|problem|fault|anomaly|current|final|bg)(['’]s)?([\W_]+|(?-i:(?=[A-Z])))"
+    r"| of (the )?(defect|bug|issue)$",
+    re.IGNORECASE,
+)
+_MAY_BE_QUALIFIED = ("id", "summary", "status", "resolution", "severity", "priority")
 _SCOPE = re.compile(
     r"^\W*(type|kind|category|issue|status|state|resolution|closed|triage|[tckr])\s*(::|[:/_-])\s*", re.IGNORECASE
 )
@@ -53,6 +60,8 @@ def field_of(name: str) -> str:
     found = fields.get(bare(name)) or fields.get(bare(_WRAPPING.sub("", name)), "")
     if not found and (custom := _CUSTOM_FIELD.fullmatch(name)) and fields.get(bare(custom[1])) in _MAY_BE_CUSTOM:
         return fields[bare(custom[1])]
+    if not found and (plain := fields.get(bare(_QUALIFIER.sub("", name)))) in _MAY_BE_QUALIFIED:
+        return "" if plain == "id" and not name.lower().endswith(("id", "key")) else plain  # "bug number" may count
     # With a space it is a team's own column, for the pull request that mends a bug.
     return "" if found == "pull_request" and " " in name else found
 
@@ -69,6 +78,16 @@ def outcome_of(value: str) -> str:
         # "RESOLVED DUPLICATE", "Closed - Not a bug"
         return _meaning("outcome", parts[1]) if bare(parts[0]) in ("resolved", "closed", "verified") else ""
     return meaning
+
+
+def state_of(value: str) -> str:
+    """Of a status or a resolution: open, resolved (but not yet closed), closed; or "" if it is not known."""
+    return _meaning("state", value) or ("closed" if outcome_of(value) not in ("", "stands") else "")
+
+
+def is_closing(name: str) -> bool:
+    """Whether a column of this name says when, or whether, each report was closed."""
+    return bool(_meaning("date", _QUALIFIER.sub("", _WRAPPING.sub("", name[:100]))))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from . import trackers
@@ -15,8 +15,16 @@ def _words(text: str) -> frozenset[str]:
 
 _UNITS = _words("second minute hour day week month year")
 _TIME = _UNITS | _words("t time period interval sprint iteration elapsed woche tag monat zeit semaine jour mois semana")
-_FAULTS = _words("fault failure bug defect error issue incident fc cfc fehler defaut erreur fallo errore")
-_COUNT = _FAULTS | _words("count found detected opened new total")
+_FAULTS = _words(
+    "fault failure bug defect error issue incident anomaly anomalie problem fc cfc fehler defaut erreur fallo errore"
+)
+_FINDING = _words("raised logged submitted filed created entered added incoming arrival")
+_COUNT = _FAULTS | _words("count found detected opened new total qty quantity")
+# Faults in some state. They were counted when they were found.
+_STATES = _words(
+    "open outstanding backlog remaining left pending active unresolved still currently reopened retested rejected "
+    "deferred postponed duplicate invalid cancelled canceled"
+)
 _CUMULATIVE = _words("cumulative cumulated cum cumul accumulated running cfc ctc kumuliert")
 _PER_INTERVAL = _words("new per fc daily weekly monthly e tc")
 _FILLER = _words(
@@ -25,6 +33,8 @@ _FILLER = _words(
 _EFFORT = _words("effort e tc ctc aufwand")
 _WORKERS = _words("person people man staff tester engineer developer qa work working worked labor labour machine")
 _WORK = re.compile(r"testers|test[\W_]*cases|(tests|cases)[\W_]*(run|executed)")
+_DATES = _words("date datum timestamp datetime fecha data дата 日付 日期")
+_REMARKS = re.compile(r"[(\[][^)\]]*[)\]]")
 _EFFORT_UNIT = re.compile(r"(?<![a-z])(hours?|hrs?|h|minutes|days|weeks|months)(?![a-z])")
 _OPENED = _words(
     "created creation create opened open opendate reported submitted filed found detected raised logged entered "
@@ -42,7 +52,6 @@ _LATER_STEMS = re.compile(
 )
 _GAPS = _words("if gap tbf interfailure inter between interarrival")
 _UNIT_NAMES = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "wk": "week"}
-SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 
 
 class Meaning(NamedTuple):
@@ -74,6 +83,11 @@ def is_fault_word(word: str) -> bool:
     return word.casefold().removesuffix("s") in _FAULTS
 
 
+def is_finding_word(word: str) -> bool:
+    """Such as "Raised", which may head the dates of reports or their counts."""
+    return word.casefold() in _FINDING | {"reported", "discovered"}
+
+
 def _tokens(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
     bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
@@ -90,49 +104,122 @@ def meaning(name: str) -> Meaning:
     return found._replace(role=role, is_later=is_later, is_opening=found.is_opening and not is_later)
 
 
-def _by_words(name: str) -> Meaning:
-    remarks = re.compile(r"[(\[][^)\]]*[)\]]")
-    everything = set(_tokens(re.sub(r"(?<=\w)\(s\)", "", name[:200])))  # a plural, not seconds
-    words = set(_tokens(remarks.sub(" ", name[:200])))
-    unit = next(filter(None, map(unit_of, [*sorted(_UNITS & everything), *sorted(everything - words)])), "")
-    to_date = {"to", "date"} <= words
-    cumulative = True if everything & _CUMULATIVE or to_date else False if everything & _PER_INTERVAL else None
-    core = words - _FILLER - (_CUMULATIVE - {"cfc", "ctc"}) - ({"to", "date"} if to_date else set())
+class _Name(NamedTuple):
+    """A column's name, taken apart for the rules below."""
 
-    if words & {"id", "key", "fn"} or (words and words <= {"number", "no", "nr", "index"}) or "#" in name[-1:]:
-        return Meaning("id")
-    if (
-        "since" in words
-        and words & {"last", "previou", "prev", "prior", "preceding"}
-        and not words & (_LATER - {"last"})
-    ):
-        return Meaning("gap", unit=unit)
-    if words & _LATER:
-        return Meaning("other")
-    if words & _GAPS or core in ({"mtbf"}, {"mttf"}):
-        return Meaning("gap", unit=unit, is_mean=not words & _GAPS)
-    if core in ({"ttf"}, {"time", "to", "failure"}, {"time", "to", "next", "failure"}) and not cumulative:
-        return Meaning("failure-time", unit=unit, may_be_gap=True)
-    if core == {"ft"} or ("time" in core and core & _FAULTS and not words & {"per", "count"}):
-        return Meaning("failure-time", unit=unit)
-    if core == {"indicator"}:
-        return Meaning("indicator")
-    if core & _EFFORT or ("hour" in core and core & {"person", "man", "staff", "cpu"}):
-        return Meaning("effort", cumulative, unit)
-    if not core & _FAULTS and ((core & _WORKERS and effort_unit(name)) or _WORK.search(name[:200].casefold())):
-        return Meaning("work", cumulative)
-    if core & {"date", "datum", "timestamp", "datetime", "fecha", "data", "дата", "日付", "日期"} or (
-        words & _OPENED and words <= _OPENED | {"at", "on", "time", "ts", "t"} and not words <= _COUNT
-    ):
-        return Meaning("date", is_opening=bool(words & _OPENED))
-    if core and core <= _TIME | {"execution", "calendar", "length", "duration"}:
-        return Meaning("time", False if core & {"length", "duration"} else cumulative, unit)
-    if (core & _COUNT or (cumulative and not core)) and core <= _COUNT | _PER_INTERVAL | _UNITS:
-        return Meaning("count", cumulative, is_total="total" in core, is_opening=bool(words & _OPENED))
-    if core & _FAULTS or everything & _CUMULATIVE:
-        kept = [word for word in re.split(r"[\s_]+", name) if not set(_tokens(word)) <= _FAULTS | _CUMULATIVE]
-        return Meaning("part", cumulative, label=" ".join(kept) or name)
-    return Meaning(label=name)
+    text: str
+    words: set[str]  # outside brackets
+    core: set[str]  # those that say what the column holds
+    unit: str
+    cumulative: bool | None
+    says_cumulative: bool
+
+    @classmethod
+    def of(cls, text: str) -> "_Name":
+        everything = set(_tokens(re.sub(r"(?<=\w)\(s\)", "", text[:200])))  # a plural, not seconds
+        words = set(_tokens(_REMARKS.sub(" ", text[:200])))
+        unit = next(filter(None, map(unit_of, [*sorted(_UNITS & everything), *sorted(everything - words)])), "")
+        to_date = {"to", "date"} if {"to", "date"} <= words else set()
+        cumulative = True if everything & _CUMULATIVE or to_date else False if everything & _PER_INTERVAL else None
+        core = words - _FILLER - (_CUMULATIVE - {"cfc", "ctc"}) - to_date
+        return cls(text, words, core, unit, cumulative, bool(everything & _CUMULATIVE))
+
+
+def _identifier(name: _Name) -> Meaning | None:
+    is_number = name.words and name.words <= {"number", "no", "nr", "index"}
+    return Meaning("id") if name.words & {"id", "key", "fn"} or is_number or name.text.endswith("#") else None
+
+
+def _time_since_last(name: _Name) -> Meaning | None:
+    looks_back = "since" in name.words and name.words & {"last", "previou", "prev", "prior", "preceding"}
+    return Meaning("gap", unit=name.unit) if looks_back and not name.words & (_LATER - {"last"}) else None
+
+
+def _later_event(name: _Name) -> Meaning | None:
+    return Meaning("other") if name.words & _LATER else None
+
+
+def _gap(name: _Name) -> Meaning | None:
+    is_mean = name.core in ({"mtbf"}, {"mttf"})
+    return Meaning("gap", unit=name.unit, is_mean=is_mean) if is_mean or name.words & _GAPS else None
+
+
+def _time_to_failure(name: _Name) -> Meaning | None:
+    fits = name.core in ({"ttf"}, {"time", "to", "failure"}, {"time", "to", "next", "failure"})
+    return Meaning("failure-time", unit=name.unit, may_be_gap=True) if fits and not name.cumulative else None
+
+
+def _failure_time(name: _Name) -> Meaning | None:
+    is_spelled_out = "time" in name.core and name.core & _FAULTS and not name.words & {"per", "count"}
+    return Meaning("failure-time", unit=name.unit) if is_spelled_out or name.core == {"ft"} else None
+
+
+def _indicator(name: _Name) -> Meaning | None:
+    return Meaning("indicator") if name.core == {"indicator"} else None
+
+
+def _effort(name: _Name) -> Meaning | None:
+    are_hours = "hour" in name.core and name.core & {"person", "man", "staff", "cpu"}
+    return Meaning("effort", name.cumulative, name.unit) if are_hours or name.core & _EFFORT else None
+
+
+def _work(name: _Name) -> Meaning | None:
+    fits = (name.core & _WORKERS and effort_unit(name.text)) or _WORK.search(name.text[:200].casefold())
+    return Meaning("work", name.cumulative) if fits and not name.core & _FAULTS else None
+
+
+def _date(name: _Name) -> Meaning | None:
+    is_opening = bool(name.words & _OPENED)
+    is_event = is_opening and name.words <= _OPENED | {"at", "on", "time", "ts", "t"} and not name.words <= _COUNT
+    return Meaning("date", is_opening=is_opening) if is_event or name.core & _DATES else None
+
+
+def _time(name: _Name) -> Meaning | None:
+    if not name.core or not name.core <= _TIME | {"execution", "calendar", "length", "duration"}:
+        return None
+    return Meaning("time", False if name.core & {"length", "duration"} else name.cumulative, name.unit)
+
+
+def _faults_in_a_state(name: _Name) -> Meaning | None:
+    return Meaning("other") if name.core & _STATES and name.core <= _STATES | _COUNT | _UNITS else None
+
+
+def _count(name: _Name) -> Meaning | None:
+    counts = name.core & (_COUNT | _FINDING) or (name.cumulative and not name.core)
+    if not counts or not name.core <= _COUNT | _FINDING | _PER_INTERVAL | _UNITS | {"this", "today"}:
+        return None
+    return Meaning("count", name.cumulative, is_total="total" in name.core, is_opening=bool(name.words & _OPENED))
+
+
+def _component(name: _Name) -> Meaning | None:
+    if not (name.core & _FAULTS or name.says_cumulative):
+        return None
+    kept = [word for word in re.split(r"[\s_]+", name.text) if not set(_tokens(word)) <= _FAULTS | _CUMULATIVE]
+    return Meaning("part", name.cumulative, label=" ".join(kept) or name.text)
+
+
+# The first that fits a name gives its meaning.
+_RULES: tuple[Callable[[_Name], Meaning | None], ...] = (
+    _identifier,
+    _time_since_last,
+    _later_event,
+    _gap,
+    _time_to_failure,
+    _failure_time,
+    _indicator,
+    _effort,
+    _work,
+    _date,
+    _time,
+    _faults_in_a_state,
+    _count,
+    _component,
+)
+
+
+def _by_words(text: str) -> Meaning:
+    name = _Name.of(text)
+    return next(filter(None, (rule(name) for rule in _RULES)), Meaning(label=text))
 
 
 def known_names(cells: Sequence[object]) -> int:
