@@ -58,6 +58,15 @@ def _root(
     """
 
 
+def _described(error: Exception) -> str:
+    if isinstance(error, InputError | ComputationError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        detail = f" ({error})" * bool(str(error))
+        return f"there is not enough memory{detail}; allow the process more, or give it fewer rows or columns"
+    return f"{type(error).__name__}: {error} (--debug shows where)"
+
+
 def execute(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
     debug = "--debug" in arguments
@@ -73,8 +82,7 @@ def execute(arguments: Sequence[str]) -> int:
             raise
         from .printing import complain
 
-        is_expected = isinstance(error, InputError | ComputationError)
-        complain("error", str(error) if is_expected else f"{type(error).__name__}: {error} (--debug shows where)")
+        complain("error", _described(error))
         return 2 if isinstance(error, InputError) else 1
     finally:
         log.removeHandler(handler)

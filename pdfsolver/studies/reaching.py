@@ -108,6 +108,7 @@ def time_to_reach(source: Any, count: float, confidence: ArrayLike | None = None
         else:
             found = _on_paths(case, count, time)
         cdf, method, error, cautions = found
+        cautions = (*(doubt.message for doubt in (data.doubts if data else ())), *cautions)
         levels = probabilities(case.output.confidence if confidence is None else confidence, "confidence")
         cdf = np.maximum.accumulate(cdf)
         return Reaching(count, time, cdf, method, error, levels, case.time_unit, case.calendar, cautions)

@@ -75,7 +75,8 @@ def _alone(table: dict[str, Any]) -> Record:
     except Exception as error:  # whatever one point raises, the others go on
         return {"status": "failed", "message": str(error) or type(error).__name__}
     record = {name: np.asarray(getattr(result, name)).tolist() for name in MEASURES}
-    return record | {"status": "ok" if result.converged else "tolerance-missed", "message": " ".join(result.warnings)}
+    message = " ".join([*(doubt.message for doubt in result.doubts), *result.warnings])
+    return record | {"status": "ok" if result.converged else "tolerance-missed", "message": message}
 
 
 def _process(table: dict[str, Any], first_time: float) -> FaultProcess | None:

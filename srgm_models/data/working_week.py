@@ -37,8 +37,11 @@ class WorkingWeek(NamedTuple):
         return {"pace": self.pace[first:] + self.pace[:first], "week": 7.0 if calendar.unit == "days" else 1.0}
 
     def summary(self) -> str:
-        *others, last = [f"{day}s" for day, pace in zip(DAYS, self.pace, strict=True) if pace < max(self.pace)]
-        ratio = min(self.pace) / max(self.pace)
+        slow = [(f"{day}s", pace) for day, pace in zip(DAYS, self.pace, strict=True) if pace < max(self.pace)]
+        if not slow:
+            return ""
+        *others, last = (day for day, _ in slow)
+        ratio = np.mean([pace for _, pace in slow]) / max(self.pace)
         how_many = (
             "next to no faults" if ratio < 0.05 else f"about {100 * ratio:.0f} % as many faults as the other days"
         )

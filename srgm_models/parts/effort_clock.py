@@ -32,18 +32,37 @@ class ClockedRate(Rate):
     can_be_fitted = False
     b: Positive
     c: Positive = 1.0
+    _release: float | None = PrivateAttr(None)
 
     @abstractmethod
-    def clock(self, time: Array) -> tuple[Array, Array]:
-        """U and its speed."""
+    def testing_clock(self, time: Array) -> tuple[Array, Array]:
+        """U and its speed, while testing goes on."""
 
     @abstractmethod
     def speed_in_use(self, release: float) -> Any:
         """That of the clock after a release at this time."""
 
-    def released_at(self, time: float) -> "ClockedRate":
+    def testing_breaks(self) -> Sequence[float]:
+        return ()
+
+    def released_at(self, time: float) -> Self:
         """The clock is one of testing. Use after a release goes on at the usual pace of the testing before it."""
-        return _Released.model_construct(None, b=self.b, c=self.c, tested=self, release=time)
+        released = self.model_copy()
+        released._release = time
+        return released
+
+    def clock(self, time: Array) -> tuple[Array, Array]:
+        """U and its speed."""
+        if (release := self._release) is None:
+            return self.testing_clock(time)
+        tested, speed = self.testing_clock(np.minimum(time, release))
+        in_use = self.speed_in_use(release)
+        return tested + in_use * np.maximum(time - release, 0), np.where(time > release, in_use, speed)
+
+    def breaks(self) -> Sequence[float]:
+        if (release := self._release) is None:
+            return self.testing_breaks()
+        return [*(time for time in self.testing_breaks() if time < release), release]
 
     def cumulative(self, time: Array) -> Array:
         return self.b * self.clock(time)[0] ** self.c
@@ -60,7 +79,7 @@ class WeeklyRate(ClockedRate):
     pace: Annotated[tuple[Positive, ...], Field(min_length=7, max_length=7)]
     week: Positive = 7.0  # in the unit of time
 
-    def clock(self, time: Array) -> tuple[Array, Array]:
+    def testing_clock(self, time: Array) -> tuple[Array, Array]:
         speeds, day = np.array(self.pace) / np.mean(self.pace), self.week / 7
         weeks, rest = np.divmod(time, self.week)
         readings = np.interp(rest, day * np.arange(8), day * np.append(0, speeds.cumsum()))
@@ -128,7 +147,7 @@ class EffortPower(ClockedRate):
             self._last_table = given, _Table(begins, pace_of_row, speeds, before)
         return self._last_table[1]
 
-    def clock(self, time: Array) -> tuple[Array, Array]:
+    def testing_clock(self, time: Array) -> tuple[Array, Array]:
         begins, pace_of_row, speeds, before = self._table()
         row = np.clip(np.searchsorted(begins, time) - 1, 0, len(pace_of_row) - 1)
         draws = np.indices(speeds.shape[1:], sparse=True)
@@ -138,24 +157,8 @@ class EffortPower(ClockedRate):
     def speed_in_use(self, release: float) -> Array:
         return self._speed(np.asarray(self.plan.usual_pace(release)))
 
-    def breaks(self) -> Sequence[float]:
+    def testing_breaks(self) -> Sequence[float]:
         """Where the pace changes, and where the table ends."""
         ends = np.setdiff1d(self.times, 0)
         paces = self.plan.pace(ends)
         return ends[~np.isclose(paces, np.append(paces[1:], np.nan), rtol=_SAME_PACE, atol=0)].tolist()
-
-
-class _Released(ClockedRate):
-    tested: ClockedRate
-    release: float
-
-    def clock(self, time: Array) -> tuple[Array, Array]:
-        tested, speed = self.tested.clock(np.minimum(time, self.release))
-        in_use = self.speed_in_use(self.release)
-        return tested + in_use * np.maximum(time - self.release, 0), np.where(time > self.release, in_use, speed)
-
-    def speed_in_use(self, release: float) -> Any:
-        return self.tested.speed_in_use(self.release)
-
-    def breaks(self) -> Sequence[float]:
-        return [*(time for time in self.tested.breaks() if time < self.release), self.release]

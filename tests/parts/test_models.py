@@ -35,6 +35,10 @@ RATES = {
         {"b": 0.02, "c": 1.3, "power": 0.5, "times": [5, 10], "cumulative_effort": [20, 65]},
         lambda t: 0.02 * np.interp(t, [0, 5, 30], [0, 10, 85]) ** 1.3,
     ),
+    "working-week": (
+        {"b": 0.02, "c": 1.3, "pace": [4, 4, 4, 4, 4, 1, 1], "week": 7.7},
+        lambda t: 0.02 * (t // 7.7 * 7.7 + np.interp(t % 7.7, [0, 5.5, 7.7], [0, 7, 7.7])) ** 1.3,
+    ),
     "gamma": ({"shape": 1.7, "b": 0.5}, lifetime(stats.gamma(1.7, scale=2))),
     "pareto": ({"shape": 1.7, "scale": 9}, lifetime(stats.lomax(1.7, scale=9))),
     "truncated-normal": (SHIFTED, truncated(stats.norm(6, 4))),

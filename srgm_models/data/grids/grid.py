@@ -12,6 +12,8 @@ from .pages import Page
 MAX_FILE_BYTES = 2**30
 MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 1_000_000, 5000, 100_000_000
 LONGEST_CELL = 500  # characters; the rest of a description says nothing about counts
+_CELLS_BETWEEN_CHECKS = 50_000
+_SPARE_BYTES, _BYTES_TO_READ_A_ROW = 2**26, 300
 
 
 class Row(NamedTuple):
@@ -73,7 +75,7 @@ def cell_of(value: Any) -> Cell:
 
 def limited(rows: Iterator[Row]) -> list[Row]:
     kept: list[Row] = []
-    cells = 0
+    cells, next_check = 0, _CELLS_BETWEEN_CHECKS
     for row in rows:
         width = len(row.cells)
         while row.cells and row.cells[-1] == "":
@@ -81,9 +83,20 @@ def limited(rows: Iterator[Row]) -> list[Row]:
         if row.cells:
             kept.append(Row(row.number, row.cells, row.is_comment, width))
             cells += len(row.cells)
+        if cells >= next_check:
+            _check_memory(len(kept))
+            next_check = cells + _CELLS_BETWEEN_CHECKS
         if len(kept) > MAX_ROWS + 1 or len(row.cells) > MAX_COLUMNS or cells > MAX_CELLS:
             raise InputError(
                 f"row {row.number}: is past the limits of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns "
                 f"and {MAX_CELLS:,} cells"
             )
     return kept
+
+
+def _check_memory(rows: int) -> None:
+    """Raise a MemoryError while there is still room to handle one: with the last bytes gone, CPython can spin."""
+    try:
+        bytes(_SPARE_BYTES + rows * _BYTES_TO_READ_A_ROW)  # mapped, but never touched
+    except MemoryError:
+        raise MemoryError(f"reading stopped after {rows:,} rows") from None

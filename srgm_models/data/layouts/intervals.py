@@ -65,7 +65,8 @@ def _unnamed_counts(columns: Columns, when: Column | None, are_counts: bool) -> 
             "has no header to say what its columns are; add one, or pass --layout counts, failure-times "
             "or gaps, with --time-column and --count-column by position"
         )
-    counts = list(filter(columns.holds_whole_numbers, numeric)) or numeric
+    # Beside a clock, a column of fractions is a side column. Without one, it shows a table of something else.
+    counts = (when and list(filter(columns.holds_whole_numbers, numeric))) or numeric
     return (counts, []) if len(counts) == 1 else ([], counts)
 
 
