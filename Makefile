@@ -10,7 +10,7 @@ endif
 
 run: .venv/base.installed
 	$(BIN)/pdfsolver run cases/tandem.toml
-	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4 --confidence 0.9
+	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4w --confidence 0.9
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2

@@ -28,7 +28,8 @@ def run_line(line, cli):
         subprocess.run([*COMMAND, *words[at + 1 :]], env=environment, check=True)
     else:
         finished = cli(*words[1:])
-        assert finished.status == line.endswith("# exits with 1"), f"{line}\n{finished.err}"
+        status = int(stated[1]) if (stated := re.search(r"# exits with (\d)$", line)) else 0
+        assert finished.status == status, f"{line}\n{finished.err}"
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)

@@ -51,6 +51,26 @@ def test_other_tools_files(shared, name, sheet, kind, faults, end):
     assert (data.cumulative_effort is not None) == ("covariates" in name)
 
 
+def test_each_kind_of_export(shared, cli):
+    folder = shared / "data/exports"
+    expected = json.loads((folder / "expected.json").read_text())
+    assert len(expected) == 24
+    for name, answer in expected.items():
+        finished = cli("data", folder / name, "--json")
+        if "refused" in answer:
+            assert finished.status == 2 and answer["refused"] in finished.err, name
+            continue
+        data = finished.json
+        found = {"faults": data["cumulative_faults"][-1], "kind": data["kind"], "end": data["end"]}
+        assert all(found[key] == answer[key] for key in found.keys() & answer.keys()), name
+        assert ", ".join(doubt["about"] for doubt in data["doubts"]) == answer.get("doubt", ""), name
+        assert answer.get("warns", "") in " ".join(data["warnings"]), name
+        assert "dated_by" not in answer or f'dated by "{answer["dated_by"]}"' in " ".join(data["notes"]), name
+        if "next_week" in answer:
+            median = pdfsolver.forecast(folder / name, [data["end"] + 7], [0.5]).threshold.item()
+            assert median - answer["faults"] == pytest.approx(answer["next_week"], rel=0.25)
+
+
 def test_no_likelihood_is_worse_than_pysrats(shared):
     corpus = json.loads((shared / "reference/pysrat_corpus.json").read_text())
     assert len(corpus) == 22
