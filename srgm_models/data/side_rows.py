@@ -10,6 +10,7 @@ from .spelling.numbers import Cell
 
 TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)( (defects|bugs|issues|faults))?:?", re.IGNORECASE)
 _EXAMPLE = re.compile(r"\W*(e\.g\.|ex[.:]|(example|sample)(:|\W*$))", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"<.*>", re.DOTALL)
 _MOST_INSTRUCTIONS, _LOOKED_AHEAD = 3, 200  # rows
 
 
@@ -52,11 +53,14 @@ def _is_example(row: Row) -> bool:
 
 
 def _describes_columns(row: Row, below: Sequence[Row]) -> bool:
-    """It has words where the others have values. Unlike a report without a date, it shares no cell with them."""
+    """It has words where the others have values. Unlike a report without a date, it shares no cell with them,
+    unless most of its cells are <placeholders>.
+    """
     filled = [cell for cell in row.cells if cell != ""]
     if len(filled) < 2 or has_value(filled) or not any(has_value(other.cells) for other in below[:_MOST_INSTRUCTIONS]):
         return False
     shares = any(cell == own != "" for other in below for cell, own in zip(other.cells, row.cells, strict=False))
+    shares &= 2 * sum(bool(_PLACEHOLDER.match(str(cell))) for cell in filled) <= len(filled)
     has_identifier = re.fullmatch(r"\S*\d\S*", str(filled[0]))
     return not (shares or has_identifier) and (len(filled) > 2 or looks_like_instructions(filled))
 

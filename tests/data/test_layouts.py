@@ -28,6 +28,7 @@ def test_a_cover_sheet_is_passed_over(write, cover):
     "instructions",
     [
         ["<number>", "<what went wrong>", "<Open or Closed>", "<dd/mm/yyyy>"],
+        ["<number>", "<what went wrong>", "Open", "<dd/mm/yyyy>"],
         ["Unique number", "A short description", "Choose from the list", "When it was seen"],
         ["e.g. D-0", "Login fails", "Open", date(2020, 1, 1)],
     ],

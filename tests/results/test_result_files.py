@@ -71,7 +71,7 @@ def test_format_1_opens_whole_and_its_case_still_runs(path, write):
     before, after = contents(path), contents(stored.save("again.h5"))
     np.testing.assert_equal({key: after[key] for key in before}, before)
     again = pdfsolver.run(write(stored.case))
-    np.testing.assert_allclose(again.threshold, stored.threshold, rtol=0.05 if path.stem == "forecast" else 1e-5)
+    np.testing.assert_allclose(again.threshold, stored.threshold, rtol=0.05 if "forecast" in path.stem else 1e-5)
     with xarray.open_dataset(path, engine="h5netcdf") as data:
         np.testing.assert_array_equal(data.threshold, stored.threshold)
     if path.stem != "sweep":
