@@ -10,9 +10,9 @@ import numpy as np
 
 import pdfsolver
 from pdfsolver.case.knowledge import Knowledge
-from pdfsolver.case.targets import ReleaseTargets
+from pdfsolver.case.release_table import ReleaseTargets
 from pdfsolver.studies.backtests import first_yes
-from srgm_models.learning.decisions import Decision
+from srgm_models.bayes.decisions import Decision
 
 from . import projects
 from .timing import print_table

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pdfsolver
-from srgm_models.learning.effort_priors import EffortPriors
+from srgm_models.bayes.effort_priors import EffortPriors
 from srgm_models.parts.distributions import LogNormal, Normal
 
 from . import musa, projects

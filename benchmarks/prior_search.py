@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from srgm_models.learning.priors import Belief, Priors
-from srgm_models.learning.standing import Standing, Traits
+from srgm_models.bayes.priors import LogNormalPrior, Priors
+from srgm_models.bayes.traits import CountSummary, Traits
 from srgm_models.support.arrays import Array
 
 from .projects import Origin, losses
@@ -41,13 +41,13 @@ class Family(NamedTuple):
         return [(Priors._fields.index(b), Traits._fields.index(t)) for b, some in self.traits.items() for t in some]
 
     def design(self, origins: Sequence[Origin]) -> Design:
-        standings, count = [Standing.of(origin.seen) for origin in origins], len(self.start)
-        offset = np.array([self.start.given(standing) for standing in standings])
+        standings, count = [CountSummary.of(origin.seen) for origin in origins], len(self.start)
+        offset = np.array([self.start.given(summary) for summary in standings])
         offset[:, 1] = np.log(offset[:, 1])
         spreads = np.array([belief.spread for belief in self.start])
         matrix = np.zeros((len(origins), 2, count, 2 * count + len(self._slopes)))
         matrix[:, 0, :, :count], matrix[:, 1, :, count : 2 * count] = np.diag(spreads), _SPREAD_STEP * np.eye(count)
-        traits = np.array([standing.traits for standing in standings])
+        traits = np.array([summary.traits for summary in standings])
         for column, (belief, trait) in enumerate(self._slopes, start=2 * count):
             matrix[:, 0, belief, column] = spreads[belief] * _TRAIT_STEPS[trait] * traits[:, trait]
         return Design(matrix, offset)
@@ -59,7 +59,7 @@ class Family(NamedTuple):
             slopes[belief, trait] += self.start[belief].spread * _TRAIT_STEPS[trait] * step
         return Priors(
             *(
-                Belief(
+                LogNormalPrior(
                     float(f"{median * np.exp(spread * move):.3g}"),
                     round(float(spread * np.exp(_SPREAD_STEP * widening)), 2),
                     Traits(*own.round(2).tolist()),

@@ -6,17 +6,27 @@ Each project is then forecast with the priors that the same search finds without
 
 from pathlib import Path
 
-from srgm_models.learning.priors import Belief, Priors
-from srgm_models.learning.standing import Traits
+from srgm_models.bayes.priors import LogNormalPrior, Priors
+from srgm_models.bayes.traits import Traits
 
 from . import projects
 from .prior_search import Family, Objective, Search
 from .timing import print_table
 
 WIDE = Priors(
-    Belief(2.5, 2.4, Traits(youth=1.5)), Belief(1.03, 0.3), Belief(0.95, 0.55), Belief(0.3, 1.0), Belief(0.009, 1.5)
+    LogNormalPrior(2.5, 2.4, Traits(youth=1.5)),
+    LogNormalPrior(1.03, 0.3),
+    LogNormalPrior(0.95, 0.55),
+    LogNormalPrior(0.3, 1.0),
+    LogNormalPrior(0.009, 1.5),
 )
-START = Priors(Belief(2.5, 2), Belief(1, 0.18), Belief(1, 0.4), Belief(0.3, 0.8), Belief(0.01, 1.3))
+START = Priors(
+    LogNormalPrior(2.5, 2),
+    LogNormalPrior(1, 0.18),
+    LogNormalPrior(1, 0.4),
+    LogNormalPrior(0.3, 0.8),
+    LogNormalPrior(0.01, 1.3),
+)
 FAMILY = Family(START, {"left": ["size", "youth", "opening"], "c": ["youth"], "sigma": ["recency"]})
 OBJECTIVE = Objective(pull=0.006, early_misses=1.0)
 FURTHER_SHARES = (0.15, 0.25, 0.3, 0.5, 0.7)  # mostly early, where thresholds fail most

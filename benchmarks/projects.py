@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 import pdfsolver
-from pdfsolver.case.forecast_case import Beliefs, forecast_case
+from pdfsolver.case.forecast_case import DefaultPriors, forecast_case
 from pdfsolver.case.knowledge import Knowledge
 from pdfsolver.solving.dispatch import solve_case
 from pdfsolver.studies.parallel import completed
-from srgm_models.learning import backtesting
+from srgm_models.bayes import backtesting
 from srgm_models.support.arrays import Array
 
 HEADER = ["trials", "90 % interval holds", "95 % threshold holds", "early", "far", "loss ÷ naive's"]
@@ -125,7 +125,7 @@ def further_origins(series: Collection[Series], shares: Sequence[float]) -> list
 
 def real_plan(origin: Origin) -> Knowledge:
     data = origin.series.data
-    return Knowledge.about(origin.seen, plan={"times": data.time, "cumulative_effort": data.cumulative_effort})
+    return Knowledge.about(origin.seen, {"plan": {"times": data.time, "cumulative_effort": data.cumulative_effort}})
 
 
 def in_parallel(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
@@ -134,13 +134,13 @@ def in_parallel(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[An
 
 
 def forecast(task: tuple[Origin, dict[str, Any]]) -> Array:
-    """The solver's quantiles (target, level), and last those of the faults left; with the keywords of `Beliefs.of`."""
+    """The solver's quantiles (target, level), and last those of the faults left; keywords go to `DefaultPriors.of`."""
     origin, keywords = task
     keywords = {"knowledge": Knowledge(), **keywords}
     times, rows = np.unique(origin.targets, return_inverse=True)
     output = {"times": times.tolist(), "confidence": backtesting.LEVELS.tolist(), "mission_times": []}
     result = solve_case(
-        forecast_case(origin.seen, output, 0, keywords["knowledge"], Beliefs.of(origin.seen, **keywords))
+        forecast_case(origin.seen, output, 0, keywords["knowledge"], DefaultPriors.of(origin.seen, **keywords))
     )
     return np.vstack([result.threshold[rows], result.faults_left])
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from pdfsolver.case.knowledge import Knowledge
-from srgm_models.learning.history import History, Pulls
-from srgm_models.learning.priors import Belief, Priors
-from srgm_models.learning.standing import Standing, Traits
+from srgm_models.bayes.history import History, Shrinkage
+from srgm_models.bayes.priors import LogNormalPrior, Priors
+from srgm_models.bayes.traits import CountSummary, Traits
 from srgm_models.support.arrays import Array
 
 from . import projects
@@ -15,39 +15,43 @@ from .prior_search import Design, Family, Objective, Search
 from .timing import print_table
 
 WIDE = Priors(
-    Belief(1.0, 1.9, Traits(size=-0.3, recency=0.8)),
-    Belief(1.4, 0.38),
-    Belief(0.95, 0.55),
-    Belief(0.25, 1.0),
-    Belief(0.008, 1.7),
+    LogNormalPrior(1.0, 1.9, Traits(size=-0.3, recency=0.8)),
+    LogNormalPrior(1.4, 0.38),
+    LogNormalPrior(0.95, 0.55),
+    LogNormalPrior(0.25, 1.0),
+    LogNormalPrior(0.008, 1.7),
 )
 START = Priors(
-    Belief(1, 1.2, Traits(recency=1.0)), Belief(1.3, 0.3), Belief(1, 0.4), Belief(0.25, 0.8), Belief(0.01, 1.3)
+    LogNormalPrior(1, 1.2, Traits(recency=1.0)),
+    LogNormalPrior(1.3, 0.3),
+    LogNormalPrior(1, 0.4),
+    LogNormalPrior(0.25, 0.8),
+    LogNormalPrior(0.01, 1.3),
 )
 FAMILY = Family(START, {"left": ["size", "youth", "opening", "recency"], "c": ["youth"], "sigma": ["size", "recency"]})
 OBJECTIVE = Objective(pull=0.012, misses=2.0, faults_left=15.0)
 PULL_OBJECTIVE = Objective(pull=0.012, misses=2.5, faults_left=2.0)
 FURTHER_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # evenly between those that are scored
-START_PULLS = Pulls(0.5, 0.25, 0.0, 0.5, 0.5, 0.5, 0.5, -0.2)
+START_PULLS = Shrinkage(0.5, 0.25, 0.0, 0.5, 0.5, 0.5, 0.5, -0.2)
 _PULLED = [(0, 0)] * 3 + [(0, 1), (0, 2), (0, 3), (0, 4), (1, 0)]  # median or spread, and of which belief
 
 
 def _lessons(origin: projects.Origin) -> Array:
     """Learnt under the round priors, so that no project has a say in another's lessons."""
-    standing = Standing.of(origin.seen)
-    return History.of(origin.history, origin.seen, START).lessons(START.given(standing), standing)
+    summary = CountSummary.of(origin.seen)
+    return History.of(origin.history, origin.seen, START).lessons(START.given(summary), summary)
 
 
 def pull_design(lessons: Array, start: Array, general: Array) -> Design:
     """On top of the `general` priors of any release, from lessons that were measured against those at the `start`."""
-    by_pull, weight = np.zeros((*general.shape, len(START_PULLS))), lessons[:, Pulls._fields.index("left")]
+    by_pull, weight = np.zeros((*general.shape, len(START_PULLS))), lessons[:, Shrinkage._fields.index("left")]
     for pull, (row, belief) in enumerate(_PULLED):
-        is_distance = Pulls._fields[pull] not in ("left", "certainty")
+        is_distance = Shrinkage._fields[pull] not in ("left", "certainty")
         by_pull[:, row, belief, pull] = lessons[:, pull] + is_distance * weight * (start - general)[:, row, belief]
     return Design(by_pull, general + by_pull @ START_PULLS)
 
 
-def derive(search: Search, lessons: Array) -> tuple[dict[str, Priors], dict[str, Pulls]]:
+def derive(search: Search, lessons: Array) -> tuple[dict[str, Priors], dict[str, Shrinkage]]:
     design = FAMILY.design(search.origins)
     general = search.leave_each_out(OBJECTIVE, lambda _: design)
     steps = search.leave_each_out(
@@ -55,7 +59,7 @@ def derive(search: Search, lessons: Array) -> tuple[dict[str, Priors], dict[str,
     )
     return (
         {name: FAMILY.priors(vector) for name, vector in general.items()},
-        {name: Pulls(*(START_PULLS + vector).round(2).tolist()) for name, vector in steps.items()},
+        {name: Shrinkage(*(START_PULLS + vector).round(2).tolist()) for name, vector in steps.items()},
     )
 
 
@@ -68,8 +72,8 @@ def main(shared: Path) -> None:
         )
     )
     search = Search(origins + further, WIDE)
-    priors, pulls = derive(search, np.array(projects.in_parallel(_lessons, search.origins)))
-    print(f"\n{priors['']}\n{pulls['']}")
+    priors, shrinkage = derive(search, np.array(projects.in_parallel(_lessons, search.origins)))
+    print(f"\n{priors['']}\n{shrinkage['']}")
     has_history = [bool(origin.history) for origin in origins]
     plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])
     rows, left = [], []
@@ -80,7 +84,7 @@ def main(shared: Path) -> None:
                     o,
                     {
                         "priors": priors[key],
-                        "pulls": pulls[key],
+                        "pulls": shrinkage[key],
                         "knowledge": Knowledge(o.history * with_history, True),
                     },
                 )

@@ -7,11 +7,11 @@ import numba
 import numpy as np
 from scipy import special
 
-from srgm_models.learning.backtesting import LEVELS
-from srgm_models.learning.futures import Futures
-from srgm_models.learning.posterior import Learner
-from srgm_models.learning.priors import Priors
-from srgm_models.learning.standing import Standing
+from srgm_models.bayes.backtesting import LEVELS
+from srgm_models.bayes.posterior import PosteriorSampler
+from srgm_models.bayes.predictive_paths import PredictivePaths
+from srgm_models.bayes.priors import Priors
+from srgm_models.bayes.traits import CountSummary
 from srgm_models.support.arrays import Array
 
 from .projects import Origin, in_parallel
@@ -36,9 +36,9 @@ class Simulation(NamedTuple):
 
 def _simulate(task: tuple[Origin, Priors]) -> Simulation:
     (origin, wide), data = task, task[0].seen
-    priors = wide.given(Standing.of(data))
+    priors = wide.given(CountSummary.of(data))
     times, rows = np.unique(origin.targets, return_inverse=True)
-    futures = Futures(Learner.of(priors.model(data), data).posterior(_DRAWS), times, FUTURES, pieces=2)
+    futures = PredictivePaths(PosteriorSampler.of(priors.model(data), data).posterior(_DRAWS), times, FUTURES, pieces=2)
     faults, _, *others = futures.draws.values
     scores = (np.log([faults - data.total - 1, *others]) - priors.centre[:, None]) / priors.spread[:, None]
     return Simulation(scores.astype(np.float32), futures.counts[rows] - data.total, futures.draws.left)
@@ -113,7 +113,7 @@ class Reweighting:
     def __init__(self, origins: Sequence[Origin], wide: Priors) -> None:
         simulations = in_parallel(_simulate, [(origin, wide) for origin in origins])
         self._scores = np.array([simulation.scores for simulation in simulations])
-        self._wide = np.array([wide.given(Standing.of(origin.seen)) for origin in origins])
+        self._wide = np.array([wide.given(CountSummary.of(origin.seen)) for origin in origins])
         trials = []
         for number, (origin, simulation) in enumerate(zip(origins, simulations, strict=True)):
             known = origin.seen.total

@@ -11,9 +11,9 @@ import tomli_w
 
 import pdfsolver
 from pdfsolver.case.schema import MAX_TIMES
-from pdfsolver.fv import moving
 from pdfsolver.fv.coefficients import Table
-from pdfsolver.fv.stepper import march
+from pdfsolver.fv.second_order import moving
+from pdfsolver.fv.second_order.stepper import march
 
 from .timing import PDFSOLVER, WHITE, measured_process, print_table, timed
 

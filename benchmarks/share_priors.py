@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import pdfsolver
-from pdfsolver.solving.components import component_results
-from srgm_models.learning import backtesting
-from srgm_models.learning.shares import SharePriors
+from pdfsolver.solving.predictive.components import component_results
+from srgm_models.bayes import backtesting
+from srgm_models.bayes.shares import SharePriors
 from srgm_models.support.arrays import Array
 
 from . import projects

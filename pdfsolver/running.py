@@ -1,32 +1,31 @@
 """The front door: a case of any kind goes in, and its result comes out."""
 
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
 from srgm_models.support.atomic import check_writable
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike
+from srgm_models.support.progress import Progress
+from srgm_models.support.public import public
 
 from .case.reading import CaseLike, read_case, source_name
 from .results.hdf5 import is_hdf5
 from .results.loading import load
 from .results.result import Result
-
-if TYPE_CHECKING:
-    from srgm_models.support.progress import Progress
-
-    from .results.sweep_result import SweepResult
+from .results.sweep_result import SweepResult
 
 
+@public()
 def run(
     case: CaseLike,
     output: PathLike | None = None,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: "Progress | None" = None,
-) -> "Result | SweepResult":
+    progress: Progress | None = None,
+) -> Result | SweepResult:
     """Solve a case: a path to its file, a `Case`, or a mapping shaped like the file.
 
     Args:
@@ -38,6 +37,12 @@ def run(
 
     Returns:
         A `Result`, or a `SweepResult` if the case has a [sweep] table.
+
+    Examples:
+        >>> rate, noise = {"kind": "goel-okumoto", "b": 0.1}, {"kind": "white", "sigma": 0.05}
+        >>> model = {"faults": 100, "rate": rate, "noise": noise}
+        >>> run({"model": model, "output": {"times": [10], "confidence": [0.5, 0.95]}}).threshold.round(2)
+        array([[63.21, 71.64]])
     """
     name, case = source_name(case), read_case(case)
     if output is not None:
@@ -55,18 +60,30 @@ def run(
     return result
 
 
-def result_of(source: Any) -> "Result | SweepResult":
+def result_of(source: Result | SweepResult | CaseLike) -> Result | SweepResult:
     """A result as it is, from its file, or from solving a case."""
-    from .results.sweep_result import SweepResult
-
     if isinstance(source, Result | SweepResult):
         return source
     name = source_name(source)
     return load(name) if name and is_hdf5(name) else run(source)
 
 
-def thresholds(source: "Result | CaseLike", confidence: ArrayLike | None = None) -> Result:
-    """A result, a stored result or a case's result, with its thresholds at the given confidences."""
+@public()
+def thresholds(source: Result | CaseLike, confidence: ArrayLike | None = None) -> Result:
+    """Find the counts that are not exceeded, with any confidence.
+
+    Args:
+        source: a result, its file, or a case to solve.
+        confidence: one or more probabilities; by default the case's own.
+
+    Returns:
+        The result, with `threshold` (time, confidence) at those confidences.
+
+    Examples:
+        >>> (case,) = pdfsolver.copy_example("goel_okumoto")
+        >>> thresholds(case, [0.9, 0.999]).confidence
+        array([0.9  , 0.999])
+    """
     result = result_of(source)
     with concerning(source_name(source)):
         if not isinstance(result, Result):

@@ -3,6 +3,7 @@ from .data.reading import read_data as read_data
 from .fitting.fits import Fit as Fit
 from .fitting.fits import Fits as Fits
 from .fitting.ranking import fit as fit
+from .fitting.trend import Trend as Trend
 from .fitting.trend import laplace_trend as laplace_trend
 from .models.process import FaultProcess as FaultProcess
 from .parts.noise import Correlated as Correlated

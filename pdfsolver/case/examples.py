@@ -6,6 +6,7 @@ from pathlib import Path
 from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import InputError, suggestion
 from srgm_models.support.files import PathLike
+from srgm_models.support.public import public
 
 
 def _folder() -> Path:
@@ -14,13 +15,34 @@ def _folder() -> Path:
 
 
 def list_examples() -> dict[str, str]:
-    """The names of the bundled cases, with their titles."""
+    """List the bundled cases.
+
+    Returns:
+        The title of each, by its name.
+
+    Examples:
+        >>> "tandem" in list_examples()
+        True
+    """
     cases = sorted(_folder().glob("*.toml"))
     return {path.stem: tomllib.loads(path.read_text("utf-8"))["title"] for path in cases}
 
 
+@public()
 def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
-    """Copy a bundled case and its data into a folder. A file that differs from the original is never replaced."""
+    """Copy a bundled case and its data. A file that differs from the original is never replaced.
+
+    Args:
+        name: one of `list_examples()`.
+        folder: where to write.
+
+    Returns:
+        The files written, the case first.
+
+    Examples:
+        >>> [path.name for path in copy_example("tandem")]
+        ['tandem.toml', 'tandem.csv']
+    """
     name, names = name.removesuffix(".toml"), list_examples()
     if name not in names:
         raise InputError(f'there is no example "{name}"; {suggestion(name, names)}')

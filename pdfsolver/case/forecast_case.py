@@ -7,13 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from srgm_models.bayes.effort_priors import EFFORT_PRIORS, EffortPriors, effort_rate
+from srgm_models.bayes.history import HISTORY_SHRINKAGE, History, Shrinkage
+from srgm_models.bayes.priors import CHANGE_FACTOR, DEFAULT_PRIORS, ONE_RELEASE_PRIORS, LogNormals, Priors
+from srgm_models.bayes.traits import Clock, CountSummary
 from srgm_models.data.failure_data import FailureData
-from srgm_models.learning import priors as defaults
-from srgm_models.learning.effort_priors import EFFORT_PRIORS, EffortPriors, effort_rate
-from srgm_models.learning.history import HISTORY_PULLS, History, Pulls
-from srgm_models.learning.priors import LogNormals, Priors
-from srgm_models.learning.standing import Clock, Standing
-from srgm_models.parts.effort import EffortPlan
 from srgm_models.parts.effort_clock import EffortPower, WeeklyRate
 from srgm_models.parts.rates import GeneralizedGoelOkumoto
 from srgm_models.support.arrays import Array
@@ -28,12 +26,12 @@ _NOTHING_MORE = Knowledge()
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class DefaultPriors:
     """The default priors of one project, for its data as they stand or as they may come to stand."""
 
     priors: Priors
     history: History
-    pulls: Pulls
+    shrinkage: Shrinkage
     effort: EffortPriors
     clock: Clock | None
 
@@ -43,21 +41,21 @@ class Beliefs:
         data: FailureData,
         knowledge: Knowledge,
         priors: Priors | None = None,
-        pulls: Pulls = HISTORY_PULLS,
+        shrinkage: Shrinkage = HISTORY_SHRINKAGE,
         effort: EffortPriors = EFFORT_PRIORS,
     ) -> Self:
-        priors = priors or (defaults.ONE_RELEASE_PRIORS if knowledge.one_release else defaults.DEFAULT_PRIORS)
-        priors.given(Standing.of(data))  # refuses data without a fault
+        priors = priors or (ONE_RELEASE_PRIORS if knowledge.one_release else DEFAULT_PRIORS)
+        priors.given(CountSummary.of(data))  # refuses data without a fault
         clock = Clock.of_working_week(data) if knowledge.plan is None else effort.clock(data, knowledge.plan)
-        return cls(priors, History.of(knowledge.history, data, priors), pulls, effort, clock)
+        return cls(priors, History.of(knowledge.history, data, priors), shrinkage, effort, clock)
 
     def given(self, data: FailureData) -> LogNormals:
         return self.along(data.count_by, data.end)
 
     def along(self, count_by: Callable[[float], Any], end: float) -> LogNormals:
         """For a count at each time up to the end, which may be an array with one for each future."""
-        standing = Standing.along(count_by, end, self.clock)
-        return self.history.pulled(self.priors.given(standing), standing, self.pulls)
+        summary = CountSummary.along(count_by, end, self.clock)
+        return self.history.shrunk(self.priors.given(summary), summary, self.shrinkage)
 
 
 def default_times(data: FailureData) -> Array:
@@ -72,26 +70,26 @@ def forecast_case(
     output: Mapping[str, Any] | None = None,
     seed: int = 0,
     knowledge: Knowledge = _NOTHING_MORE,
-    beliefs: Beliefs | None = None,
+    defaults: DefaultPriors | None = None,
 ) -> Case:
     """`output` has the keys of a case's [output] that are not to have their defaults."""
     if seed < 0:
         raise InputError("--seed: must not be negative")
-    beliefs = beliefs or Beliefs.of(data, knowledge)
-    uncertain = beliefs.given(data).tables(data)
+    defaults = defaults or DefaultPriors.of(data, knowledge)
+    uncertain = defaults.given(data).tables(data)
     model: dict[str, Any] = {"rate": {"kind": GeneralizedGoelOkumoto.kind}, "noise": {"kind": "positive"}}
     if knowledge.plan is not None:
         model["rate"] = effort_rate(data, knowledge.plan)
-        uncertain |= beliefs.effort.tables(data)
+        uncertain |= defaults.effort.tables(data)
     elif data.working_week and data.calendar:
         model["rate"] = {"kind": WeeklyRate.kind, **data.working_week.on(data.calendar)}
     model["change_points"] = [{"time": time} for time in knowledge.change_points]
     for number in range(1, len(knowledge.change_points) + 1):
-        uncertain[f"model.change_points.{number}.factor"] = defaults.CHANGE_FACTOR
+        uncertain[f"model.change_points.{number}.factor"] = CHANGE_FACTOR
     history = [
         EarlierRelease.of(release, release_name(release, number), weight)
         for number, (release, weight) in enumerate(
-            zip(knowledge.history, beliefs.history.weights, strict=True), start=1
+            zip(knowledge.history, defaults.history.weights, strict=True), start=1
         )
     ]
     return Case.from_table(
@@ -112,21 +110,15 @@ def spelled_out(case: Case) -> Case:
     """The case itself; or, if it has a [forecast] table, the case that this stands for."""
     if case.forecast is None or case.data is None:
         return case
-    data, settings = case.data.failure_data(case.time_unit), case.forecast
-    knowledge = Knowledge.about(
-        data,
-        history=[release.failure_data() for release in case.history],
-        one_release=settings.one_release,
-        plan=settings.plan.to_table() if isinstance(settings.plan, EffortPlan) else settings.plan,
-        change_points=settings.change_points,
-        by_component=case.data.by_component,
-    )
-    solver = case.solver.model_copy(update={"seed": settings.seed or case.solver.seed})
+    data, settings = case.data.failure_data(case.time_unit), case.forecast.to_table()
+    history = [release.failure_data() for release in case.history]
+    knowledge = Knowledge.about(data, settings | {"history": history, "by_component": case.data.by_component})
+    solver = case.solver.model_copy(update={"seed": settings.get("seed") or case.solver.seed})
     kept = {"title": case.title, "solver": solver} | ({"release": case.release} if case.release else {})
     return forecast_case(data, case.output.to_table(), knowledge=knowledge).model_copy(update=kept)
 
 
-def beliefs_of(case: Case) -> Beliefs | None:
+def default_priors_of(case: Case) -> DefaultPriors | None:
     """What the priors of a conditioned case come from, if they are still the defaults."""
     assert case.data is not None
     data, given = case.data.failure_data(), case.to_table().get("uncertain", {})
@@ -134,7 +126,7 @@ def beliefs_of(case: Case) -> Beliefs | None:
     rate = getattr(case.model, "rate", None)
     plan = rate.plan if isinstance(rate, EffortPower) and data.cumulative_effort is not None else None
     for one_release in {bool(history), True} if data.total else ():
-        beliefs = Beliefs.of(data, Knowledge(history, one_release, plan))
-        if all(given.get(key) == table for key, table in beliefs.given(data).tables(data).items()):
-            return beliefs
+        defaults = DefaultPriors.of(data, Knowledge(history, one_release, plan))
+        if all(given.get(key) == table for key, table in defaults.given(data).tables(data).items()):
+            return defaults
     return None

@@ -1,7 +1,7 @@
 """What a team may know beside its counts: its earlier releases, its test plan, its changes and its components."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from srgm_models.data.columns import MissingColumnError
 from srgm_models.data.failure_data import Doubt, FailureData
-from srgm_models.data.options import times_of
+from srgm_models.data.options import ReadOptions, times_of
 from srgm_models.data.plans import whole_plan
 from srgm_models.data.reading import read_data
 from srgm_models.parts.effort import EffortPlan
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.options import split
 from srgm_models.support.tables import printable
 
 MAX_HISTORY, MAX_CHANGE_POINTS = 50, 8
@@ -36,21 +37,12 @@ class Knowledge:
     doubts: Sequence[Doubt] = ()  # about the history, which lowers the forecast if it is undercounted
 
     @classmethod
-    def about(
-        cls,
-        data: FailureData,
-        reading: Mapping[str, Any] | None = None,
-        *,
-        history: Any = None,
-        one_release: bool = False,
-        plan: Any = None,
-        change_points: Any = (),
-        by_component: bool = False,
-    ) -> Self:
-        """From the keywords of `forecast`. `reading` is how the data were read, which files of history share."""
-        earlier = (
-            list(data.earlier_releases.values()) if history is None else _read_history(history, data, reading or {})
-        )
+    def about(cls, data: FailureData, options: Mapping[str, Any]) -> Self:
+        """From `ForecastOptions`. Files of history are read as the data were."""
+        reading, _ = split(options, ReadOptions)
+        history, plan, change_points = options.get("history"), options.get("plan"), options.get("change_points", ())
+        by_component = bool(options.get("by_component"))
+        earlier = list(data.earlier_releases.values()) if history is None else _read_history(history, data, reading)
         changes = (
             np.unique(times_of(change_points, "--change-point", data.calendar)).tolist()
             if np.size(change_points)
@@ -61,7 +53,7 @@ class Knowledge:
         if by_component and not data.components:
             raise InputError("--by-component: the data have no components; see --component-column")
         with concerning("--plan"):
-            effort, warnings = (None, []) if plan is None else whole_plan(plan, data, reading or {})
+            effort, warnings = (None, []) if plan is None else whole_plan(plan, data, reading)
         warnings += [
             f"The history {release_name(release, number)} has the very counts of these data. If it is the same "
             "release, they count twice; give only earlier ones."
@@ -71,21 +63,15 @@ class Knowledge:
         doubts = [
             doubt._replace(message=f"Of the history {release_name(release, number)}: {doubt.message}")
             for number, release in enumerate(earlier, start=1)
-            for doubt in (() if (reading or {}).get("trust_file") else release.doubts)
+            for doubt in (() if reading.get("trust_file") else release.doubts)
         ]
-        is_one = bool(one_release or earlier or data.release)
+        is_one = bool(options.get("one_release") or earlier or data.release)
         return cls(earlier, is_one, effort, changes, by_component, warnings, doubts)
 
     def as_of(self, seen: FailureData) -> Self:
         """What was known when the data had got this far. Other releases are cut at the same day."""
         has_effort = seen.cumulative_effort is not None and seen.cumulative_effort.any()
         return replace(self, history=_known_with(seen, self.history), plan=self.plan if has_effort else None)
-
-
-def split_knowledge(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keywords of `Knowledge.about`, and the others."""
-    names = {field.name for field in fields(Knowledge)} - {"warnings", "doubts"}
-    return {k: v for k, v in keywords.items() if k in names}, {k: v for k, v in keywords.items() if k not in names}
 
 
 def release_name(data: FailureData, number: int) -> str:

@@ -8,12 +8,19 @@ from srgm_models.data.failure_data import FailureData
 from srgm_models.support.lengths import has_unit, in_unit, spelled
 from srgm_models.support.tables import duration
 
-FLAGS = {"mission_time": "--mission", "mission_times": "--mission", "mtbf": "--mtbf", "life": "--life"}
+from .release_table import target_options
+
 _TABLES = ("output", "release")
 
 
+def _flags() -> dict[str, str]:
+    """Of each key that is a length."""
+    lengths = {name: option.flags(name) for name, option in target_options().items() if option.form == "length"}
+    return {"mission_times": lengths["mission_time"], **lengths}
+
+
 def _name(key: str, table: str) -> str:
-    return f"{table}.{key}" if table else FLAGS[key]
+    return f"{table}.{key}" if table else _flags()[key]
 
 
 def _is_list(value: Any) -> bool:
@@ -23,7 +30,7 @@ def _is_list(value: Any) -> bool:
 def in_units(values: Mapping[str, Any], unit: str, table: str = "") -> dict[str, Any]:
     """The values, with their lengths as numbers. Without the name of a case's table, they come from flags."""
     found = dict(values)
-    for key in FLAGS.keys() & found.keys():
+    for key in _flags().keys() & found.keys():
         value, name = found[key], _name(key, table)
         found[key] = [in_unit(one, unit, name) for one in value] if _is_list(value) else in_unit(value, unit, name)
     return found
@@ -48,7 +55,7 @@ def unit_warnings(values: Mapping[str, Any], data: FailureData, table: str = "")
         return []
     found, unit = [], data.calendar.unit
     chosen = f"The unit, {unit}, was chosen from the dates, and can change as the file grows"
-    for key in (key for key in FLAGS if values.get(key) is not None):
+    for key in (key for key in _flags() if values.get(key) is not None):
         given = values[key] if _is_list(values[key]) else [values[key]]
         for length in [float(one) for one in given if isinstance(one, str | Real) and not has_unit(one)][:1]:
             name = _name(key, table)

@@ -2,66 +2,32 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from srgm_models.data.failure_data import Doubt, FailureData
+from srgm_models.data.options import ReadOptions
 from srgm_models.data.working_week import WorkingWeek
 from srgm_models.parts.base import MAX_COMPONENTS, Column, KeyProblem, NonNegative, Part, Positive, Text, TimeColumn
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.tables import printable
 
+from .options import Switch, with_keys_of
 
-def _when(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, date | str | int | float):
-        raise ValueError(f"must be a date or a number, not {value!r:.40}")
-    return value
-
-
-When = Annotated[Any, PlainValidator(_when)]
-Switch = Annotated[bool, Field(strict=True)]
 Remark = Annotated[str, Field(strict=True, pattern=r"^[^\x00]*$")]
 
 
-class DataFile(Part):
-    """A file of failure data. All but the first three keys are the flags of reading, with underscores."""
+class _DataFile(Part):
+    """A file of failure data, and the options with which it is read."""
 
     file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
     condition: Switch = False
     by_component: Switch = False
-    sheet: Text | None = None
-    encoding: Text | None = None
-    separator: Text | None = None
-    layout: Text | None = None
-    time_column: Text | None = None
-    count_column: Text | None = None
-    effort_column: Text | None = None
-    component_column: Text | tuple[Text, ...] | None = None
-    cumulative: Switch | None = None
-    cumulative_effort: Switch | None = None
-    interval_lengths: Switch | None = None
-    day_first: Switch | None = None
-    year_first: Switch | None = None
-    decimal: Text | None = None
-    bin: Text | None = None
-    start: When | None = None
-    end: When | None = None
-    since: When | None = None
-    until: When | None = None
-    where: dict[Text, Any] | None = None
-    release: Text | None = None
-    all_rows: Switch | None = None
-    trust_file: Switch | None = None
 
-    @property
-    def reading(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in self
-            if name not in ("file", "condition", "by_component") and value is not None
-        }
+
+DataFile = with_keys_of(ReadOptions, _DataFile)
 
 
 class DataCalendar(Part):

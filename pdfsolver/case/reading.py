@@ -1,5 +1,7 @@
 """Reading a case from its file, from a mapping, or from the text kept in a result."""
 
+from __future__ import annotations
+
 import tomllib
 from collections.abc import Mapping
 from datetime import date
@@ -7,12 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from srgm_models.data.failure_data import Doubt, FailureData
-from srgm_models.data.options import flag_time
+from srgm_models.data.options import ReadOptions, flag_time
+from srgm_models.data.reading import read_data
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike, decode, read_bytes
+from srgm_models.support.options import options_of, split
+from srgm_models.support.public import public
 
 from .lengths import case_in_units, case_unit_warnings
 from .observed import DataFile, EarlierRelease, Observed
+from .options import ForecastOptions
 from .schema import Case
 from .sweep_points import SweepPoints
 
@@ -21,11 +27,23 @@ if TYPE_CHECKING:
 
 MAX_CASE_BYTES = 8 * 2**20
 
-CaseLike = Case | Mapping[str, Any] | PathLike
+CaseLike = Case | Mapping[str, object] | PathLike
 
 
+@public(more=lambda: options_of(ForecastOptions))
 def read_case(source: CaseLike) -> Case:
-    """A case from a TOML file, or from a mapping of the same shape."""
+    """Read and check a case, without solving it.
+
+    Args:
+        source: the path of a TOML file, or a mapping of the same shape.
+
+    Returns:
+        The case, with the data of any file that it names inside it.
+
+    Examples:
+        >>> read_case(pdfsolver.copy_example("tandem")[0]).time_unit
+        'weeks'
+    """
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
@@ -74,26 +92,25 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
 
 
 def _with_data_read(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    from srgm_models.data.reading import read_data  # most cases name no file
-
     with concerning("data"):
         named = DataFile.from_table(given["data"])
-        data = read_data(folder / named.file, **named.reading)
+        reading, _ = split(named.to_table(), ReadOptions)
+        data = read_data(folder / named.file, **reading)
     # Dates have the unit in which they were counted, whatever the case calls it.
     unit = data.time_unit if data.calendar else given.get("time_unit") or data.time_unit
     table = case_in_units(given, unit if isinstance(unit, str) else "")
     table |= {"time_unit": unit} if unit else {}
     warnings, doubts = case_unit_warnings(given, data), list[Doubt]()
     if isinstance(table.get("forecast"), Mapping):
-        table, known = _with_knowledge(table, data, named, folder)
+        table, known = _with_knowledge(table, data, reading, folder)
         warnings, doubts = [*warnings, *known.warnings], [*known.doubts]
     with concerning("data"):
         return table | {"data": Observed.of(data, named.condition, named.by_component, warnings, doubts)}
 
 
 def _with_knowledge(
-    table: Mapping[str, Any], data: FailureData, named: DataFile, folder: Path
-) -> "tuple[dict[str, Any], Knowledge]":
+    table: Mapping[str, Any], data: FailureData, reading: Mapping[str, Any], folder: Path
+) -> tuple[dict[str, Any], Knowledge]:
     """With what a [forecast] table names in files or by dates held in the case itself; and all that is known."""
     from .forecast_case import default_times
     from .knowledge import Knowledge, release_name
@@ -103,13 +120,11 @@ def _with_knowledge(
     if history is not None and not (isinstance(history, list) and all(isinstance(name, str) for name in history)):
         raise InputError("forecast.history: must be a list of files")
     with concerning("forecast"):
-        known = Knowledge.about(
-            data,
-            named.reading,
-            history=history and [folder / name for name in history],
-            plan=folder / plan if isinstance(plan, str) else plan,
-            change_points=settings.get("change_points", ()),
-        )
+        files = {
+            "history": history and [folder / name for name in history],
+            "plan": folder / plan if isinstance(plan, str) else plan,
+        }
+        known = Knowledge.about(data, {**reading, **files, "change_points": settings.get("change_points", ())})
     settings |= {"plan": known.plan, "change_points": known.change_points} | (
         {"one_release": True} if known.one_release else {}
     )

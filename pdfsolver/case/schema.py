@@ -9,31 +9,30 @@ import numpy as np
 import tomli_w
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from srgm_models.learning.priors import DEFAULT_PRIORS
+from srgm_models.bayes.priors import DEFAULT_PRIORS
 from srgm_models.models.additive import AdditiveModel
-from srgm_models.models.any_model import Model, processes_of
+from srgm_models.models.any_model import Model
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess, Start
 from srgm_models.models.uncertain import Parameter, UncertainModel
 from srgm_models.parts.base import (
-    Amount,
     KeyProblem,
     NonNegative,
     Number,
     Part,
-    Positive,
+    Probability,
     Text,
     increasing,
 )
 from srgm_models.parts.distributions import Distribution
-from srgm_models.parts.effort import EffortPlan
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
 
 from .keys import flatten
 from .lengths import case_in_units, unit_of_case
-from .observed import EarlierRelease, Observed, Switch
-from .targets import Probability, ReleaseTargets
+from .observed import EarlierRelease, Observed
+from .options import KnowledgeOptions, with_keys_of
+from .release_table import ReleaseTargets
 from .uncertainty import BURST, MAX_UNCERTAIN, check_conditioning, parameters_of, with_medians
 
 MAX_TIMES = 20_000
@@ -92,13 +91,14 @@ class Solver(Part):
     seed: Seed = 0  # of simulated paths and of draws of uncertain parameters
 
 
-class ForecastSettings(Part):
+class _ForecastSettings(Part):
     """Stands in place of a model: the case is the default forecast of its data."""
 
     seed: Seed = 0
-    one_release: Switch = False
-    plan: Amount | EffortPlan | None = None  # a number is the effort for each row
-    change_points: tuple[Positive, ...] = ()
+
+
+# The other two stand in [[history]] and in [data].
+ForecastSettings = with_keys_of(KnowledgeOptions, _ForecastSettings, but=("history", "by_component"))
 
 
 def _model(value: Any) -> Model:
@@ -134,7 +134,7 @@ class Case(Part):
         ]
         | None
     ) = None
-    forecast: ForecastSettings | None = None
+    forecast: ForecastSettings | None = None  # type: ignore[valid-type]
     start: Start | None = None
     output: Output
     solver: Solver = Solver.model_construct()
@@ -184,7 +184,7 @@ class Case(Part):
         if self.is_conditioned:
             check_conditioning(model)
         parameters = parameters_of(self, model, self.uncertain or {})
-        has_bursts = any(getattr(process.noise, "burst", None) for process in processes_of(model))
+        has_bursts = any(process.noise.burstiness for process in model.processes)
         if not self.is_conditioned and (has_bursts or any(p.route[-2:] == BURST for p in parameters)):
             raise KeyProblem("model.noise.burst", "applies only to whole counts, which need data.condition = true")
 
@@ -206,7 +206,7 @@ class Case(Part):
         model = self.started_model
         assert model is not None
         parameters = parameters_of(self, model, self.uncertain or {}, check=False)
-        needs_bursts = self.is_conditioned and getattr(processes_of(model)[0].noise, "burst", 0) is None
+        needs_bursts = self.is_conditioned and getattr(model.processes[0].noise, "burst", 0) is None
         if self.data and needs_bursts and all(parameter.route != BURST for parameter in parameters):
             prior = DEFAULT_PRIORS.burst.table(self.start_time)
             parameters.append(Parameter("model.noise.burst", BURST, Distribution.choose(prior)))
@@ -219,7 +219,7 @@ class Case(Part):
             return self.solver
         if self.is_conditioned or self.uncertain:
             tolerance = CONDITIONED_TOLERANCE if self.is_conditioned else UNCERTAIN_TOLERANCE
-        elif self.model is not None and any(process.is_positive for process in processes_of(self.model)):
+        elif self.model is not None and "positive" in self.model.noise_families:
             tolerance = POSITIVE_TOLERANCE
         else:
             return self.solver
@@ -239,12 +239,9 @@ class Case(Part):
 
     @property
     def start_time(self) -> float:
-        model = self.started_model
-        if isinstance(model, AdditiveModel):
-            model = model.components[0]
         if self.is_conditioned and self.data:
             return self.data.end or self.data.times[-1]
-        return model.start.time if isinstance(model, FaultProcess) else 0.0
+        return model.start_time if (model := self.started_model) else 0.0
 
     def at_times(self, times: Array) -> "Case":
         return self.model_copy(update={"output": self.output.model_copy(update={"times": tuple(times.tolist())})})

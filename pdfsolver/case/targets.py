@@ -1,48 +1,151 @@
-"""What a release must achieve and what testing costs: the [release] table of a case."""
+"""The targets that a release can be held to. Each is one class, and says itself when it is met."""
 
-from typing import Annotated, Self
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar, Protocol
 
-from pydantic import Field, model_validator
+import numpy as np
 
-from srgm_models.parts.base import Amount, KeyProblem, Number, Part, Size
-
-Probability = Annotated[Number, Field(gt=0, lt=1)]
-
-
-class Costs(Part):
-    """Costs in any one currency. In brackets, Inoue and Yamada's (2011) names."""
-
-    fix_in_test: Amount = 1.0  # per fault (c₁, c₅)
-    fix_after_change: Amount | None = None  # per fault past a bivariate model's change-point (c₂)
-    fix_in_field: Size  # per fault (c₃)
-    per_time: Amount = 0.0
-    per_effort: Amount = 0.0
-    per_time_effort: Amount = 0.0  # per unit of time × effort (c₄)
-
-    @model_validator(mode="after")
-    def _check_testing_costs_something(self) -> Self:
-        if not (self.per_time or self.per_effort or self.per_time_effort):
-            raise KeyProblem("per_time", "or per_effort or per_time_effort is needed, or testing would never stop")
-        return self
+from srgm_models.parts.base import Amount, Kind, Probability, Size
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+from srgm_models.support.options import Option
+from srgm_models.support.tables import chance, duration, percent
 
 
-class ReleaseTargets(Part):
-    at_most: Amount | None = None  # the most faults in the mission
-    reliability: Probability | None = None  # the chance of no failure in the mission
-    mission_time: Size | None = None
-    mtbf: Size | None = None
-    remaining: Amount | None = None  # the most faults still to be found
-    confidence: Probability = 0.95
-    costs: Costs | None = None
-    deadline: Size | None = None  # bivariate: the testing time for which the effort is optimised
-    life: Size | None = None  # forecasts: the time in the field over which faults cost money
+class Futures(Protocol):
+    """A forecast's simulated futures. Each array is (time, future), for a release at that time."""
 
-    @model_validator(mode="after")
-    def _check_count(self) -> Self:
-        if self.at_most is not None and self.mission_time is None:
-            raise KeyProblem("at_most", 'needs the length of the mission, such as --mission 4w or mission_time = "4w"')
-        return self
+    def found_in_mission(self) -> Array: ...
+    def no_failure_in_mission(self) -> Array: ...
+    def intensity(self) -> Array: ...
+    def faults_left(self) -> Array: ...
 
-    @property
-    def asks_nothing(self) -> bool:
-        return all(goal is None for goal in (self.at_most, self.reliability, self.mtbf, self.remaining, self.costs))
+    # For a release today, the solver knows these better than the futures do.
+    def chance_of_at_most(self, faults: float) -> float: ...
+    def chance_of_left_at_most(self, faults: float) -> float: ...
+    def chance_of_no_end(self) -> float: ...
+
+
+class ModelCourse(Protocol):
+    """A model that does not learn from data, for a release at each time. NaN is where it defines nothing."""
+
+    def expected_in_mission(self, time: Array) -> Array: ...
+    def intensity(self, time: Array) -> Array: ...
+
+    # These are at least 0 where there are no more faults than that, with the confidence.
+    def margin_in_mission(self, time: Array, faults: float) -> Array: ...
+    def margin_of_left(self, time: Array, faults: float) -> Array: ...
+
+
+class Target(Kind):
+    """What a release must achieve. A subclass with a `kind` is at once a keyword, a flag and a key of [release].
+
+    A subclass sets `kind` and `option`, and defines `describe` and `holds`. With `margin` it also works for a case
+    that does not learn from data.
+
+    Attributes:
+        limit: the number that the user gave.
+        kind: its keyword.
+        option: how it is offered, as an `Option`.
+        counts_in_mission: whether it asks for the faults in the mission, whose length must then be given.
+        counts_faults_left: whether it asks for the faults left, which a model must then have.
+    """
+
+    registry: ClassVar[dict[str, Any]] = {}
+    option: ClassVar[Option]
+    counts_in_mission: ClassVar[bool] = False
+    counts_faults_left: ClassVar[bool] = False
+    limit: Amount
+
+    @abstractmethod
+    def describe(self, mission: str, unit: str) -> str:
+        """The words that follow "the target of". `mission` is such as "4 weeks", and `unit` is that of time."""
+
+    @abstractmethod
+    def holds(self, futures: Futures) -> Array:
+        """Whether it is met: (time, future)."""
+
+    def chance_now(self, futures: Futures) -> float:
+        return float(self.holds(futures)[0].mean())
+
+    def cautions(self, futures: Futures, confidence: float) -> list[str]:
+        return []
+
+    def margin(self, model: ModelCourse, time: Array) -> Array:
+        """At least 0 where it is met, and smooth in time."""
+        raise InputError(f"{self.option.flags(self.kind)}: needs failure data, or a case with condition = true")
+
+
+class AtMost(Target):
+    kind = "at_most"
+    option = Option("number", "Target: no more than this many faults in the mission.", "N")
+    counts_in_mission = True
+
+    def describe(self, mission: str, unit: str) -> str:
+        most = math.floor(self.limit)
+        return f"at most {most:,} fault{'s' * (most != 1)} in {mission}" if most else f"no fault in {mission}"
+
+    def holds(self, futures: Futures) -> Array:
+        return futures.found_in_mission() <= self.limit
+
+    def chance_now(self, futures: Futures) -> float:
+        return futures.chance_of_at_most(self.limit)
+
+    def margin(self, model: ModelCourse, time: Array) -> Array:
+        return model.margin_in_mission(time, self.limit)
+
+
+class Reliability(Target):
+    kind = "reliability"
+    option = Option("number", "Target: this chance of no failure in a mission.", "R")
+    limit: Probability
+
+    def describe(self, mission: str, unit: str) -> str:
+        return f"a {percent(self.limit)} chance of no failure in {mission}"
+
+    def holds(self, futures: Futures) -> Array:
+        return futures.no_failure_in_mission() >= self.limit
+
+    def margin(self, model: ModelCourse, time: Array) -> Array:
+        return 1 + model.expected_in_mission(time) / np.log(self.limit)
+
+
+class Mtbf(Target):
+    kind = "mtbf"
+    option = Option("length", "Target: this mean time between failures, such as 36h.", "LENGTH")
+    limit: Size
+
+    def describe(self, mission: str, unit: str) -> str:
+        return f"an MTBF of {duration(self.limit, unit)}"
+
+    def holds(self, futures: Futures) -> Array:
+        return futures.intensity() * self.limit <= 1
+
+    def margin(self, model: ModelCourse, time: Array) -> Array:
+        return 1 - self.limit * model.intensity(time)
+
+
+class Remaining(Target):
+    kind = "remaining"
+    option = Option("number", "Target: at most this many faults left.", "N")
+    counts_faults_left = True
+
+    def describe(self, mission: str, unit: str) -> str:
+        return f"at most {self.limit:g} fault{'s' * (self.limit != 1)} left"
+
+    def holds(self, futures: Futures) -> Array:
+        return futures.faults_left() <= self.limit
+
+    def chance_now(self, futures: Futures) -> float:
+        return futures.chance_of_left_at_most(self.limit)
+
+    def cautions(self, futures: Futures, confidence: float) -> list[str]:
+        endless = futures.chance_of_no_end()
+        return [
+            f"The data do not bound the faults still left: the chance that no end is in sight is {chance(endless)}. "
+            "If these are one version's faults, pass --one-release; or set a target with --at-most."
+        ] * (endless > 1 - confidence)
+
+    def margin(self, model: ModelCourse, time: Array) -> Array:
+        return model.margin_of_left(time, self.limit)

@@ -12,19 +12,13 @@ from typing import Annotated
 import typer
 
 from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.public import keeping_flags
 
 from .._version import __version__
 from . import data_commands, model_commands, output_commands
 from .options import with_shared_options
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,  # rich's help pages would take longer to import than all the rest
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
+_COMMANDS = (
     model_commands.run,
     model_commands.compare,
     model_commands.thresholds,
@@ -37,8 +31,7 @@ for command in (
     output_commands.plot,
     output_commands.report,
     output_commands.export,
-):
-    app.command()(with_shared_options(command))
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -47,7 +40,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors.")] = False,
@@ -56,6 +48,21 @@ def _root(
 
     Start with `pdfsolver example`, or with `pdfsolver report` on a file of your own failure data.
     """
+
+
+def application(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # rich's help pages would take longer to import than all the rest
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    called = next((word for word in arguments if not word.startswith("-")), "")
+    for command in _COMMANDS:
+        app.command()(with_shared_options(command, command.__name__ == called))
+    return app
 
 
 def _described(error: Exception) -> str:
@@ -74,7 +81,9 @@ def execute(arguments: Sequence[str]) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        app(data_commands.with_case_path([word for word in arguments if word != "--debug"]), prog_name="pdfsolver")
+        with keeping_flags():
+            words = data_commands.with_case_path([word for word in arguments if word != "--debug"])
+            application(words)(words, prog_name="pdfsolver")
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as error:

@@ -186,12 +186,8 @@ def backtest(
     scheduler: Scheduler = None,
     as_json: Json = False,
     csv: Csv = None,
-    at_most: Annotated[
-        float | None, Option(metavar="N", help="Also replay the decision to release, for this target.")
-    ] = None,
-    mission: Annotated[str | None, Option(metavar="LENGTH", help="The mission, such as 4w, for --at-most.")] = None,
-    confidence: Annotated[float | None, Option(metavar="P", help="For --at-most. [default: 0.95]")] = None,
     *,
+    goal: dict[str, Any],
     known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
@@ -199,7 +195,6 @@ def backtest(
     from . import printing
 
     sets = [read(file, reading) for file in files]
-    goal: dict[str, Any] = {"at_most": at_most, "mission_time": mission, "confidence": confidence}
     with printing.progress_bar("Backtesting") as progress:
         record = pdfsolver.backtest(
             sets,
@@ -209,7 +204,7 @@ def backtest(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
-            **{name: value for name, value in goal.items() if value is not None},
+            **goal,
             **known,
             **shared_reading(reading),
         )
@@ -227,7 +222,7 @@ def source_of(file: Path, reading: dict[str, Any]) -> Any:
 
     if not (is_case(file) or is_hdf5(file)):
         return read(file, reading)
-    refuse_reading(reading, True)
+    refuse_reading(reading)
     return file
 
 
@@ -243,6 +238,7 @@ def release(
     previous: Previous = None,
     *,
     targets: dict[str, Any],
+    costs: dict[str, Any],
     known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
@@ -253,8 +249,9 @@ def release(
     from ..releasing.questions import Question
     from .printing import show
 
+    targets |= {"costs": costs} if costs else {}
     question = Question.of(source_of(file, reading), seed, targets | known | shared_reading(reading))
-    if check and question.targets.model_copy(update={"costs": None}).asks_nothing:
+    if check and not question.targets.chosen:
         raise InputError("--check: needs a target, such as --at-most N --mission 4w")
     advice = question.advice(previous)
     show(advice, as_json, pdfsolver.plot(advice, plot, prefix=f"{file.stem}_") if plot else [], csv=csv, stem=file.stem)

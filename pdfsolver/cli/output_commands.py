@@ -51,6 +51,7 @@ def report(
     previous: Previous = None,
     *,
     targets: dict[str, Any],
+    costs: dict[str, Any],
     known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
@@ -60,6 +61,7 @@ def report(
     """
     from . import printing
 
+    targets |= {"costs": costs} if costs else {}
     found = source_of(source, reading)
     target = file_or_folder(output or _default_folder(source), f"{source.stem}.html")
     with printing.progress_bar("Reporting") as progress:

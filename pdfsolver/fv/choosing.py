@@ -9,15 +9,15 @@ import numpy as np
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
+from . import scores
 from .adaptive.problem import Problem
 from .adaptive.sampling import TERMS, TO_SERIES, panel_times
 from .adaptive.solving import solve_adaptively
 from .adaptive.volumes import ABSORBING
 from .coefficients import Functions, Source, Table
-from .moving import MAX_CELLS, solve_moving
+from .second_order.moving import MAX_CELLS, solve_moving
 from .solution import Solution, from_polynomials, from_quantiles
 
-_POINTS = 449  # quantiles kept of a solution on the moving mesh
 _TRIAL_CELLS, _TRIAL_STEPS = 448, 2500  # beyond these the moving mesh is not the one for the job
 _EXACT = 1e-11  # relative distance from a polynomial
 _LONG_TIME, _FAR = 1e3, 1e3  # in the drift's shortest time scale, and in the density's first width
@@ -64,7 +64,7 @@ def on_fixed_mesh(problem: Problem, time: Array) -> Solution:
 def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> Solution:
     limits = (_TRIAL_CELLS, _TRIAL_STEPS) if is_trial else (MAX_CELLS, None)
     found = solve_moving(
-        source, problem.start.middle, problem.time, problem.panels[1:-1], problem.tolerance, _POINTS, 0, *limits
+        source, problem.start.middle, problem.time, problem.panels[1:-1], problem.tolerance, scores.FINEST, 0, *limits
     )
     solution = from_quantiles(time, found)
     # It knows no walls, so it may step past the place where the equation ends.

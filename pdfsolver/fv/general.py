@@ -1,5 +1,7 @@
 """The solver's front door, for equations of the user's own."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Sequence
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from srgm_models.support.arrays import finite_vector
 from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.public import public
 
 from .adaptive.initial import Density
 from .adaptive.problem import End, Problem
@@ -28,6 +31,7 @@ _WHOLE_LINE = (-math.inf, math.inf)
 _SETTLING = 1e12  # in the times that diffusion takes over a unit of length: how far open sides are searched
 
 
+@public()
 def solve(
     drift: Coefficient,
     diffusivity: Coefficient,
@@ -57,6 +61,14 @@ def solve(
         domain: where the walls stand. Each end is a number, ±inf for an open side, or a function of t.
         walls: "reflecting" or "absorbing", for both walls or for the lower and the upper one; or "periodic".
         breaks: times at which the coefficients jump. Only a pulse shorter than 1/2,000 of the time needs them.
+
+    Returns:
+        The density and its CDF at each time, with an estimate of their error.
+
+    Examples:
+        >>> solution = solve(lambda x, t: -x, lambda x, t: 1.0, 2.0, [1.0])
+        >>> solution.quantile([0.05, 0.5, 0.95]).round(4)
+        array([[-0.7937,  0.7358,  2.2653]])
     """
     start = float(finite_vector(start, "start")[0])
     time = finite_vector(times, "times")
@@ -78,6 +90,7 @@ def solve(
     return _said(solution, tolerance, "leave out mesh=" if mesh == "moving" else "loosen it, or give a narrower domain")
 
 
+@public()
 def steady_state(
     drift: Coefficient,
     diffusivity: Coefficient,
@@ -86,7 +99,22 @@ def steady_state(
     walls: Literal["reflecting", "periodic"] = "reflecting",
     tolerance: float = 1e-6,
 ) -> Solution:
-    """The density that `solve` tends to, as a `Solution` at the one time inf. The coefficients are read at t = 0."""
+    """Find the density that `solve` tends to.
+
+    Args:
+        drift: U(x, t), which is read at t = 0.
+        diffusivity: D(x, t), likewise. It must be above 0 between the walls.
+        domain: where the walls stand; ±inf for an open side.
+        walls: "reflecting" or "periodic".
+        tolerance: the largest error in probability.
+
+    Returns:
+        A solution at the one time inf.
+
+    Examples:
+        >>> steady_state(lambda x, t: -x, lambda x, t: 1.0).quantile(0.975).round(4)
+        array([[1.96]])
+    """
     _, (low, high), kinds = _checked(drift, diffusivity, 0.0, tolerance, domain, walls)
     if ABSORBING in kinds or callable(low) or callable(high):
         raise InputError("walls: a steady state needs reflecting or periodic walls that stand still")
@@ -130,5 +158,5 @@ def _checked(
 def _said(solution: Solution, tolerance: float, advice: str) -> Solution:
     if not solution.converged:
         message = f"the tolerance {tolerance:g} was not met; the CDF's error is about {solution.error_estimate:.1e}"
-        warnings.warn(f"{message}; {advice}", RuntimeWarning, stacklevel=3)
+        warnings.warn(f"{message}; {advice}", RuntimeWarning, stacklevel=4)
     return solution

@@ -1,6 +1,7 @@
 """When to stop refining a mesh, and how tightly to step on each level."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from srgm_models.support.arrays import Array
@@ -19,6 +20,16 @@ class Level(NamedTuple):
     cells: int
     steps: int
     rows: Array | None
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """A solution as its quantiles (time, point) at `scores.grid`."""
+
+    rows: Array
+    error_estimate: float
+    converged: bool
+    levels: list[Level]
 
 
 class Refinement:

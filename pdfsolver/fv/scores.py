@@ -14,6 +14,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.jit import kernel
 
 LIMIT = 7.0  # the outermost score; a mass of 1.3e-12 lies beyond it on each side
+COARSEST, COARSE, FINE, FINEST = 57, 113, 225, 449  # points of a row; each has every point of the one before
 STENCIL = 8  # points of a local polynomial, and so the order of the interpolation
 TAIL_WEIGHT = 1e-3  # the least weight of an error in the score, which gives the tails relative accuracy
 
@@ -117,9 +118,9 @@ def restore(rows: Array, in_log: Array) -> Array:
 
 def distance(rows: Array, others: Array) -> float:
     """The largest difference between two sets of rows that lie close together, in probability."""
-    spread, at = rows[:, -1] > rows[:, 0], grid(rows.shape[1])
-    slope = np.maximum(np.abs(np.gradient(rows[spread], at, axis=1)), _LEAST_STRETCH)
-    moved = np.minimum(np.abs(rows - others)[spread], slope) / slope
+    is_wide, at = rows[:, -1] > rows[:, 0], grid(rows.shape[1])
+    slope = np.maximum(np.abs(np.gradient(rows[is_wide], at, axis=1)), _LEAST_STRETCH)
+    moved = np.minimum(np.abs(rows - others)[is_wide], slope) / slope
     return float(np.max(moved * normal_density(at), initial=0))
 
 

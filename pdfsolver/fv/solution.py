@@ -14,7 +14,7 @@ from srgm_models.support.arrays import Array, finite_vector, probabilities
 from . import scores
 from .adaptive.solving import Polynomials
 from .adaptive.volumes import positions
-from .moving import Quantiles
+from .refinement import Quantiles
 
 _LEAST_POINTS, _LEAST_PER_ELEMENT = 256, 8
 _BISECTIONS = 50  # narrow a cell down to rounding
@@ -22,18 +22,31 @@ _BISECTIONS = 50  # narrow a cell down to rounding
 
 @dataclass(frozen=True)
 class Solution:
-    """The density and its integral at the points `x`; all three have the shape (time, point)."""
+    """What `solve` and `steady_state` return.
+
+    Attributes:
+        time: the output times.
+        x: (time, point) places, which are not evenly spaced.
+        pdf: (time, point) the density there.
+        cdf: (time, point) its integral, with what the lower wall has absorbed.
+        absorbed: (time, 2) the mass that the lower and the upper wall have absorbed.
+        mesh: "moving" or "fixed".
+        error_estimate: in probability: of the CDF anywhere, the quantiles, `absorbed`, and the density's integral.
+        converged: whether that meets the tolerance.
+        passage_density: (time, 2) the density of the time of absorption, at each wall.
+        passage_error: the estimated largest error of that.
+    """
 
     time: Array
     x: Array
     pdf: Array
-    cdf: Array  # includes what the lower wall has absorbed
-    absorbed: Array  # (time, 2): the mass that the lower and the upper wall have absorbed
+    cdf: Array
+    absorbed: Array
     mesh: str
-    error_estimate: float  # in probability: of the CDF anywhere, the quantiles, `absorbed`, and the density's integral
+    error_estimate: float
     converged: bool
-    passage_density: Array | None = None  # (time, 2): of the time of absorption, at each wall
-    passage_error: float = 0.0  # the estimated largest error of that
+    passage_density: Array | None = None
+    passage_error: float = 0.0
     _polynomials: Polynomials | None = field(default=None, repr=False)
 
     @np.errstate(all="ignore")

@@ -1,21 +1,13 @@
-"""The answers to the release questions, and their wording."""
+"""The answers to the release questions, in words and tables."""
 
-import math
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Any
 
-import numpy as np
-
-from srgm_models.data.failure_data import Doubt
-from srgm_models.support.arrays import Array
-from srgm_models.support.calendar import Calendar
 from srgm_models.support.tables import (
     Table,
     Tabular,
     chance,
     dates_of,
-    duration,
     moment,
     percent,
     plain,
@@ -23,105 +15,50 @@ from srgm_models.support.tables import (
     time_label,
 )
 
-from ..case.targets import Costs, ReleaseTargets
+from .answers import Answers
 
-LIKELY_PROBABILITY = (0.1, 0.5, 0.9)
 _RULE_ROWS = 14
 
 
-@dataclass(frozen=True)
-class TargetAnswer:
-    target: str  # "at_most", "reliability", "mtbf" or "remaining"
-    description: str
-    time: float | None  # the earliest at which it holds; None if it does not within the search
-    effort: float | None = None
-    until: float | None = None  # when it lapses again, if it does
-    again: float | None = None  # from when it holds to the end of the search, after lapsing
-
-
-@dataclass(frozen=True)
-class CostOptimum:
-    problem: str
-    time: float
-    cost: float
-    effort: float | None = None
-    change_time: float | None = None
-    change_effort: float | None = None
-    at_edge: bool = False  # of the range in which the model is defined, or that was searched
-
-
-class LikelyRelease(NamedTuple):
-    """Quantiles of the first time at which the answer will be yes; None beyond the search."""
-
-    probability: tuple[float, ...]
-    time: tuple[float | None, ...]
-
-
-class RuleStep(NamedTuple):
-    time: float
-    new_faults_at_most: int | None  # counted from now, with which the answer would then be yes
-    usual: float  # the median of the new faults by then
-
-
-class StoppingChoice(NamedTuple):
-    """Expected costs from now: of releasing at once, and of testing on and deciding anew after each row."""
-
-    test_on: bool
-    is_close: bool  # the difference is within the sampling error
-    cost_now: float
-    cost_testing_on: float
-    value_of_learning: float  # what deciding anew saves, over the best date fixed today
-    likely_time: float  # the median time of stopping, if testing goes on
-
-
-class CostCurve(NamedTuple):
-    varied: Literal["time", "effort"]
-    values: Array
-    cost: Array
-
-
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Advice(Tabular):
-    """When each target is met, and what stopping costs."""
+class Advice(Answers, Tabular):
+    """What `release` returns: whether the targets hold, when they will, and what stopping costs.
 
-    targets: list[TargetAnswer]
-    time: float | None  # the earliest at which all targets hold together
-    now: float
-    searched_to: float
-    optima: list[CostOptimum] = field(default_factory=list)
-    sensitivity: Table | None = None
-    cost_curve: CostCurve | None = None
-    curve_optimum: CostOptimum | None = None  # the one of `optima` that lies on the cost curve
-    confidence: float | None = None  # of everything, for advice from data
-    chance_now: float | None = None  # from data: that the hardest target holds already
-    likely_time: float | None = None  # from data: when each target is more likely met than not
-    is_exact: bool = False  # from a model whose parameters are taken as exact
-    likely_release: LikelyRelease | None = None  # from data, like the next two
-    rule: list[RuleStep] = field(default_factory=list)
-    choice: StoppingChoice | None = None
-    outlook: str = ""
-    changes: str = ""  # since an earlier forecast
-    counted: str = ""  # which of a tracker's rows
-    working_week: str = ""  # what was learnt of it
-    doubts: tuple[Doubt, ...] = ()
-    time_unit: str = ""
-    calendar: Calendar | None = None
-    warnings: tuple[str, ...] = ()
+    Times are on the data's or the case's own clock. A time is None if it lies beyond `searched_to`.
+
+    Attributes:
+        release_now: whether all targets hold today, and nothing casts doubt on the data.
+        targets_hold: the same, on the data as they were read.
+        targets: for each, its kind (`target`), its `description`, and the earliest `time` and `effort` at which it
+            holds; from a model also when it lapses (`until`) and holds `again`.
+        time: the earliest at which all targets hold together, if nothing more were learnt.
+        now: the end of the data, or the model's start.
+        searched_to: the last time that was looked at.
+        optima: the cheapest plans, each with its `problem`, `time`, `effort` and `cost`.
+        sensitivity: a table of how the cheapest plan moves with the costs.
+        cost_curve: the cost against the time or the effort.
+        curve_optimum: the one of `optima` that lies on that curve.
+        is_exact: whether this comes from a model whose parameters are taken as exact.
+        confidence: from data, like the next eight: that with which the targets must hold.
+        chance_now: the chance that the hardest target holds today.
+        likely_time: when each target is more likely met than not.
+        likely_release: the quantiles (`probability`, `time`) of the first time at which the answer will be yes.
+        rule: for each later `time`, the `new_faults_at_most` with which the answer would then be yes.
+        choice: the expected costs of releasing now and of testing on.
+        outlook: a sentence on the faults to come next.
+        changes: a sentence on what has changed since an earlier forecast.
+        counted: a sentence on which of a tracker's rows were counted.
+        working_week: a sentence on the days off that were learnt.
+        doubts: signs that the data were undercounted.
+        time_unit: such as "weeks", if it is known.
+        calendar: turns times into dates, if the data had any.
+        warnings: what else to know before relying on the answer.
+    """
 
     def _when(self, time: float) -> str:
         if self.calendar:
             return moment(time, self.time_unit, self.calendar)
         return moment(float(f"{time:.4g}") if time < 1e4 else time, self.time_unit)
-
-    @property
-    def targets_hold(self) -> bool:
-        """Whether all targets hold today, on the data as they were read."""
-        return self.time is not None and self.time <= self.now
-
-    @property
-    def release_now(self) -> bool:
-        """Whether all targets hold today, and nothing casts doubt on the data."""
-        return self.targets_hold and not self.doubts
 
     def _short(self, time: float | None) -> str:
         day = time is not None and self.calendar and self.calendar.date_of(time)
@@ -260,14 +197,20 @@ class Advice(Tabular):
             title = "The rule: release if the new faults, counted from now, are no more than these"
             tables.append(Table("rule", title, header, rows).dated(self.calendar))
         if len(self.targets) > 1:
-            rows = [[answer.description, "not met" if answer.time is None else answer.time] for answer in self.targets]
-            tables.append(Table("targets", "When each target is met", ["target", "earliest time"], rows))
+            tables.append(self._when_met())
         if any(best.change_time is not None for best in self.optima):
             header = ["optimised", "time", "cost", "effort", "change time", "change effort"]
             tables.append(
                 Table("optima", "Cheapest plans", header, [list(vars(best).values())[:6] for best in self.optima])
             )
         return tables + ([self.sensitivity] if self.sensitivity else [])
+
+    def full_tables(self) -> list[Table]:
+        return self.tables() or [self._when_met()]
+
+    def _when_met(self) -> Table:
+        rows = [[answer.description, "not met" if answer.time is None else answer.time] for answer in self.targets]
+        return Table("targets", "When each target is met", ["target", "earliest time"], rows)
 
     def _from_data(self) -> dict[str, Any]:
         found: dict[str, Any] = {"choice": self.choice._asdict()} if self.choice else {}
@@ -302,40 +245,3 @@ class Advice(Tabular):
             | self._date(self.time)
             | self._from_data()
         )
-
-
-def described_targets(targets: ReleaseTargets, mission: float, unit: str, with_confidence: bool) -> dict[str, str]:
-    """The targets that are set, each in words."""
-    found, sure = {}, f" (at {percent(targets.confidence)} confidence)" * with_confidence
-    if targets.at_most is not None:
-        most = math.floor(targets.at_most)
-        count = "no fault" if most == 0 else f"at most {most:,} fault{'s' * (most != 1)}"
-        found["at_most"] = f"{count} in {duration(mission, unit)}{sure}"
-    if targets.reliability is not None:
-        found["reliability"] = f"a {percent(targets.reliability)} chance of no failure in {duration(mission, unit)}"
-    if targets.mtbf is not None:
-        found["mtbf"] = f"an MTBF of {duration(targets.mtbf, unit)}"
-    if targets.remaining is not None:
-        found["remaining"] = f"at most {targets.remaining:g} fault{'s' * (targets.remaining != 1)} left{sure}"
-    return found
-
-
-def stretches(holds: Array) -> list[tuple[int, int]]:
-    """The runs of True, each as its first index and the index after its last."""
-    changes = np.flatnonzero(np.diff(holds, prepend=False, append=False)).tolist()
-    return list(zip(changes[::2], changes[1::2], strict=True))
-
-
-def sensitivity_table(costs: Costs, cheapest: Callable[[Costs], CostOptimum]) -> Table:
-    """The optimum again, with the cost of a fault in the field, and then that of testing, changed."""
-    testing = [name for name in ("per_time", "per_effort", "per_time_effort") if getattr(costs, name)]
-    rows = []
-    for field_factor, testing_factor in ((0.5, 1), (1, 1), (2, 1), (4, 1), (8, 1), (1, 0.5), (1, 2), (1, 4)):
-        changed = {"fix_in_field": costs.fix_in_field * field_factor}
-        changed |= {name: getattr(costs, name) * testing_factor for name in testing}
-        best = cheapest(costs.model_copy(update=changed))
-        rows.append([*changed.values(), best.time, math.nan if best.effort is None else best.effort, best.cost])
-    columns = dict(zip(["fix_in_field", *testing, "time", "effort", "cost"], zip(*rows, strict=True), strict=True))
-    if math.isnan(rows[0][-2]):
-        del columns["effort"]
-    return Table.of_columns("sensitivity", "How the cheapest plan moves with the costs", columns)

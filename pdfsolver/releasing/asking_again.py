@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from srgm_models.learning.next_answers import Logistic
+from srgm_models.bayes.preposterior import Logistic
 from srgm_models.support.arrays import Array
 
-from ..solving.measures import effort_of
-from .advice import LIKELY_PROBABILITY, LikelyRelease, RuleStep, stretches
+from .answers import LIKELY_PROBABILITY, LikelyRelease, RuleStep, stretches
 from .outlook import Outlook
 
 _LEAST_RULE, _MOST_EMPTY_RULE = 10, 26  # times: of any rule, and of one that never says yes
@@ -89,10 +88,10 @@ def _is_steady(outlook: Outlook, time: Array) -> Array:
     and no change falls in the row or the mission.
     """
     edges = np.append(outlook.data.end, time)
-    effort = effort_of(outlook.model, edges)
+    effort = outlook.model.effort(edges)
     changes = outlook.model.stages()[0][1:, None] if outlook.has_plan else outlook.model.breaks()[:, None]
     has_change = ((changes > edges[:-1]) & (changes < time + outlook.mission)).any(axis=0)
-    return ~has_change & (outlook.beliefs is not None) & (effort is None or np.diff(effort) > 0)
+    return ~has_change & (outlook.defaults is not None) & (effort is None or np.diff(effort) > 0)
 
 
 def _steadied(allowed: Array) -> Array:

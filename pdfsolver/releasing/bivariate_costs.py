@@ -11,8 +11,8 @@ from srgm_models.parts.rates import Axis
 from srgm_models.support.arrays import Array
 from srgm_models.support.tables import Table
 
-from ..case.targets import Costs
-from .advice import CostCurve, CostOptimum, sensitivity_table
+from ..case.release_table import Costs
+from .answers import CostCurve, CostOptimum, sensitivity_table
 
 # Each coordinate is ln(1 + a stretch of time or effort, in mean lifetimes of a fault). By 50 none is left.
 _STRETCH = Axis(0, np.log(51), 0, np.log(11))

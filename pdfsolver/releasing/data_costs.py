@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from srgm_models.learning.futures import sample_quantiles
+from srgm_models.bayes.predictive_paths import sample_quantiles
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 
-from ..case.targets import Costs
-from ..solving.measures import effort_of
-from .advice import CostOptimum, StoppingChoice
+from ..case.release_table import Costs
+from .answers import CostOptimum, StoppingChoice
 from .outlook import Outlook
 
 _NOTABLE_SAVING = 2.0  # standard errors
@@ -19,7 +18,7 @@ class StoppingCosts:
         self.outlook, self.time = outlook, outlook.time
         self._fixes: dict[tuple[float, float], Array] = {}  # the sensitivity table asks for the same prices again
         self.in_field = outlook.found_after(outlook.life)
-        self.effort = effort_of(outlook.model, outlook.time)
+        self.effort = outlook.model.effort(outlook.time)
 
     def _of_testing(self, costs: Costs) -> Array:
         time = self.time

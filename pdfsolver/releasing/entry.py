@@ -1,17 +1,43 @@
 """The front door for release questions."""
 
-from typing import Any
+from __future__ import annotations
 
+from typing import Unpack
+
+from srgm_models.data.reading import DataSource
+from srgm_models.support.files import PathLike
+from srgm_models.support.public import public
+
+from ..case.reading import CaseLike
+from ..case.release_table import ReleaseOptions, target_options
+from ..results.result import Result
 from .advice import Advice
 from .questions import Question
 
 
-def release(source: Any, *, seed: int = 0, previous: Any = None, **targets: Any) -> Advice:
-    """Release advice from a case or its result, or from a forecast of data.
+@public(ReleaseOptions, target_options)
+def release(
+    source: DataSource | CaseLike | Result,
+    *,
+    seed: int = 0,
+    previous: Result | PathLike | None = None,
+    **options: Unpack[ReleaseOptions],
+) -> Advice:
+    """Say whether to release, when that is likely, and when stopping is cheapest.
 
-    The keywords are the keys of a case's [release] table, and take precedence over it: `at_most` or `reliability`
-    with `mission_time`, `mtbf`, `remaining`, `confidence`, `costs` (a mapping), `deadline` and `life`.
-    For data, those of `read_data` and of `forecast` (`history`, `one_release`, `plan`, …) may stand beside them.
-    `previous` is an earlier forecast's result, since which the advice then says what has changed.
+    Args:
+        source: failure data, which are forecast; or a case or its result, whose own model answers.
+        seed: the same seed and data give the same advice.
+        previous: an earlier forecast. The advice then says what has changed since.
+        **options: targets and costs, which take precedence over a case's [release] table. For data, those of
+            `forecast` may stand beside them.
+
+    Returns:
+        The advice. `release_now` is the answer, and `summary()` gives it in words.
+
+    Examples:
+        >>> weekly = {"week": range(1, 9), "faults": [16, 12, 9, 8, 5, 4, 2, 2]}
+        >>> release(weekly, at_most=3, mission_time="4w", confidence=0.9).verdict()
+        'Do not release yet: the target of at most 3 faults in 4 weeks is not yet met with 90 % confidence.'
     """
-    return Question.of(source, seed, targets).advice(previous)
+    return Question.of(source, seed, options).advice(previous)

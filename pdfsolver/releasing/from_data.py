@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from srgm_models.learning.cautions import cautions, is_unbounded
+from srgm_models.bayes.cautions import cautions
 from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.tables import chance, duration, percent
 
-from ..case.forecast_case import Beliefs
+from ..case.forecast_case import DefaultPriors
+from ..case.release_table import ReleaseTargets
 from ..case.schema import Case
-from ..case.targets import ReleaseTargets
 from ..results import counts
-from ..solving.conditioned import further_faults
-from ..solving.measures import effort_of, effort_warnings
-from .advice import Advice, CostCurve, TargetAnswer, described_targets, sensitivity_table
+from ..solving.measures import effort_warnings
+from .advice import Advice
+from .answers import CostCurve, TargetAnswer, sensitivity_table
 from .asking_again import ask_again
 from .data_costs import StoppingCosts
 from .outlook import Outlook
@@ -23,12 +23,12 @@ _NOTABLE_DIP = 0.015  # in probability; a smaller one is sampling error
 _FEW_ROWS = 10  # with fewer, a promised time may fall within a row
 
 
-def outlook_for(case: Case, targets: ReleaseTargets, beliefs: Beliefs | None) -> Outlook:
+def outlook_for(case: Case, targets: ReleaseTargets, defaults: DefaultPriors | None) -> Outlook:
     assert case.data is not None
     if targets.asks_nothing:
         data = case.data.failure_data()
         targets = targets.model_copy(update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / max(data.total, 1):.2g}")})
-    return Outlook(case, targets, beliefs)
+    return Outlook(case, targets, defaults)
 
 
 def _first(share: Array, needed: float, outlook: Outlook) -> float | None:
@@ -64,25 +64,20 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
             f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "
             "see --at-most, --reliability, --mtbf and --remaining."
         )
-    ahead = data.usual_interval * max(round(data.end / 5 / data.usual_interval), 1)
-    ahead = ahead if targets.at_most is None else outlook.mission
-    posterior, (knots,), _, _ = further_faults(
-        outlook.learner, np.array([data.end + ahead]), outlook.case.settled_solver.tolerance, released=True
-    )
+    ahead, posterior, knots = outlook.next_faults
 
     def effort_by(when: float | None) -> float | None:
-        effort = None if when is None else effort_of(model, np.array([when]))
+        effort = None if when is None else model.effort(np.array([when]))
         return None if effort is None else float(effort[0])
 
     answers, holds, least_share = [], [], np.ones(len(time))
-    for target, description in described_targets(targets, outlook.mission, data.time_unit, False).items():
-        holds.append(outlook.holds(target))
-        share = holds[-1].mean(axis=1)
-        if target == "at_most":  # today's answer is the solver's, as in a forecast
-            share[0] = knots.cdf_at(np.floor([targets.at_most or 0]))[0]
-        elif target == "remaining":
-            share[0] = posterior.weights @ (posterior.left <= (targets.remaining or 0))
-        answers.append(TargetAnswer(target, description, when := _first(share, confidence, outlook), effort_by(when)))
+    for target in targets.chosen:
+        holds.append(target.holds(outlook))
+        share = np.append(target.chance_now(outlook), holds[-1][1:].mean(axis=1))
+        description = target.describe(duration(outlook.mission, data.time_unit), data.time_unit)
+        answers.append(
+            TargetAnswer(target.kind, description, when := _first(share, confidence, outlook), effort_by(when))
+        )
         least_share = np.minimum(least_share, share)
     earliest = _first(least_share, confidence, outlook) if answers else None
     likely, rule = ask_again(outlook, holds, bool(least_share[0] >= confidence)) if answers else (None, [])
@@ -90,14 +85,7 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         warnings.append(
             f"The present rate may be a lull: later on, the chance of meeting the target dips to {chance(dip)}."
         )
-    if (
-        targets.remaining is not None
-        and (endless := float(posterior.weights @ is_unbounded(posterior))) > 1 - confidence
-    ):
-        warnings.append(
-            f"The data do not bound the faults still left: the chance that no end is in sight is {chance(endless)}. "
-            "If these are one version's faults, pass --one-release; or set a target with --at-most."
-        )
+    warnings += [caution for target in targets.chosen for caution in target.cautions(outlook, confidence)]
 
     optima, sensitivity, curve, choice = [], None, None, None
     if costs := targets.costs:

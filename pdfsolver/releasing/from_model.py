@@ -7,42 +7,31 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize, special
 
-from srgm_models.closure.constant import has_collapsed
 from srgm_models.closure.memory import longest_span
-from srgm_models.judges.missions import chance_of_at_most
-from srgm_models.models.any_model import never_runs_out, processes_of
 from srgm_models.models.bivariate import BivariateModel
-from srgm_models.models.process import FaultProcess
+from srgm_models.simulation.missions import chance_of_at_most
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
+from srgm_models.support.tables import duration, percent
 
+from ..case.release_table import Costs, ReleaseTargets
 from ..case.schema import Case, Output
-from ..case.targets import Costs, ReleaseTargets
-from ..fv import scores
+from ..case.targets import Target
 from ..solving import measures
 from ..solving.dispatch import course_of, solve_case
-from ..solving.uncertain import Mixture
-from .advice import Advice, CostCurve, CostOptimum, TargetAnswer, described_targets, sensitivity_table, stretches
+from ..solving.families.process import family_of
+from ..solving.mixtures.uncertain import PoissonMixture, mixture_of
+from .advice import Advice
+from .answers import CostCurve, CostOptimum, TargetAnswer, sensitivity_table, stretches
 from .bivariate_costs import bivariate_optima, total_cost
 
 DEFAULT_SHARE_LEFT = 0.05  # of the faults: the target when none is given
 _EXHAUSTED = 40.0  # γB at which no fault is left to find
-_TOO_WIDE = 8.0  # γ√V at which the model says nothing any more
 _DOUBLINGS = 40
 _ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
-_COSTLY_STRIDE, _MIXTURE_POINTS = 64, 225
+_COSTLY_STRIDE = 64
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
-
-
-def _last_narrow_time(process: FaultProcess, end: float) -> float:
-    if not process.is_gaussian:
-        return end
-    time = process.start.time + (end - process.start.time) * np.geomspace(1e-18, 1, 2000)
-    efficiency = process.efficiency_at(time)
-    clock = efficiency**2 * process.variance(time)
-    too_wide = (clock > _TOO_WIDE**2) & ~has_collapsed(efficiency * process.exposure(time), clock)
-    return float(time[too_wide.argmax()]) if too_wide.any() else end
 
 
 def _filled_in(margin: Callable[[int], float], count: int) -> Array:
@@ -62,7 +51,7 @@ class _Search:
         self.case, self.model, self.targets = case, model, targets
         self.mission = targets.mission_time or next(filter(None, case.output.mission_times), 1.0)
         start, horizon = case.start_time, self._horizon()
-        breaks = [process.stages()[0] for process in processes_of(model)]
+        breaks = [process.stages()[0] for process in model.processes]
         self.restart = start
         if isinstance(model, BivariateModel) and model.change_point:
             self.restart = model.change_point.time
@@ -84,72 +73,57 @@ class _Search:
             mean = self.model.planned_mean(ends)
             return float(ends[np.append(np.diff(mean) <= 1e-12 * mean[1:], True).argmax()])
         horizons, limit = [], np.inf
-        for process in processes_of(self.model):
+        for process in self.model.processes:
             decay = process.efficiency_at(ends) * process.exposure(ends)
             stalled = np.append(np.diff(decay) <= 1e-12 * decay[1:], True) & (decay > 1e-6)
             over = (decay > _EXHAUSTED) | stalled
             over &= ends >= 2 * process.stages()[0][-1]
             horizons.append(ends[over.argmax() if over.any() else -1])
-            limit = min(limit, start + longest_span(process) - self.mission, _last_narrow_time(process, ends[-1]))
+            limit = min(
+                limit, start + longest_span(process) - self.mission, family_of(process).last_useful_time(ends[-1])
+            )
         return float(min(max(horizons), limit))
 
     def course_at(self, time: Array) -> measures.Course:
         return self.course if time is self.time else course_of(self.case, time, np.array([self.mission]))
 
-    def margin(self, target: str, time: Array) -> Array:
-        """At least 0 where the target holds; NaN where the model does not define it."""
-        wanted = getattr(self.targets, target)
-        if target == "remaining":
-            return self._remaining_margin(time, wanted)
-        if target == "at_most" and not all(process.is_poisson for process in processes_of(self.model)):
-            return _filled_in(lambda index: self._margin_on_paths(time[index], wanted), len(time))
-        if target == "at_most" and self.case.uncertain:
-            mixture = Mixture(self.uncertain, time, np.array([self.mission]), self.case.settled_solver)
-            return mixture.chance_of_at_most(wanted) - self.targets.confidence
-        course = self.course_at(time)
-        if target == "at_most":
-            failures = course.failures[:, 0]
-            return np.where(
-                failures >= -1e-12,
-                special.pdtr(np.floor(wanted), np.maximum(failures, 0)) - self.targets.confidence,
-                np.nan,
-            )
-        if target == "reliability":
-            failures = course.failures[:, 0]
-            return np.where(failures >= -1e-12, 1 + failures / np.log(wanted), np.nan)
-        return np.where(course.intensity >= 0, 1 - wanted * course.intensity, np.nan)
+    def expected_in_mission(self, time: Array) -> Array:
+        failures = self.course_at(time).failures[:, 0]
+        return np.where(failures >= -1e-12, failures, np.nan)
+
+    def intensity(self, time: Array) -> Array:
+        intensity = self.course_at(time).intensity
+        return np.where(intensity >= 0, intensity, np.nan)
+
+    def margin_in_mission(self, time: Array, faults: float) -> Array:
+        if not self.model.is_poisson:
+            return _filled_in(lambda index: self._margin_on_paths(time[index], faults), len(time))
+        if self.case.uncertain:
+            mixture = PoissonMixture(self.uncertain, time, np.array([self.mission]), self.case.settled_solver)
+            return mixture.chance_of_at_most(faults) - self.targets.confidence
+        return special.pdtr(np.floor(faults), np.maximum(self.expected_in_mission(time), 0)) - self.targets.confidence
 
     def _margin_on_paths(self, time: float, most: float) -> float:
         chance = chance_of_at_most(self.uncertain, time, time + self.mission, most, self.case.solver.seed)
         return chance - self.targets.confidence
 
-    def _remaining_margin(self, time: Array, most: float) -> Array:
-        processes, confidence = processes_of(self.model), self.targets.confidence
-        if self.case.uncertain and len({process.is_poisson for process in processes}) < 2:
-            return self._mixed_remaining_margin(time, most)
-        if all(process.is_poisson for process in processes):  # the faults left are then a Poisson count, too
-            return special.pdtr(np.floor(most), np.maximum(self.course_at(time).remaining, 0)) - confidence
-        if any(process.is_poisson for process in processes):
+    def margin_of_left(self, time: Array, faults: float) -> Array:
+        confidence = self.targets.confidence
+        if self.model.noise_families > {"poisson"}:
             raise InputError("remaining: is not defined for a sum of Poisson and continuous components")
+        if self.case.uncertain:
+            mixture = mixture_of(self.uncertain, time, np.empty(0), self.case.settled_solver)
+            rows = mixture.missions.asked
+            return _filled_in(lambda index: mixture.margin_of_remaining(rows[index], faults, confidence), len(time))
+        if self.model.is_poisson:  # the faults left are then a Poisson count, too
+            return special.pdtr(np.floor(faults), np.maximum(self.course_at(time).remaining, 0)) - confidence
         output = Output.model_construct(times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=())
         # The grid only brackets the answer.
         rough = {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})} if len(time) > 1 else {}
         result = solve_case(self.case.model_copy(update={"output": output, "data": None, **rough}))
         if result.error_estimate > _NOTABLE_ERROR and not self.warnings:
             self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
-        return (most - (result.ceiling - result.threshold[:, 0])) / (most + 1)
-
-    def _mixed_remaining_margin(self, time: Array, most: float) -> Array:
-        mixture = Mixture(self.uncertain, time, np.empty(0), self.case.settled_solver)
-
-        def at(index: int) -> float:
-            left = mixture.quantiles(mixture.missions.asked[index], _MIXTURE_POINTS, True)[0]
-            if mixture.is_poisson:
-                holds = special.pdtr(np.floor(most), np.maximum(left, 0)) @ scores.grid_masses(_MIXTURE_POINTS)
-                return float(holds - self.targets.confidence)
-            return float(most - scores.quantiles(left[None], np.array([self.targets.confidence]))[0, 0]) / (most + 1)
-
-        return _filled_in(at, len(time))
+        return (faults - (result.ceiling - result.threshold[:, 0])) / (faults + 1)
 
     def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
         """Where the margin changes sign, between a time of the grid and the one before."""
@@ -164,13 +138,16 @@ class _Search:
             return float(high)
         return float(optimize.brentq(signed, low, high, xtol=1e-9 * high, maxiter=_ROOT_STEPS, disp=False))
 
-    def answer(self, target: str, description: str) -> tuple[TargetAnswer, Array]:
+    def answer(self, target: Target) -> tuple[TargetAnswer, Array]:
         """The answer, and where on the grid the target holds."""
-        margin = functools.partial(self.margin, target)
+        margin, unit = functools.partial(target.margin, self), self.case.time_unit
+        description = target.describe(duration(self.mission, unit), unit)
+        if target.counts_in_mission or target.counts_faults_left:
+            description += f" (at {percent(self.targets.confidence)} confidence)"
         margins = margin(self.time) + _SLACK
         holds = margins >= 0
         runs = stretches(holds)
-        if target != "remaining":
+        if not target.counts_faults_left:
             # An S-shaped model finds few faults before testing gets going, and a bivariate one again after its
             # change-point. A target that holds only then says nothing of reliability.
             for first, after in list(runs):
@@ -180,18 +157,18 @@ class _Search:
         holds[: self.today] = False
         runs = stretches(holds)
         if not runs:
-            return TargetAnswer(target, description, None), holds
+            return TargetAnswer(target.kind, description, None), holds
         time = self._crossing(margin, runs[0][0])
         until = self._crossing(margin, runs[0][1]) if runs[0][1] < len(holds) else None
         again = self._crossing(margin, runs[-1][0]) if until and runs[-1][1] == len(holds) else None
-        return TargetAnswer(target, description, time, self.effort(time), until, again), holds
+        return TargetAnswer(target.kind, description, time, self.effort(time), until, again), holds
 
     def effort(self, time: float) -> float | None:
-        effort = measures.effort_of(self.model, np.array([time]))
+        effort = self.model.effort(np.array([time]))
         return None if effort is None else float(effort[0])
 
     def cost(self, costs: Costs, time: Array) -> Array:
-        effort = measures.effort_of(self.model, time)
+        effort = self.model.effort(time)
         if isinstance(self.model, BivariateModel) and not self.case.uncertain:
             point = self.model.change_point
             change_time, change_effort = (point.time, point.effort) if point else (None, None)
@@ -224,8 +201,8 @@ class _Search:
 @np.errstate(all="ignore")
 def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
     warnings = []
-    needs_an_end = targets.asks_nothing or targets.remaining is not None or targets.costs
-    if needs_an_end and never_runs_out(case.uncertain_model.model):
+    needs_an_end = targets.asks_nothing or targets.costs or any(t.counts_faults_left for t in targets.chosen)
+    if needs_an_end and case.uncertain_model.model.never_runs_out:
         raise InputError("this model's faults never run out, so it takes only --at-most, --reliability or --mtbf")
     if targets.asks_nothing:
         faults = case.uncertain_model.model.faults
@@ -236,8 +213,8 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         )
     search = _Search(case, targets)
     answers, together = [], np.ones(len(search.time), dtype=bool)
-    for target, description in described_targets(targets, search.mission, case.time_unit, True).items():
-        answer, holds = search.answer(target, description)
+    for target in targets.chosen:
+        answer, holds = search.answer(target)
         answers.append(answer)
         together &= holds
     time = None

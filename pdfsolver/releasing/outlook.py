@@ -5,23 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from srgm_models.bayes.cautions import is_unbounded
+from srgm_models.bayes.posterior import Posterior
+from srgm_models.bayes.predictive_paths import PredictivePaths
+from srgm_models.bayes.preposterior import Memory
+from srgm_models.bayes.priors import KEYS, LogNormals
 from srgm_models.data.failure_data import FailureData
-from srgm_models.learning.futures import Futures
-from srgm_models.learning.next_answers import Memory
-from srgm_models.learning.priors import KEYS, LogNormals
 from srgm_models.models.planned import planned_rates
 from srgm_models.parts.effort_clock import ClockedRate
 from srgm_models.support.arrays import Array
 
-from ..case.forecast_case import Beliefs
+from ..case.forecast_case import DefaultPriors
 from ..case.observed import Observed
+from ..case.release_table import ReleaseTargets
 from ..case.schema import Case
-from ..case.targets import ReleaseTargets
-from ..solving.conditioned import FIRST_DRAWS, check_reach, learner_of
+from ..results.counts import Knots
+from ..solving.predictive.conditioned import FIRST_DRAWS, check_reach, further_faults, sampler_of
 
 SPANS_SEARCHED = 5
 FUTURES = 6144
-TARGETS = ("at_most", "reliability", "mtbf", "remaining")
 _QUICK = (1024, 4096)  # draws and futures
 _EVERY_ROW, _GROWTH = 26, 1.2  # so many rows ahead are all asked at; then ever fewer
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one
@@ -31,11 +33,13 @@ _HEAVIEST = 30.0  # of a future's weight, over that of its like
 class Outlook:
     """`time` begins with the data's end. Arrays are (time, future). A `quick` one has few futures and one time."""
 
-    def __init__(self, case: Case, targets: ReleaseTargets, beliefs: Beliefs | None, quick: bool = False) -> None:
-        self.case, self.targets, self.beliefs = case, targets, beliefs
-        self.learner, self.size = learner_of(case), _QUICK if quick else (FIRST_DRAWS, FUTURES)
-        self.data = data = self.learner.evidence.data
-        self.model = self.learner.evidence.uncertain.model
+    def __init__(
+        self, case: Case, targets: ReleaseTargets, defaults: DefaultPriors | None, quick: bool = False
+    ) -> None:
+        self.case, self.targets, self.defaults = case, targets, defaults
+        self.sampler, self.size = sampler_of(case), _QUICK if quick else (FIRST_DRAWS, FUTURES)
+        self.data = data = self.sampler.likelihood.data
+        self.model = self.sampler.likelihood.uncertain.model
         self.has_plan = bool(planned_rates(self.model))  # the futures then follow it, but a mission does not
         self.mission, self.life = targets.mission_time or data.usual_interval, targets.life or data.end
         check_reach(data.end, data.end + max(self.mission, self.life), "--mission and --life")
@@ -46,12 +50,12 @@ class Outlook:
         self.time = np.append(data.end, data.last_whole_row + self.step * rows[: 0 if quick else None])
 
     @cached_property
-    def futures(self) -> Futures:
-        lengths = [self.mission] * (self.targets.at_most is not None) + [self.life] * bool(self.targets.costs)
+    def futures(self) -> PredictivePaths:
+        lengths = [self.mission] * self.targets.counts_in_mission + [self.life] * bool(self.targets.costs)
         followed = np.unique(np.add.outer(self.time, [0] if self.has_plan else [0, *lengths]))
         followed = followed[np.diff(followed, prepend=0) > 1e-9 * self.step]
         draws, paths = self.size
-        return Futures(self.learner.posterior(draws), followed, paths, self.learner.seed)
+        return PredictivePaths(self.sampler.posterior(draws), followed, paths, self.sampler.seed)
 
     def _clock(self, time: Array) -> Array:
         """Time as a plan, or the working week, makes it run."""
@@ -75,15 +79,38 @@ class Outlook:
         """The faults since the data's end."""
         return self.futures.left[0] - self.futures.left[self._rows(self.time)]
 
-    def holds(self, target: str) -> Array:
-        wanted, rows = getattr(self.targets, target), self._rows(self.time)
-        if target == "at_most":
-            return self.found_after(self.mission) <= wanted
-        if target == "reliability":
-            return self.futures.no_failure(self.mission, rows, self.has_plan) >= wanted
-        if target == "mtbf":
-            return self.futures.intensity(rows, self.has_plan) * wanted <= 1
-        return self.futures.left[rows] <= wanted
+    def found_in_mission(self) -> Array:
+        assert self.targets.counts_in_mission, "a target that asks for this must set counts_in_mission"
+        return self.found_after(self.mission)
+
+    def no_failure_in_mission(self) -> Array:
+        return self.futures.no_failure(self.mission, self._rows(self.time), self.has_plan)
+
+    def intensity(self) -> Array:
+        return self.futures.intensity(self._rows(self.time), self.has_plan)
+
+    def faults_left(self) -> Array:
+        return self.futures.left[self._rows(self.time)]
+
+    @cached_property
+    def next_faults(self) -> tuple[float, Posterior, Knots]:
+        """The mission, or else a fifth of the span; and the solver's faults in so long after a release today."""
+        data, tolerance = self.data, self.case.settled_solver.tolerance
+        fifth = data.usual_interval * max(round(data.end / 5 / data.usual_interval), 1)
+        ahead = self.mission if self.targets.counts_in_mission else fifth
+        posterior, (knots,), _, _ = further_faults(self.sampler, np.array([data.end + ahead]), tolerance, released=True)
+        return ahead, posterior, knots
+
+    def chance_of_at_most(self, faults: float) -> float:
+        return float(self.next_faults[2].cdf_at(np.floor([faults]))[0])
+
+    def chance_of_left_at_most(self, faults: float) -> float:
+        posterior = self.next_faults[1]
+        return float(posterior.weights @ (posterior.left <= faults))
+
+    def chance_of_no_end(self) -> float:
+        posterior = self.next_faults[1]
+        return float(posterior.weights @ is_unbounded(posterior))
 
     def chance_after(self, time: float, new: float) -> float:
         """That of the hardest target, in a quick forecast made at the time, after so many faults spread evenly."""
@@ -96,20 +123,20 @@ class Outlook:
             "data": Observed.of(later, condition=True),
             "output": {"times": [2 * time]},
         }
-        if self.beliefs is not None:
-            table["uncertain"] |= self.beliefs.given(later).tables(later)
+        if self.defaults is not None:
+            table["uncertain"] |= self.defaults.given(later).tables(later)
         targets = self.targets.model_copy(update={"costs": None, "mission_time": self.mission})
         quick = Outlook(Case.from_table(table), targets, None, quick=True)
-        return min(float(quick.holds(name).mean()) for name in TARGETS if getattr(self.targets, name) is not None)
+        return min(float(target.holds(quick).mean()) for target in targets.chosen)
 
     def weights_at(self, row: int, shown: Array) -> Array:
         """The default priors are set by the data, so a later forecast has others. These weights make up for that.
 
         Only futures that have `shown` the same (feature, future) are weighed against each other, so that all count.
         """
-        if self.beliefs is None:
+        if self.defaults is None:
             return np.ones(FUTURES)
-        then = self.beliefs.along(self._count_by, self.time[row])
+        then = self.defaults.along(self._count_by, self.time[row])
         log_weights = self._log_prior(then, self.data.total + self.new[row]) - self._log_prior_now
         if not (possible := np.isfinite(log_weights)).any():
             return np.ones(FUTURES)
@@ -128,7 +155,7 @@ class Outlook:
     @cached_property
     def _values(self) -> tuple[Array, Array]:
         """Each future's faults, and the logarithms of its other parameters that have default priors."""
-        keys = [parameter.key for parameter in self.learner.evidence.uncertain.parameters]
+        keys = [parameter.key for parameter in self.sampler.likelihood.uncertain.parameters]
         values = self.futures.draws.values[[keys.index(key) for key in KEYS]]
         return values[0], np.log(values[1:])
 
@@ -141,5 +168,5 @@ class Outlook:
 
     @cached_property
     def _log_prior_now(self) -> Array:
-        assert self.beliefs is not None
-        return self._log_prior(self.beliefs.given(self.data), self.data.total)
+        assert self.defaults is not None
+        return self._log_prior(self.defaults.given(self.data), self.data.total)

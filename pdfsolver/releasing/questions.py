@@ -8,21 +8,23 @@ from typing import Any, Self
 import numpy as np
 
 from srgm_models.data.failure_data import FailureData
-from srgm_models.data.options import refuse_reading, split_reading
+from srgm_models.data.options import ReadOptions, refuse_reading
 from srgm_models.data.reading import read_data
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.options import options_of, split
 from srgm_models.support.tables import chance, moment
 
-from ..case.forecast_case import Beliefs, beliefs_of, forecast_case, spelled_out
-from ..case.knowledge import Knowledge, split_knowledge
+from ..case.forecast_case import DefaultPriors, default_priors_of, forecast_case, spelled_out
+from ..case.knowledge import Knowledge
 from ..case.lengths import in_units, unit_warnings
+from ..case.options import KnowledgeOptions
 from ..case.reading import is_case, read_case, source_name, stored_case
+from ..case.release_table import ReleaseTargets
 from ..case.schema import Case, Solver
-from ..case.targets import ReleaseTargets
 from ..results.hdf5 import is_hdf5
 from ..results.result import Result
 from ..running import result_of
-from ..solving.conditioned import further_faults
+from ..solving.predictive.conditioned import further_faults
 from .advice import Advice
 from .from_data import advise_on_data, outlook_for
 from .outlook import Outlook
@@ -47,14 +49,13 @@ class Question:
     name: str | None  # of the source, for messages
     data: FailureData | None = None  # with what is known about them, if the source is data
     knowledge: Knowledge | None = None
-    beliefs: Beliefs | None = None
+    defaults: DefaultPriors | None = None
 
     @classmethod
     def of(cls, source: Any, seed: int, keywords: Mapping[str, Any]) -> Self:
         """The keywords are those of `release`."""
         name = source_name(source) or getattr(source, "source", None) or None
-        reading, rest = split_reading(keywords)
-        known, targets = split_knowledge(rest)
+        reading, known, targets = split(keywords, ReadOptions, KnowledgeOptions)
         if isinstance(source, Result) or (source_name(source) and is_hdf5(source)):
             source = stored_case(result_of(source).case)
         if not is_case(source):
@@ -62,17 +63,16 @@ class Question:
             data = replace(data, warnings=(*data.warnings, *unit_warnings(targets, data)))
             with concerning(name):
                 targets = in_units(targets, data.time_unit)
-                knowledge = Knowledge.about(data, reading, **known)
-                beliefs = Beliefs.of(data, knowledge)
-                case = forecast_case(data, None, seed, knowledge, beliefs)
-                return cls(case, ReleaseTargets.from_table(targets), name, data, knowledge, beliefs)
+                knowledge = Knowledge.about(data, reading | known)
+                defaults = DefaultPriors.of(data, knowledge)
+                case = forecast_case(data, None, seed, knowledge, defaults)
+                return cls(case, ReleaseTargets.from_table(targets), name, data, knowledge, defaults)
         case = read_case(source)
-        refuse_reading(reading, True)
+        refuse_reading(reading)
         with concerning(name):
             if given := [key for key, value in known.items() if value]:
-                raise InputError(
-                    f"--{given[0].replace('_', '-')}: applies to a data file; a case says what it knows itself"
-                )
+                flag = options_of(KnowledgeOptions)[given[0]].flags(given[0])
+                raise InputError(f"{flag}: applies to a data file; a case says what it knows itself")
             case = _with_flags_heeded(case, targets, bool(reading.get("trust_file")))
             targets = in_units(targets, case.unit_of_time)
             stated = case.release.to_table() if case.release else {}
@@ -88,13 +88,13 @@ class Question:
                 case,
                 ReleaseTargets.from_table(stated | targets),
                 name,
-                beliefs=beliefs_of(case) if case.is_conditioned else None,
+                defaults=default_priors_of(case) if case.is_conditioned else None,
             )
 
     @cached_property
     def outlook(self) -> Outlook:
         """For a case that is conditioned on data."""
-        return outlook_for(self.case, self.targets, self.beliefs)
+        return outlook_for(self.case, self.targets, self.defaults)
 
     def advice(self, previous: Any = None) -> Advice:
         with concerning(self.name):
@@ -127,7 +127,7 @@ class Question:
             raise InputError(f"its data end at time {then.end:g}, which is not before these, {now.end:g}")
         so_far = float(now.count_by(then.end))
         new, old = now.total - then.total, before.advice()
-        (knots,) = further_faults(before.outlook.learner, np.array([now.end]), before.case.settled_solver.tolerance)[1]
+        (knots,) = further_faults(before.outlook.sampler, np.array([now.end]), before.case.settled_solver.tolerance)[1]
         fewer, no_more = knots.cdf_at(np.maximum([new - 1, new], 0)) * [new > 0, new >= 0]
         verdict = (
             "more than expected" if fewer > 0.9 else "fewer than expected" if no_more < 0.1 else "much as expected"

@@ -12,8 +12,8 @@ from srgm_models.support.tables import headline_level, moment, percent, time_lab
 from .style import BELOW, BLUE, GREY, draw_observed, finish, legend_label, line_style, literal
 
 if TYPE_CHECKING:
+    from srgm_models.bayes.backtesting import Backtest
     from srgm_models.fitting.fits import Fit, Fits
-    from srgm_models.learning.backtesting import Backtest
 
     from ..results.sweep_result import SweepResult
 
@@ -71,7 +71,7 @@ def residuals(ranked: "Fits", ax: Axes) -> Axes:
 
 def calibration(record: "Backtest", ax: Axes) -> Axes:
     """How often each quantile held, against how often it should."""
-    from srgm_models.learning.backtesting import LEVELS
+    from srgm_models.bayes.backtesting import LEVELS
 
     ax.plot([0, 100], [0, 100], color=GREY, linewidth=1, label="ideal")
     for index, (name, score) in enumerate(list(record.scores.items())[:3]):

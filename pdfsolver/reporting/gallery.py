@@ -1,5 +1,7 @@
 """Which figures go with which answer, and writing them to files."""
 
+from __future__ import annotations
+
 import io
 import math
 import warnings
@@ -12,12 +14,13 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from srgm_models.bayes.backtesting import Backtest
 from srgm_models.data.failure_data import FailureData
 from srgm_models.fitting.fits import Fits
-from srgm_models.learning.backtesting import Backtest
 from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
+from srgm_models.support.public import public
 
 from ..case.reading import stored_case
 from ..releasing.advice import Advice
@@ -33,6 +36,7 @@ _OTHER_IMAGES = ("bmp", "eps", "gif", "html", "jpeg", "jpg", "ps", "tif", "tiff"
 _PANEL_INCHES = (5.2, 3.6)
 
 Drawing = Callable[[Axes], object]
+Drawable = Result | SweepResult | Comparison | Advice | FailureData | Fits | Backtest
 
 
 def stored_advice(result: Result) -> Advice | None:
@@ -41,7 +45,7 @@ def stored_advice(result: Result) -> Advice | None:
     return release(case) if case is not None and case.release is not None else None
 
 
-def drawings(answer: Any) -> dict[str, Drawing]:
+def drawings(answer: Drawable) -> dict[str, Drawing]:
     """The figures that suit an answer, by name."""
     if isinstance(answer, Result):
         shown = {
@@ -103,11 +107,23 @@ def checked_format(name: str) -> str:
     return name.lower().lstrip(".")
 
 
-def plot(answer: Any, output: PathLike, *, file_format: str = "png", prefix: str = "") -> list[Path]:
-    """Write the figures of a result, or of what `compare`, `fit`, `backtest` or `release` returned.
+@public()
+def plot(answer: Drawable, output: PathLike, *, file_format: str = "png", prefix: str = "") -> list[Path]:
+    """Write the figures that suit an answer. To draw on your own axes, see `pdfsolver.plots`.
 
-    If `output` ends in .png, .svg or .pdf, they are the panels of that one file. Otherwise it is a folder,
-    which gets a file for each, its name begun with `prefix`.
+    Args:
+        answer: a result, failure data, or what `compare`, `fit`, `backtest` or `release` returned.
+        output: a .png, .svg or .pdf file, of which the figures are the panels; or a folder, with a file for each.
+        file_format: "png", "svg" or "pdf", for the files in a folder.
+        prefix: begins the name of each file in a folder.
+
+    Returns:
+        The files written.
+
+    Examples:
+        >>> data = pdfsolver.FailureData.from_counts([16, 12, 9, 8, 5, 4])
+        >>> [path.name for path in plot(data, "figures", file_format="svg")]
+        ['trend.svg']
     """
     panels = drawings(answer)
     if isinstance(answer, Result) and (advice := stored_advice(answer)):

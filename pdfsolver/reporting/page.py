@@ -1,5 +1,7 @@
 """The report: one HTML file that needs nothing else."""
 
+from __future__ import annotations
+
 import base64
 import hashlib
 import platform
@@ -7,23 +9,26 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, cast
 
 import jinja2
 import numpy as np
 
-from srgm_models.data.options import split_reading
+from srgm_models.data.reading import DataSource
 from srgm_models.fitting.ranking import fit
 from srgm_models.support.atomic import check_writable, write_file
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
+from srgm_models.support.options import split
 from srgm_models.support.progress import Progress
+from srgm_models.support.public import public
 from srgm_models.support.tables import Table, Tabular, chance, moment, percent, printable, round_figure
 
 from .._version import __version__
 from ..case.forecast_case import forecast_case, spelled_out
-from ..case.knowledge import split_knowledge
-from ..case.reading import is_case, source_name, stored_case
+from ..case.options import ForecastOptions
+from ..case.reading import CaseLike, is_case, source_name, stored_case
+from ..case.release_table import ReleaseOptions, target_options
 from ..case.schema import DEFAULT_CONFIDENCE, Case
 from ..releasing.advice import Advice
 from ..releasing.entry import release
@@ -33,7 +38,6 @@ from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..running import result_of
 from ..solving.dispatch import solve_case
-from ..solving.measures import effort_of
 from ..studies.backtests import replayed
 from .gallery import drawings, render, stored_advice
 
@@ -65,27 +69,42 @@ class _Page:
     under_figures: list[str] = field(default_factory=list)
 
 
+@public(ReleaseOptions, target_options)
 def report(
-    source: Any,
+    source: DataSource | CaseLike | Result | SweepResult,
     output: PathLike,
     *,
     seed: int = 0,
     progress: Progress | None = None,
-    previous: Any = None,
-    **targets: Any,
+    previous: Result | PathLike | None = None,
+    **options: Unpack[ReleaseOptions],
 ) -> Path:
-    """Write a report on a result, a case or failure data.
+    """Write one self-contained HTML page.
 
-    A report on data leads with the release decision, and holds the forecast, its backtest, fitted models and the
-    trend. The other keywords are those of `release`.
+    Args:
+        source: a result, a case or failure data. A report on data leads with the release decision, and holds the
+            forecast, its backtest, fitted models and the trend.
+        output: the file to write.
+        seed: the same seed and data give the same report.
+        progress: called with the number of sections done and the number in all.
+        previous: an earlier forecast. The report then says what has changed since.
+        **options: those of `release`.
+
+    Returns:
+        The path of the page.
+
+    Examples:
+        >>> case, _ = pdfsolver.copy_example("issues")
+        >>> report(case, "issues.html", at_most=5).name
+        'issues.html'
     """
     check_writable(output)
     name = source_name(source)
     if isinstance(source, Result | SweepResult) or is_case(source) or (name and is_hdf5(name)):
-        page = _result_page(result_of(source), Path(name or "").stem, seed, previous, targets)
+        page = _result_page(result_of(cast(CaseLike, source)), Path(name or "").stem, seed, previous, dict(options))
     else:
-        page = _data_page(Question.of(source, seed, targets), previous, progress)
-    if stated := split_knowledge(split_reading(targets)[1])[1]:
+        page = _data_page(Question.of(source, seed, options), previous, progress)
+    if stated := split(options, ForecastOptions)[1]:
         page.facts["Release targets"] = _listed(stated)
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "numba"))
     page.facts["Software"] = f"pdfsolver {__version__}, Python {platform.python_version()}, {versions}"
@@ -118,7 +137,7 @@ def _allowed_for(result: Result, case: Case) -> list[str]:
     model, known = case.uncertain_model.model, []
     if result.history is not None:
         known.append(f"{len(result.history.name)} earlier release{'s' * (len(result.history.name) > 1)}")
-    if (effort := effort_of(model, np.array([case.start_time, result.time[-1]]))) is not None:
+    if (effort := model.effort(np.array([case.start_time, result.time[-1]]))) is not None:
         when = moment(result.time[-1], result.time_unit, result.calendar)
         known.append(f"a further testing effort of {round_figure(effort[1] - effort[0], 3)} by {when}")
     known += [f"a change at {moment(point.time, result.time_unit, result.calendar)}" for point in model.change_points]
@@ -215,7 +234,7 @@ def _data_page(question: Question, previous: Any, progress: Progress | None) -> 
         "mission_times": [outlook.mission],
     }
     result = solve_case(
-        forecast_case(data, output, seed, knowledge, question.beliefs), (outlook.learner, outlook.futures)
+        forecast_case(data, output, seed, knowledge, question.defaults), (outlook.sampler, outlook.futures)
     )
     facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}"}
     if Path(data.source).is_file():

@@ -10,6 +10,7 @@ from scipy import special
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
+from srgm_models.support.quadrature import gauss_hermite
 
 MAX_VALUES = 2_000_000  # times × points; past it the grid skips counts
 _TAIL = 1e-13
@@ -18,7 +19,7 @@ _TAIL_KNOTS = 4  # over which the slope of a tail is taken
 _LARGEST_LOG = 40.0
 SKIPPED_SHARE = 0.18  # of the tolerance: the most probability in a stretch of counts that a long table skips
 _POINTS_BY_TOLERANCE = 2 * _FAR_SCORE * 0.4 / SKIPPED_SHARE  # 0.4 is the peak of the normal density
-_NODES, _CHANCES = np.polynomial.hermite_e.hermegauss(12)
+_NODES, _CHANCES = gauss_hermite(12)
 
 
 def poisson_quantiles(mean: Array, probability: Array) -> Array:
@@ -89,8 +90,8 @@ class Knots:
         (x, score), (least, top) = self._known, self.bounds
         if top - least < points:
             return np.arange(least, top + 1)
-        spread = np.ceil(np.expm1(np.interp(np.linspace(score[0], score[-1], points - 2), score, x)))
-        return np.union1d(np.clip(spread, least, top), [least, top])
+        spaced = np.ceil(np.expm1(np.interp(np.linspace(score[0], score[-1], points - 2), score, x)))
+        return np.union1d(np.clip(spaced, least, top), [least, top])
 
 
 def smooth_table(rows: Sequence[Knots], tolerance: float, rising: bool = False) -> tuple[Array, Array, Array, float]:
@@ -139,7 +140,7 @@ def poisson_mixture(means: Array) -> Knots:
     if sharp.any():
         events = special.gammaincinv(counts[sharp, None] + 1, special.ndtr(_NODES))
         reached = scores.scores_of(means[None], events.reshape(1, -1)).reshape(events.shape)
-        cdf[sharp] = special.ndtr(reached) @ _CHANCES / _CHANCES.sum()
+        cdf[sharp] = special.ndtr(reached) @ _CHANCES
     cdf = np.maximum.accumulate(cdf)
     kept = np.flatnonzero(np.abs(special.ndtri(cdf)) < _FAR_SCORE)
     if len(kept) < 2:

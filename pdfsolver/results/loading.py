@@ -1,5 +1,7 @@
 """Reading results and sweeps back from their files."""
 
+from __future__ import annotations
+
 import json
 from typing import Any
 
@@ -8,6 +10,7 @@ import h5py
 from srgm_models.data.failure_data import Doubt
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
+from srgm_models.support.public import public
 
 from . import hdf5
 from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, TEXT_DATASETS, Layout
@@ -15,8 +18,21 @@ from .result import Result
 from .sweep_result import SweepResult, read_sweep
 
 
+@public()
 def load(path: PathLike) -> Result | SweepResult:
-    """Read back a file that `run`, `forecast` or a sweep has written."""
+    """Read back a file that `run`, `forecast` or a sweep has written, in this release or an earlier one.
+
+    Args:
+        path: an HDF5 file.
+
+    Returns:
+        The result, as it was saved.
+
+    Examples:
+        >>> (case,) = pdfsolver.copy_example("goel_okumoto")
+        >>> load(pdfsolver.run(case).save("result.h5")).converged
+        True
+    """
     with hdf5.opened(path) as file:
         if file.attrs["format"] == hdf5.SWEEP_FORMAT:
             return read_sweep(file)

@@ -37,7 +37,7 @@ def shifts_of_rate(posterior: ParameterQuantiles | None) -> list[str]:
 def parameter_tables(
     prior: ParameterQuantiles | None,
     posterior: ParameterQuantiles | None,
-    spread: VarianceShares | None,
+    shares: VarianceShares | None,
     time: Array,
     unit: str,
 ) -> list[Table]:
@@ -51,8 +51,8 @@ def parameter_tables(
         }
         title = "Uncertain parameters" + ", before and after the data" * (posterior is not None)
         tables.append(Table.of_columns("parameters", title, columns))
-    if spread is not None:
-        header = [time_label(unit), *(source.removeprefix("model.") for source in spread.source)]
-        rows = np.column_stack([time, (100 * spread.share).round(1)])
+    if shares is not None:
+        header = [time_label(unit), *(source.removeprefix("model.") for source in shares.source)]
+        rows = np.column_stack([time, (100 * shares.share).round(1)])
         tables.append(Table("spread", "Where the spread comes from: per cent of the count's variance", header, rows))
     return tables

@@ -44,7 +44,58 @@ def mtbfs(time: Array, mean: Array, intensity: Array) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Result(Tabular):
-    """The distribution of the fault count over time. The fields are the result file's datasets and attributes."""
+    """What `run` and `forecast` return: the distribution of the fault count over time.
+
+    The fields are the datasets and attributes of its file. Shapes are in brackets, and an undefined value is NaN.
+
+    Attributes:
+        time: the output times.
+        faults: (time, point) the cumulative counts at which the distribution is given, ascending.
+        remaining: (time, point) the faults that are then still to be found.
+        pdf: (time, point) the density; for whole counts, the probability of each.
+        cdf: (time, point) the chance of no more than that count.
+        confidence: the probabilities of the thresholds.
+        threshold: (time, confidence) the count that is not exceeded with each probability.
+        mean: (time) of the count.
+        std: (time) its standard deviation.
+        intensity: (time) the faults expected per unit of time.
+        mtbf_instantaneous: (time) the mean time between failures then, 1/intensity.
+        mtbf_cumulative: (time) the time over the mean count.
+        mission_time: the lengths of the missions.
+        reliability: (time, mission) the chance of no failure in a mission begun at each time.
+        growth_rate: (time, mission) the derivative of that by the time.
+        ceiling: (time) the count at which no fault is left.
+        probability_negative: (time) the chance that Gaussian noise gives to a negative count.
+        distribution: "continuous", "poisson", or "sampled-counts" for a table of whole counts.
+        method: how it was solved.
+        error_estimate: the largest error of the CDF.
+        converged: whether that meets the tolerance.
+        simulated: whether the distribution comes from paths.
+        resolved_probability: nearer than this to 0 or 1, a threshold is extrapolated.
+        known_faults: the count at the start, or at the end of the data.
+        warnings: what else to know before relying on the result.
+        doubts: signs that the data were undercounted.
+        case: the TOML that gives this result again.
+        title: the case's.
+        time_unit: such as "weeks", if it is known.
+        first_day: the date of time 0, if the data came with dates.
+        calendar_unit: the unit in which those dates were counted.
+        version: of pdfsolver.
+        clamped_mass: (time) the probability where a negative diffusivity was set to 0.
+        effort: (time) the cumulative testing effort, if the model follows one.
+        analytic: the closed form's `pdf` and `cdf` at the same points, if there is one.
+        surface: a bivariate model's `mean` over `time` and `effort`.
+        observed: the `time` and `cumulative_faults` of the case's data.
+        components: a result for each component, by name.
+        prior: with uncertain parameters, each one's `name` and its `quantile` at each `probability`.
+        spread: the `share` (time, source) of the count's variance that each `source` accounts for.
+        posterior: given data, like the rest: the same as `prior`, after them.
+        history: the earlier releases, with their `weight` in the priors.
+        working_week: the pace of each day, from Monday on, if days off were learnt.
+        no_failure: (mission) the chance of no failure in a mission begun at the end of the data.
+        faults_left: (confidence) the most faults that are left then; infinite if the data give no bound.
+        probability_unbounded: the chance that no end is in sight.
+    """
 
     time: Array
     faults: Array
@@ -68,15 +119,15 @@ class Result(Tabular):
     method: str
     error_estimate: float
     converged: bool = True
-    simulated: bool = False  # the distribution comes from paths, so its tails are only as good as their number
-    resolved_probability: float | None = None  # nearer to 0 or 1, a threshold is extrapolated
+    simulated: bool = False
+    resolved_probability: float | None = None
     known_faults: float = 0.0
     warnings: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()  # signs that the data were undercounted
+    doubts: tuple[Doubt, ...] = ()
     case: str = ""
     title: str = ""
     time_unit: str = ""
-    first_day: str | None = None  # with `calendar_unit`, if the data came with dates
+    first_day: str | None = None
     calendar_unit: str | None = None
     version: str = __version__
 
@@ -87,14 +138,12 @@ class Result(Tabular):
     observed: Observations | None = None
     components: dict[str, "Result"] = field(default_factory=dict)
 
-    # With uncertain parameters only.
     prior: ParameterQuantiles | None = None
     spread: VarianceShares | None = None
 
-    # Conditioned on data only.
     history: EarlierReleases | None = None
     posterior: ParameterQuantiles | None = None
-    working_week: Array | None = None  # the pace of each day, from Monday on
+    working_week: Array | None = None
     no_failure: Array | None = None
     faults_left: Array | None = None
     probability_unbounded: float | None = None

@@ -29,9 +29,27 @@ _ATTRIBUTES = ("case", "title", "time_unit", "version")
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class SweepResult(Tabular):
-    """Thresholds and measures, with the sweep's point as their first axis. A failed point holds NaN."""
+    """What `run` returns for a sweep. A *point* is one combination of the swept values; one that failed holds NaN.
 
-    parameters: dict[str, Array]  # each swept key's value at each point
+    Attributes:
+        parameters: each swept key's value at each point.
+        time: the output times.
+        confidence: the probabilities of the thresholds.
+        mission_time: the lengths of the missions.
+        threshold: (point, time, confidence) the count that is not exceeded with each probability.
+        mean: (point, time) of the count.
+        std: (point, time) its standard deviation.
+        reliability: (point, time, mission) the chance of no failure.
+        error_estimate: (point) the largest error of the CDF.
+        status: (point) "ok", "tolerance-missed" or "failed".
+        message: (point) its warnings, or why it failed.
+        case: the TOML that gives this sweep again.
+        title: the case's.
+        time_unit: such as "weeks", if it is known.
+        version: of pdfsolver.
+    """
+
+    parameters: dict[str, Array]
     time: Array
     confidence: Array
     mission_time: Array

@@ -15,7 +15,7 @@ from ..results import counts
 from ..results.layout import SHOWN_PROBABILITY, ParameterQuantiles
 from ..results.result import Result
 from . import measures
-from .distributions import Spread, share_below
+from .continuous import ContinuousCount, share_below
 from .measures import Course
 from .request import Request
 
@@ -81,13 +81,19 @@ def counted_result(
 
 
 def continuous_result(
-    request: Request, course: Course, std: Array | None, ceiling: Array, known: float, spread: Spread, **fields: Any
+    request: Request,
+    course: Course,
+    std: Array | None,
+    ceiling: Array,
+    known: float,
+    count: ContinuousCount,
+    **fields: Any,
 ) -> Result:
-    remaining = spread.remaining
+    remaining = count.remaining
     if not np.isfinite(remaining).all():
         raise ComputationError("the model's numbers overflow at these times; check its parameters")
-    if spread.sample_moments is not None:
-        course, std = dataclasses.replace(course, mean=spread.sample_moments[0]), spread.sample_moments[1]
+    if count.sample_moments is not None:
+        course, std = dataclasses.replace(course, mean=count.sample_moments[0]), count.sample_moments[1]
     negative = 1 - share_below(remaining, ceiling)
     result = _result(
         request,
@@ -101,18 +107,18 @@ def continuous_result(
         ceiling=ceiling,
         probability_negative=negative,
         distribution="continuous",
-        method=spread.method,
-        error_estimate=spread.error_estimate,
-        converged=spread.converged,
-        simulated=spread.sample_moments is not None,
-        resolved_probability=spread.resolved,
+        method=count.method,
+        error_estimate=count.error_estimate,
+        converged=count.converged,
+        simulated=count.sample_moments is not None,
+        resolved_probability=count.resolved,
         known_faults=known,
-        clamped_mass=spread.clamped_mass,
+        clamped_mass=count.clamped_mass,
         **fields,
     )
-    warnings = list(spread.warnings)
-    if not spread.converged:
-        warnings.append(missed_tolerance(spread.error_estimate, request))
+    warnings = list(count.warnings)
+    if not count.converged:
+        warnings.append(missed_tolerance(count.error_estimate, request))
     below_known = 1 - share_below(remaining, (ceiling - known) * (1 + 1e-12)) if known else negative
     return dataclasses.replace(result, warnings=(*warnings, *measures.physical_warnings(result, below_known)))
 

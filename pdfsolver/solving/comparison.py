@@ -1,5 +1,7 @@
 """The solver against its two judges: the closed form where there is one, and simulated paths otherwise."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from srgm_models.bayes.predictive_paths import PredictivePaths
 from srgm_models.judges import analytic
-from srgm_models.judges.whole_models import sample_mixture, sample_model
-from srgm_models.learning.futures import Futures
-from srgm_models.models.any_model import Model, processes_of
-from srgm_models.models.process import FaultProcess
+from srgm_models.judges.mixtures import sample_mixture
+from srgm_models.models.any_model import Model
+from srgm_models.simulation.whole_models import sample_model
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.public import public
 from srgm_models.support.tables import Table, Tabular, plain
 
 from ..case.forecast_case import spelled_out
@@ -21,16 +24,14 @@ from ..case.reading import CaseLike, read_case, source_name
 from ..case.schema import Case
 from ..fv import scores
 from ..results.result import Result
-from . import measures
-from .conditioned import learner_of
 from .dispatch import solve_case
-from .distributions import MAX_PATHS, sampling_bound, spread_of
-from .positive import solve_positive
+from .families.process import family_of
+from .families.sampled import MAX_PATHS, sampling_bound
+from .predictive.conditioned import sampler_of
 
 MAX_SAMPLED_TIMES = 40
 MAX_COMPARED_PATHS = 5_000_000
 _STUDY_LEVELS = 4
-_STUDY_POINTS = 449
 _JUDGING_DRAWS, _JUDGING_PIECES = 2**18, 4
 _BINS = 32  # of equal probability, for the density of paths
 
@@ -44,15 +45,28 @@ class ConvergenceRow(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Tabular):
-    """How far a result lies from an independent reference."""
+    """What `compare` returns: how far a result lies from an independent reference.
+
+    Attributes:
+        result: the solver's.
+        reference: "closed form" or "simulated paths".
+        reference_pdf: the reference's density (time, point), at the result's own points.
+        reference_cdf: its CDF there.
+        cdf_error: the largest difference between the two CDFs.
+        pdf_l1_error: the largest integral of the difference between the two densities.
+        sampling_error: what chance alone can add to `cdf_error`; 0 for a closed form.
+        tolerance: the case's.
+        convergence: for each single mesh, its `cells`, `steps`, `cdf_error` and `order`.
+        passed: whether the tolerance is met, as far as the reference can tell.
+    """
 
     result: Result
-    reference: str  # "closed form" or "simulated paths"
-    reference_pdf: Array  # (time, point), at the result's own points
+    reference: str
+    reference_pdf: Array
     reference_cdf: Array
     cdf_error: float
     pdf_l1_error: float
-    sampling_error: float  # what chance alone can add to `cdf_error`; 0 for a closed form
+    sampling_error: float
     tolerance: float
     convergence: list[ConvergenceRow]
 
@@ -108,16 +122,31 @@ class Comparison(Tabular):
         )
 
 
+@public()
 @np.errstate(all="ignore")
 def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Comparison:
-    """Solve a case and measure its error. `paths` and `seed` apply where no closed form exists."""
+    """Solve a case, and measure its error against the closed form or simulated paths.
+
+    Args:
+        case: as for `run`.
+        paths: how many to simulate, where no closed form exists.
+        seed: of those paths.
+
+    Returns:
+        The errors, with the result itself and a table of convergence.
+
+    Examples:
+        >>> found = compare(pdfsolver.copy_example("goel_okumoto")[0])
+        >>> found.reference, found.cdf_error < 1e-6
+        ('closed form', True)
+    """
     name, case = source_name(case), read_case(case)
     with concerning(name):
         case = spelled_out(case)
         model, is_mixture = case.uncertain_model.model, bool(case.uncertain or case.is_conditioned)
         if not 1000 <= paths <= MAX_COMPARED_PATHS or seed < 0:
             raise InputError(f"paths: must be 1,000 to {MAX_COMPARED_PATHS:,}, and the seed at least 0")
-        if is_mixture or not (isinstance(model, FaultProcess) and analytic.has_closed_form(model)):
+        if is_mixture or not analytic.has_closed_form(model):
             time = np.array(case.output.times)
             most = min(len(time), MAX_SAMPLED_TIMES, 2 * 10**7 // paths)
             case = case.at_times(time[np.linspace(len(time) - 1, 0, most).round().astype(int)[::-1]])
@@ -141,11 +170,11 @@ def _sample(case: Case, time: Array, paths: int, seed: int) -> tuple[Array, floa
     generator = np.random.default_rng([seed, 1])  # never the stream that a result itself was simulated with
     if case.is_conditioned:
         # Draws of their own, so that the error of the result's draws shows too.
-        learner = learner_of(
+        sampler = sampler_of(
             case.model_copy(update={"solver": case.solver.model_copy(update={"seed": case.solver.seed + seed + 1})})
         )
-        posterior = learner.posterior(_JUDGING_DRAWS)
-        samples = Futures(posterior, time, paths, seed, _JUDGING_PIECES).counts.T
+        posterior = sampler.posterior(_JUDGING_DRAWS)
+        samples = PredictivePaths(posterior, time, paths, seed, _JUDGING_PIECES).counts.T
         independent = min(paths, int(posterior.effective_draws))
     elif case.uncertain:
         samples, independent = sample_mixture(case.uncertain_model, time, paths, generator)
@@ -178,25 +207,22 @@ def _convergence(case: Case, model: Model, time: Array) -> list[ConvergenceRow]:
     time = time[:: -math.ceil(len(time) / MAX_SAMPLED_TIMES)][::-1]
     solver = case.solver.model_copy(update={"tolerance": max(case.settled_solver.tolerance, 1e-8)})
     studies = []
-    for process in processes_of(model):
-        if process.is_positive and process.constant_efficiency is not None:
-            spread = solve_positive(process, time, np.empty(0), solver, _STUDY_POINTS, _STUDY_LEVELS)[2]
-        elif process.is_gaussian and (closure := measures.closure_for(process, time, np.empty(0))).is_well_posed:
-            spread = spread_of(process, closure, time, solver, _STUDY_POINTS, _STUDY_LEVELS)
-        else:
+    for process in model.processes:
+        family = family_of(process)
+        if (count := family.on_single_meshes(time, solver, _STUDY_LEVELS)) is None:
             continue
-        is_random = spread.remaining[:, 0] > spread.remaining[:, -1]
+        is_random = count.remaining[:, 0] > count.remaining[:, -1]
         rows: list[ConvergenceRow] = []
-        for cells, steps, remaining in spread.levels if is_random.any() else ():
+        for cells, steps, remaining in count.levels if is_random.any() else ():
             assert remaining is not None
             if analytic.has_closed_form(process):
                 cdf = analytic.distribution(process, time, remaining)[1]
             else:
-                cdf = special.ndtr(-scores.scores_of(spread.remaining[:, ::-1], remaining))
+                cdf = special.ndtr(-scores.scores_of(count.remaining[:, ::-1], remaining))
             error = float(np.abs(cdf - scores.grid_cdf(cdf.shape[1]))[is_random].max())
             order = math.nan
-            if rows:  # with positive noise, the error is that of the steps
-                finer = steps / rows[-1].steps if process.is_positive else cells / rows[-1].cells
+            if rows:
+                finer = steps / rows[-1].steps if family.refines_steps else cells / rows[-1].cells
                 order = float(np.log(np.divide(rows[-1].cdf_error, error)) / np.log(finer))
             rows.append(ConvergenceRow(cells, steps, error, order))
         studies.append(rows)

@@ -2,14 +2,10 @@
 
 import contextlib
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from srgm_models.models.additive import AdditiveModel
-from srgm_models.models.any_model import Model, never_runs_out
-from srgm_models.models.process import FaultProcess
-from srgm_models.parts.efficiency import FunctionEfficiency
 from srgm_models.parts.endless import ENDLESS_COUNT
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
@@ -18,18 +14,22 @@ from srgm_models.support.tables import chance, moment, percent
 from ..case.schema import CONDITIONED_TOLERANCE, Case
 from ..results.result import Result
 from . import measures
+from .closed_forms import beside_closed_forms
 from .describing import described
-from .known import known_course, solve_known
+from .families.known import known_course, solve_known
 from .measures import Course
 from .request import Request
 
 if TYPE_CHECKING:
-    from srgm_models.learning.futures import Futures
-    from srgm_models.learning.posterior import Learner
+    from srgm_models.bayes.posterior import PosteriorSampler
+    from srgm_models.bayes.predictive_paths import PredictivePaths
+
+if TYPE_CHECKING:
+    pass
 
 
 @np.errstate(all="ignore")  # collapsed and exploding models pass through inf; results are checked instead
-def solve_case(case: Case, made: "tuple[Learner, Futures] | None" = None) -> Result:
+def solve_case(case: Case, made: "tuple[PosteriorSampler, PredictivePaths] | None" = None) -> Result:
     """The result of a case. Any [sweep] is ignored. `made` is as for `solve_conditioned`."""
     if case.forecast is not None:  # what only some cases need is imported by them, since imports are most of a run
         from ..case.forecast_case import spelled_out
@@ -39,25 +39,26 @@ def solve_case(case: Case, made: "tuple[Learner, Futures] | None" = None) -> Res
     assert model is not None
     request = Request.of(case)
     if case.is_conditioned:
-        from .conditioned import solve_conditioned
+        from .predictive.conditioned import solve_conditioned
 
         result = solve_conditioned(request, case, made)
     elif case.uncertain:
-        from .uncertain import solve_uncertain
+        from .mixtures.uncertain import solve_uncertain
 
         result, model = solve_uncertain(request, case.uncertain_model), case.uncertain_model.model
     else:
         result = solve_known(request, model)
+    result = result if case.is_conditioned else beside_closed_forms(result, case.uncertain_model)
     horizon = request.time[-1] + (0 if result.surface else request.missions.max(initial=0))
     warnings = measures.effort_warnings(model, horizon)
     warnings += _past_the_data(case, result)
-    if never_runs_out(model):
+    if model.never_runs_out:
         result = _without_ceiling(result)
         warnings.append("This model's faults never run out: it has no ceiling, and no number of faults left.")
-    if (storable := _storable(case.model, horizon)) is not case.model:
+    if case.model and (storable := case.model.storable(horizon)) is not case.model:
         warnings.append("The stored case holds a table in place of the efficiency function.")
         case = case.model_copy(update={"model": storable})
-    return described(result, case, warnings, effort=measures.effort_of(model, request.time))
+    return described(result, case, warnings, effort=model.effort(request.time))
 
 
 def _without_ceiling(result: Result) -> Result:
@@ -74,9 +75,9 @@ def course_of(case: Case, time: Array, missions: Array) -> Course:
     model = case.started_model
     assert model is not None
     if case.uncertain:
-        from .uncertain import Mixture
+        from .mixtures.uncertain import mixture_of
 
-        return Mixture(case.uncertain_model, time, missions, case.settled_solver).course()[0]
+        return mixture_of(case.uncertain_model, time, missions, case.settled_solver).course()[0]
     return known_course(model, time, missions, case.settled_solver)
 
 
@@ -85,7 +86,7 @@ def _past_the_data(case: Case, result: Result) -> list[str]:
     if case.data is None or case.is_conditioned or result.time[-1] <= (data := case.data.failure_data()).end:
         return []
     from ..case.forecast_case import forecast_case
-    from .conditioned import check_reach, further_faults, learner_of
+    from .predictive.conditioned import check_reach, further_faults, sampler_of
 
     taken = "does not learn from them" if case.uncertain else "takes its parameters as exact"
     warning = f"This case looks past its data, but {taken}."
@@ -93,8 +94,8 @@ def _past_the_data(case: Case, result: Result) -> list[str]:
     most = result.threshold[-1, level]
     with contextlib.suppress(InputError):  # the data allow no forecast, or none so far ahead
         check_reach(data.end, result.time[-1], "")
-        learner = learner_of(forecast_case(data))
-        (knots,) = further_faults(learner, result.time[-1:], CONDITIONED_TOLERANCE)[1]
+        sampler = sampler_of(forecast_case(data))
+        (knots,) = further_faults(sampler, result.time[-1:], CONDITIONED_TOLERANCE)[1]
         holds = float(knots.cdf_at(np.floor([most - data.total]))[0]) if most >= data.total else 0.0
         warning += (
             f" It gives {percent(result.confidence[level])} to no more than {most:,.1f} faults by "
@@ -102,13 +103,3 @@ def _past_the_data(case: Case, result: Result) -> list[str]:
             f"a forecast from the same data gives that {chance(holds)}."
         )
     return [f"{warning} To decide on the future, use `pdfsolver forecast`, or set condition = true in [data]."]
-
-
-def _storable(model: Model | None, horizon: float) -> Any:
-    if isinstance(model, AdditiveModel):
-        parts = tuple(_storable(component, horizon) for component in model.components)
-        if any(new is not old for new, old in zip(parts, model.components, strict=True)):
-            return model.model_copy(update={"components": parts})
-    elif isinstance(model, FaultProcess) and isinstance(model.efficiency, FunctionEfficiency):
-        return model.model_copy(update={"efficiency": model.efficiency.tabulated(horizon or 1.0)})
-    return model

@@ -7,13 +7,9 @@ import numpy as np
 
 from srgm_models.closure import Closure, closure_of
 from srgm_models.closure.equation import Moments
-from srgm_models.models.any_model import Model, processes_of
+from srgm_models.models.any_model import Model
 from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.process import FaultProcess
-from srgm_models.parts.effort import EffortPlan
-from srgm_models.parts.effort_clock import EffortPower
-from srgm_models.parts.hazards import ProportionalHazards
-from srgm_models.parts.rates import EffortRate, EffortTable, unscaled
 from srgm_models.support.arrays import Array
 
 from ..results.result import Result, mtbfs
@@ -61,9 +57,8 @@ class Missions:
 
     @classmethod
     def of(cls, model: Model, time: Array, missions: Array) -> "Missions":
-        processes = processes_of(model)
-        start = processes[0].start.time if processes else 0.0
-        jumps = np.unique(np.concatenate([[start], *(process.breaks() for process in processes)]))
+        start = model.start_time
+        jumps = np.unique(np.concatenate([[start], *(process.breaks() for process in model.processes)]))
         ends = time[:, None] + np.append(0, missions)
         step = np.minimum(_DIFFERENCE * (ends - start), ends - jumps[np.maximum(np.searchsorted(jumps, ends) - 1, 0)])
         step = np.maximum(step, _LEAST_DIFFERENCE * ends)
@@ -128,29 +123,8 @@ def bivariate_course(model: BivariateModel, time: Array, missions: Array) -> Cou
     return Course(mean, model.faults - mean, np.maximum(slope(model.planned_mean), 0), failures(time), slope(failures))
 
 
-def effort_of(model: Model, time: Array) -> Array | None:
-    """The cumulative effort at each time, for models that know it."""
-    if isinstance(model, BivariateModel):
-        return model.plan.effort(time)
-    total = np.zeros(np.shape(time))
-    for process in processes_of(model):
-        begins, rates, _ = process.stages()
-        for rate, begin, end in zip(rates, np.append(0, begins[1:]), np.append(begins[1:], np.inf), strict=True):
-            rate = unscaled(rate)
-            if not isinstance(rate, EffortRate | EffortPower):
-                return None
-            effort = rate.effort if isinstance(rate, EffortRate) else rate.plan.effort
-            total += effort(np.clip(time, begin, end)) - effort(np.array(begin))
-    return total
-
-
 def effort_warnings(model: Model, last_time: float) -> list[str]:
-    tables: list[EffortPlan | EffortTable | EffortPower | ProportionalHazards] = (
-        [model.plan] if isinstance(model, BivariateModel) else []
-    )
-    rates = [unscaled(process.stages()[1][-1]) for process in processes_of(model)]
-    tables += [rate for rate in rates if isinstance(rate, EffortTable | EffortPower | ProportionalHazards)]
-    ends = sorted({table.times[-1] for table in tables if table.times[-1] < last_time})
+    ends = sorted(end for end in model.table_ends() if end < last_time)
     return [f"The effort table ends at time {end:g}; effort is taken to go on at its last pace." for end in ends]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from srgm_models.support.arrays import Array
 
 from ..case.schema import Case, Solver
-from .distributions import grid_points
+from .continuous import grid_points
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,34 @@
 """Backtests: forecasts, and decisions to release, made from earlier moments of the data."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from srgm_models.bayes import backtesting
+from srgm_models.bayes.backtesting import LEVELS, Backtest, Outcome, Trial
+from srgm_models.bayes.decisions import Decision, rows_to_ask
 from srgm_models.data.failure_data import FailureData
-from srgm_models.data.options import split_reading
-from srgm_models.data.reading import read_data
-from srgm_models.learning import backtesting
-from srgm_models.learning.backtesting import LEVELS, Backtest, Outcome, Trial
-from srgm_models.learning.decisions import Decision, rows_to_ask
+from srgm_models.data.options import ReadOptions
+from srgm_models.data.reading import DataSource, read_data
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.options import split
 from srgm_models.support.progress import Progress
+from srgm_models.support.public import public
 
 from ..case.forecast_case import forecast_case
-from ..case.knowledge import Knowledge, split_knowledge
+from ..case.knowledge import Knowledge
 from ..case.lengths import in_units, unit_warnings
-from ..case.targets import ReleaseTargets
+from ..case.options import ForecastOptions, KnowledgeOptions
+from ..case.release_table import MissionOptions, ReleaseTargets
 from ..results.result import Result
-from ..solving.conditioned import further_faults, learner_of
 from ..solving.dispatch import solve_case
+from ..solving.predictive.conditioned import further_faults, sampler_of
 from .parallel import completed
 
 _MOST_COMPONENTS = 12  # the largest, which are also forecast alone
@@ -70,14 +75,19 @@ def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, in
         seen = data.until(time)
         case = forecast_case(seen, None, seed, replace(knowledge.as_of(seen), by_component=False))
         tolerance = case.settled_solver.tolerance
-        (knots,) = further_faults(learner_of(case), np.array([time + mission]), tolerance, released=True)[1]
+        (knots,) = further_faults(sampler_of(case), np.array([time + mission]), tolerance, released=True)[1]
         if knots.cdf_at(np.floor([most]))[0] >= targets.confidence:
             return Decision.of(data, name, float(time), most, mission)
     return Decision(name)
 
 
+class BacktestOptions(MissionOptions, ForecastOptions, total=False):
+    pass
+
+
+@public(BacktestOptions, origins="--origin")
 def backtest(
-    data: Any,
+    data: DataSource | Sequence[DataSource],
     *,
     origins: Sequence[float] | None = None,
     horizon: float | None = None,
@@ -85,7 +95,7 @@ def backtest(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    **keywords: Any,
+    **options: Unpack[BacktestOptions],
 ) -> Backtest:
     """Forecast from earlier moments of the data, and score the forecasts beside two baselines.
 
@@ -97,21 +107,29 @@ def backtest(
         workers: how many processes to use; by default one for each core.
         scheduler: the address of a dask.distributed scheduler to use instead.
         progress: called with the number of trials done and the number in all.
-        keywords: those of `read_data` and `forecast`. Each thing known is also scored by leaving it out; any `plan`
-            stands for the effort that really came. With `at_most`, `mission_time` and `confidence`, the decision
-            to release is replayed too.
+        **options: those of `forecast`. Each thing known is also scored by leaving it out; any `plan` stands for
+            the effort that really came. With `at_most` and `mission_time`, the decision to release is replayed too.
+
+    Returns:
+        The record, with each forecaster's `scores`.
+
+    Examples:
+        >>> weekly = {"week": range(1, 11), "faults": [16, 12, 9, 8, 5, 4, 2, 2, 3, 1]}
+        >>> record = backtest(weekly, origins=[0.6], workers=1)
+        >>> record.outcomes[0].observed, list(record.scores)
+        (58.0, ['pdfsolver', 'plug-in', 'naive'])
     """
-    reading, rest = split_reading(keywords)
-    known, goal = split_knowledge(rest)
-    if goal and (goal.get("at_most") is None or set(goal) - {"at_most", "mission_time", "confidence"}):
+    reading, known, goal = split(options, ReadOptions, KnowledgeOptions)
+    if goal and goal.get("at_most") is None:
         raise InputError("a backtest of decisions needs a target that the data can show: --at-most N --mission 4w")
     if known.get("plan") is not None:
         known["plan"] = 0  # no effort beyond that in the data
     sets, targets = [], []
-    for number, source in enumerate(data if isinstance(data, list | tuple) else [data], start=1):
+    sources: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
+    for number, source in enumerate(sources, start=1):
         one = read_data(source, **reading)
         with concerning(one.source or None):
-            knowledge = Knowledge.about(one, reading, **known)
+            knowledge = Knowledge.about(one, reading | known)
             targets.append(ReleaseTargets.from_table(in_units(goal, one.time_unit)))
         one = replace(one, warnings=(*one.warnings, *unit_warnings(goal, one)))
         sets.append((one, Path(one.source).name or f"data {number}", knowledge))

@@ -1,5 +1,7 @@
 """A fitted model as a case that the solver runs."""
 
+from __future__ import annotations
+
 import textwrap
 from pathlib import Path
 
@@ -10,14 +12,30 @@ from srgm_models.fitting.fits import Fit
 from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import ComputationError
 from srgm_models.support.files import PathLike
+from srgm_models.support.public import public
 from srgm_models.support.tables import printable
 
 from ..case.observed import Observed
 from ..case.schema import DEFAULT_CONFIDENCE, Case
 
 
+@public()
 def write_case(fit: Fit, data: FailureData, path: PathLike) -> Path:
-    """Write a case file with the fit's model and its data, for times up to half as far again as the data."""
+    """Write a fitted model as a case, for times up to half as far again as its data.
+
+    Args:
+        fit: one of those that `fit` returned.
+        data: those that it was fitted to. The case holds them.
+        path: the TOML file to write.
+
+    Returns:
+        The path.
+
+    Examples:
+        >>> fits = pdfsolver.fit({"week": range(1, 7), "faults": [16, 12, 9, 8, 5, 4]}, "goel-okumoto")
+        >>> pdfsolver.run(write_case(fits.best, fits.data, "fitted.toml")).distribution
+        'poisson'
+    """
     if fit.model is None:
         raise ComputationError(f"the fit of {fit.name} failed, so there is no case to write: {fit.message}")
     step, source = float(f"{data.end / 10:.2g}"), printable(Path(data.source).name)[:120] or "the data"

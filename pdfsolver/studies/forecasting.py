@@ -1,46 +1,47 @@
 """Forecasts from failure data, as results like any other."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srgm_models.data.options import times_of
-from srgm_models.data.reading import read_data
-from srgm_models.support.arrays import finite_vector, probabilities
+from srgm_models.data.options import Moment, ReadOptions, times_of
+from srgm_models.data.reading import DataSource, read_data
+from srgm_models.support.arrays import Array, finite_vector, probabilities
 from srgm_models.support.atomic import write_file
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike
 from srgm_models.support.lengths import Length
+from srgm_models.support.options import split
+from srgm_models.support.public import public
 from srgm_models.support.tables import moment
 
 from ..case.forecast_case import forecast_case
 from ..case.knowledge import Knowledge
 from ..case.lengths import in_units, unit_warnings
+from ..case.options import ForecastOptions
 from ..case.schema import DEFAULT_CONFIDENCE
 from ..case.writing import commented_forecast
 from ..results.result import Result
 from ..solving.dispatch import solve_case
 
 
+@public(ForecastOptions, mission_times="--mission")
 def forecast(
-    data: Any,
-    at: Any = None,
+    data: DataSource,
+    at: Moment | Sequence[Moment] | Array | None = None,
     confidence: ArrayLike = DEFAULT_CONFIDENCE,
     *,
-    mission_times: ArrayLike | Length | Sequence[Length] | None = None,
+    mission_times: Length | Sequence[Length] | Array | None = None,
     seed: int = 0,
-    history: Any = None,
-    one_release: bool = False,
-    plan: Any = None,
-    change_points: Sequence[Any] = (),
-    by_component: bool = False,
     write_case: PathLike | None = None,
-    **reading: Any,
+    **options: Unpack[ForecastOptions],
 ) -> Result:
-    """The distribution of the cumulative count at future times, given all the data so far.
+    """Forecast the cumulative count: its Bayesian predictive distribution, given all the data so far.
 
     Args:
         data: `FailureData`, or anything that `read_data` reads.
@@ -48,17 +49,20 @@ def forecast(
         confidence: of the thresholds.
         mission_times: lengths of missions, such as "4w", for the chance of no failure; by default one row's.
         seed: the same seed and data give the same forecast.
-        history: earlier releases, each as for `data` and on its own clock from 0. By default, with `release=`,
-            the export's earlier versions.
-        one_release: these are one version's faults, so reports will end. History and `release=` imply it.
-        plan: the effort to come: a number for each row, a file or a data frame, or
-            {"times": [...], "cumulative_effort": [...]}.
-        change_points: times or dates at which the rate may have shifted.
-        by_component: also forecast each component.
         write_case: where to write the case that gives this forecast, with comments, to edit and run.
-        reading: keywords of `read_data`, such as `where` and `release`.
+        **options: what else is known, and how the data are read. A `plan` may also be
+            {"times": [...], "cumulative_effort": [...]}.
+
+    Returns:
+        A result like that of `run`, with the posterior and the faults left too.
+
+    Examples:
+        >>> weekly = {"week": range(1, 9), "faults": [16, 12, 9, 8, 5, 4, 2, 2]}
+        >>> result = forecast(weekly, at=[10, 12], confidence=[0.5, 0.95], one_release=True)
+        >>> result.known_faults, result.threshold.shape
+        (58.0, (2, 2))
     """
-    data = read_data(data, **reading)
+    data = read_data(data, **split(options, ReadOptions)[0])
     with concerning(data.source or None):
         output: dict[str, Any] = {"confidence": probabilities(confidence, "--confidence").tolist()}
         if at is not None:
@@ -75,16 +79,7 @@ def forecast(
                 in_units(asked, data.time_unit)["mission_times"], "--mission"
             ).tolist()
             data = replace(data, warnings=(*data.warnings, *unit_warnings(asked, data)))
-        knowledge = Knowledge.about(
-            data,
-            reading,
-            history=history,
-            one_release=one_release,
-            plan=plan,
-            change_points=change_points,
-            by_component=by_component,
-        )
-        case = forecast_case(data, output, seed, knowledge)
+        case = forecast_case(data, output, seed, Knowledge.about(data, options))
         result = solve_case(case)
     if write_case is not None:
         write_file(write_case, commented_forecast(case))

@@ -1,5 +1,7 @@
 """The distribution of the time at which the count first reaches a number."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass
@@ -10,25 +12,26 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import PchipInterpolator
 
-from srgm_models.judges.whole_models import sample_model
-from srgm_models.models.any_model import processes_of
 from srgm_models.models.process import FaultProcess
-from srgm_models.parts.noise import Correlated
+from srgm_models.parts.noise import White
+from srgm_models.simulation.whole_models import sample_model
 from srgm_models.support.arrays import Array, finite_vector, probabilities
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.public import public
 from srgm_models.support.tables import Table, Tabular, chance, moment, percent, plain, time_label
 
 from ..case.forecast_case import spelled_out
-from ..case.reading import read_case, source_name, stored_case
+from ..case.reading import CaseLike, read_case, source_name, stored_case
 from ..case.schema import Case
 from ..fv import scores
 from ..fv.general import solve
 from ..results.hdf5 import is_hdf5
 from ..results.loading import load
 from ..results.result import Result
+from ..results.sweep_result import SweepResult
 from ..solving.dispatch import solve_case
-from ..solving.distributions import sampling_bound
+from ..solving.families.sampled import sampling_bound
 
 _TIMES, _FORECAST_TIMES = 200, 40
 _PATHS, _DRAWS = 40_000, 400
@@ -36,13 +39,25 @@ _PATHS, _DRAWS = 40_000, 400
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reaching(Tabular):
-    """The chance that the count has reached `count` by each time."""
+    """What `time_to_reach` returns: the distribution of a first-passage time.
+
+    Attributes:
+        count: the number to reach.
+        time: increasing times.
+        cdf: the chance that the count has been reached by each.
+        method: how that was found.
+        error_estimate: of `cdf`.
+        confidence: the probabilities at which the table shows the time.
+        time_unit: such as "weeks", if it is known.
+        calendar: turns times into dates, if the data had any.
+        warnings: what else to know before relying on the answer.
+    """
 
     count: float
     time: Array
     cdf: Array
     method: str
-    error_estimate: float  # of the CDF at these times
+    error_estimate: float
     confidence: Array
     time_unit: str = ""
     calendar: Calendar | None = None
@@ -84,11 +99,26 @@ class Reaching(Tabular):
         return plain({name: getattr(self, name) for name in names} | {"quantile": self.quantile(self.confidence)})
 
 
-def time_to_reach(source: Any, count: float, confidence: ArrayLike | None = None) -> Reaching:
-    """When the count of a case, or of a result's case, first reaches `count`; up to the case's last output time."""
+@public(count="--reach")
+def time_to_reach(source: Result | CaseLike, count: float, confidence: ArrayLike | None = None) -> Reaching:
+    """Find the distribution of the time at which the count first reaches a number.
+
+    Args:
+        source: a case, or a result or its file. The search ends at the case's last output time.
+        count: the number of faults.
+        confidence: the probabilities at which to show the time; by default the case's own.
+
+    Returns:
+        The chance of having reached the count by each time, and its quantiles.
+
+    Examples:
+        >>> found = time_to_reach(pdfsolver.copy_example("poisson")[0], 60)
+        >>> bool(found.quantile(0.1) < found.quantile(0.9))
+        True
+    """
     name = source_name(source)
-    source = load(name) if name and is_hdf5(name) else source
-    case = spelled_out(stored_case(source.case) if isinstance(source, Result) else read_case(source))
+    given = load(name) if name and is_hdf5(name) else source
+    case = spelled_out(stored_case(given.case) if isinstance(given, Result | SweepResult) else read_case(given))
     with concerning(name):
         (count,), model = finite_vector(count, "--reach").tolist(), case.uncertain_model.model
         data = case.data.failure_data() if case.data else None
@@ -96,14 +126,9 @@ def time_to_reach(source: Any, count: float, confidence: ArrayLike | None = None
         if case.sweep or last <= start:
             raise InputError("--reach: needs one case, with an output time after its start")
         time = np.linspace(start, last, 1 + (_FORECAST_TIMES if case.is_conditioned else _TIMES))
-        processes = processes_of(model)
-        if not any(p.is_gaussian or p.constant_efficiency is None for p in processes):
+        if not any(p.is_gaussian or p.constant_efficiency is None for p in model.processes):
             found = _never_falling(case, count, time)
-        elif (
-            isinstance(model, FaultProcess)
-            and model.is_gaussian
-            and not (isinstance(model.noise, Correlated) or case.uncertain)
-        ):
+        elif isinstance(model, FaultProcess) and isinstance(model.noise, White) and not case.uncertain:
             found = _at_a_wall(model, count, time, case.settled_solver.tolerance)
         else:
             found = _on_paths(case, count, time)

@@ -21,12 +21,12 @@ from ..fv import scores
 from ..results.result import LEAST_PROBABILITY
 from ..results.sweep_result import MEASURES
 from ..solving import measures
+from ..solving.continuous import share_below
 from ..solving.dispatch import solve_case
-from ..solving.distributions import SharedSolve, remaining_of, share_below, shares_its_equation
+from ..solving.families.gaussian import SharedSolve, remaining_of, shares_its_equation
 from .own_kinds import OwnKind
 
 Record = dict[str, Any]
-_POINTS = 113  # of each distribution, of which a sweep keeps only thresholds; the estimate allows for that
 _MOST_VARIANCE = 25.0  # V, which bounds the clock γ²V: a point that may be too wide to solve is solved alone
 
 
@@ -116,9 +116,9 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
     ceiling = faults / efficiency + 0 * ends
     drive = Drive(efficiency, ceiling - known, exposure, variance)
     equation = equation_at(*(values[:, :, 0].ravel() for values in drive.clock_and_scale()))
-    if (solved := SharedSolve.of([equation], case.solver.tolerance, _POINTS)) is None:
+    if (solved := SharedSolve.of([equation], case.solver.tolerance, scores.COARSE)) is None:
         return {}
-    remaining = remaining_of(equation, solved.rows_at(equation.clock[equation.clock > 0]), _POINTS)
+    remaining = remaining_of(equation, solved.rows_at(equation.clock[equation.clock > 0]), scores.COARSE)
     course, std = measures.course_of_moments(
         drive.moments(known, rate, diffusivity), ceiling.reshape(-1, ends.shape[1])
     )
@@ -127,7 +127,7 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
     columns = (thresholds, course.mean, std, course.reliability, course.intensity, below_known, equation.clock)
     rows = zip(*(column.reshape(len(processes), len(time), *column.shape[1:]) for column in columns), strict=True)
     records = {}
-    for (index, process), (threshold, mean, spread, reliability, intensity, below, clock) in zip(
+    for (index, process), (threshold, mean, deviation, reliability, intensity, below, clock) in zip(
         processes.items(), rows, strict=True
     ):
         if np.isfinite(threshold.sum()):
@@ -136,7 +136,7 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
             warnings += (
                 measures.effort_warnings(process, ends.max()) if process.rate.breaks() or process.change_points else []
             )
-            arrays = {"threshold": threshold, "mean": mean, "std": spread, "reliability": reliability}
+            arrays = {"threshold": threshold, "mean": mean, "std": deviation, "reliability": reliability}
             records[index] = {name: values.tolist() for name, values in arrays.items()} | {
                 "error_estimate": solved.found.error_estimate * bool(clock.any()),
                 "status": "ok",

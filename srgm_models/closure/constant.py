@@ -12,7 +12,7 @@ import numpy as np
 from ..models.process import FaultProcess
 from ..support.arrays import Array
 from ..support.errors import ComputationError
-from .equation import LEAST_SPREAD, Equation, Moments
+from .equation import LEAST_DEVIATION, Equation, Moments
 
 MAX_SPREAD = 10.0  # of ln(remaining): 60 orders of magnitude; from about 12 the lowest face turns unstable
 _SERIES = np.array([0, -1 / 2, 0, 0, 1 / 2]).reshape(1, 5, 1)
@@ -37,7 +37,7 @@ class Drive(NamedTuple):
     def clock_and_scale(self) -> tuple[Array, Array]:
         decay, clock = self.efficiency * self.exposure, self.efficiency**2 * self.variance
         scale = self.initial * np.exp(-decay)
-        return np.where(has_collapsed(decay, clock) | (clock < LEAST_SPREAD**2) | (scale == 0), 0.0, clock), scale
+        return np.where(has_collapsed(decay, clock) | (clock < LEAST_DEVIATION**2) | (scale == 0), 0.0, clock), scale
 
     def moments(self, known: Any, rate: Array, diffusivity: Array) -> Moments:
         efficiency, initial = self.efficiency, self.initial

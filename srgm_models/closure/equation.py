@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from ..support.arrays import Array
 
 # A relative spread below this is lost in float64, and the distribution is a single point.
-LEAST_SPREAD = 1e-9
+LEAST_DEVIATION = 1e-9
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..parts.noise import Correlated
 from ..support.arrays import Array
 from ..support.errors import ComputationError, InputError
 from ..support.panels import Panels
-from .equation import LEAST_SPREAD, Equation, Moments
+from .equation import LEAST_DEVIATION, Equation, Moments
 from .memory import memory_integrals
 
 MAX_PANELS = 50_000
@@ -73,7 +73,7 @@ class VaryingClosure:
         panels, efficiency = self.panels, self.efficiency
         self.k1, self.k0 = memory_integrals(self.process, panels, efficiency, self.decay, self.path)
         growth = panels.integral(efficiency * self.k1)
-        self.spread = np.sqrt(2 * np.abs(growth))
+        self.deviation = np.sqrt(2 * np.abs(growth))
         pieces = _pieces_for(4 * growth)
         if pieces.max() > 1:
             return pieces
@@ -91,7 +91,7 @@ class VaryingClosure:
     def equation(self, time: Array) -> Equation:
         panels, scale = self.panels, self.scale
         # Wide noise needs relative precision near r = 0; weak noise, or a ceiling that drops, near the path.
-        from_zero = self.lift.min() >= 0 and self.path.min() > 0 and self.spread.max() > _WEAK_NOISE
+        from_zero = self.lift.min() >= 0 and self.path.min() > 0 and self.deviation.max() > _WEAK_NOISE
         origin = np.zeros_like(scale) if from_zero else self.path
         shift, inflow = origin / scale, self.lift / scale
         d2, pull = self.efficiency * self.k1, self.efficiency * self.k0 / scale
@@ -102,11 +102,11 @@ class VaryingClosure:
         onset = int(np.argmax(self.k1.any(axis=1)))
         begin = panels.edges[onset]
         live = time <= self.end
-        spread, origin_at, scale_at, path, k1, k0 = panels.at(
-            np.stack([self.spread, origin, scale, self.path, self.k1, self.k0]), time
+        deviation, origin_at, scale_at, path, k1, k0 = panels.at(
+            np.stack([self.deviation, origin, scale, self.path, self.k1, self.k0]), time
         )
         path[time == self.process.start.time] = self.process.initial_remaining
-        is_random = live & (time > begin) & (spread > LEAST_SPREAD)
+        is_random = live & (time > begin) & (deviation > LEAST_DEVIATION)
         breaks = self.process.breaks()
         return Equation(
             initial=float((self.path - origin)[onset, 0] / scale[onset, 0]),

@@ -15,7 +15,7 @@ from ..support.errors import InputError, suggestion
 from ..support.lengths import SECONDS
 from .grids.grid import Grid, Row
 from .header import find_header
-from .options import ReadOptions
+from .options import ReadOptions, conditions, date_order
 from .side_rows import sorted_rows
 from .spelling import dates, trackers, vocabulary
 from .spelling import numbers as spelling
@@ -53,6 +53,7 @@ class Columns:
     """The table in a grid. `notes` gathers every decision that is made in reading it."""
 
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        self.where = conditions(options.get("where") or {}, "--where")
         self.options, self.notes, self.separator = options, list(grid.notes), grid.separator
         self.grid, self.warnings = grid, list(grid.warnings)
         header, first = (grid.rows[0], 1) if grid.has_header else find_header(grid.rows)
@@ -260,8 +261,8 @@ class Columns:
         return values
 
     def _decimal_mark(self, column: Column, cells: list[Cell], whole: bool) -> str:
-        if self.options.decimal:
-            return "." if self.options.decimal == "point" else ","
+        if self.options.get("decimal"):
+            return "." if self.options.get("decimal") == "point" else ","
         marks = spelling.decimal_marks(cells)
         doubtful = [position for position, cell in enumerate(cells) if spelling.reads_either_way(cell)]
         if not marks and doubtful:
@@ -313,7 +314,7 @@ class Columns:
                 if other != column and self.holds_dates(other)
                 for cell in self.cells(other)
             )
-            chosen = self.options.date_order or likeliest_order(readings, others, dates.is_dotted(cells[doubtful]))
+            chosen = date_order(self.options) or likeliest_order(readings, others, dates.is_dotted(cells[doubtful]))
             if chosen is None:
                 flags = "--day-first or --month-first" + ", or --year-first" * all(found.year for found in readings)
                 self.fail(doubtful, column, f'"{cells[doubtful]}" could have the day or the month first; pass {flags}')

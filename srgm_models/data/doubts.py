@@ -178,7 +178,7 @@ _OF_A_PART: tuple[Sign, ...] = (
 
 
 def _counts_passed_over(columns: Columns, _: FailureData) -> str | None:
-    if not columns.dated_by or columns.options.layout == "tracker":
+    if not columns.dated_by or columns.options.get("layout") == "tracker":
         return None
     are_single = row_kinds.describes_reports(columns) or any(_names_rows(columns, column) for column in columns.all)
     is_vouched_for = are_single and not are_periodic(sorted(set(columns.dates(columns.dated_by))))

@@ -14,6 +14,7 @@ from ..parts.base import MAX_TABLE_ROWS
 from ..support.arrays import Array, finite_vector
 from ..support.calendar import Calendar
 from ..support.errors import InputError
+from ..support.public import public
 from ..support.tables import Table, Tabular, dates_of, moment, plain, time_label
 from .working_week import WorkingWeek, learn_working_week
 
@@ -31,9 +32,33 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FailureData(Tabular):
-    """Cumulative counts, at the ends of intervals ("grouped") or at each failure ("failure-times").
+    """What `read_data` returns: a project's record of the faults found, from time 0 to `end`.
 
-    Observation runs from time 0 to `end`. Effort and components are cumulative too.
+    Attributes:
+        kind: "grouped" for counts in intervals, or "failure-times".
+        time: the end of each interval, or the time of each failure.
+        cumulative_faults: the count by each time.
+        end: of the observation.
+        cumulative_effort: the testing effort by each time, if it is known.
+        components: each component's cumulative count, by name.
+        time_unit: such as "weeks", if it is known.
+        source: the file that was read.
+        notes: how it was read.
+        warnings: what else to know about it.
+        doubts: signs that its faults were undercounted.
+        calendar: turns times into dates, if the data had any.
+        is_unit_chosen: whether the reader chose the unit, which may then change as the file grows.
+        working_week: the `pace` of each day, if some find far fewer faults.
+        other_columns: further columns of numbers, which may be covariates.
+        effort_unit: if its column names one.
+        counted: from a tracker's export, like the rest: which rows are faults, in one line.
+        found: the number of rows of each version, severity and type.
+        release: the version that was chosen.
+        earlier_releases: the data of the versions before it, by name.
+
+    Examples:
+        >>> FailureData.from_counts([16, 12, 9], time_unit="weeks").total
+        37.0
     """
 
     kind: Literal["grouped", "failure-times"]
@@ -44,19 +69,18 @@ class FailureData(Tabular):
     components: dict[str, Array] = field(default_factory=dict)
     time_unit: str = ""
     source: str = ""
-    notes: tuple[str, ...] = ()  # how the file was read
-    warnings: tuple[str, ...] = ()  # what is doubtful about it
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     calendar: Calendar | None = None
-    # From a tracker's export only.
-    counted: str = ""  # which rows are faults, in one line
-    found: dict[str, dict[str, int]] = field(default_factory=dict)  # the rows of each version, severity and type
-    release: str = ""  # the version that was chosen
-    earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)  # if one release was chosen
-    other_columns: dict[str, Array] = field(default_factory=dict)  # of numbers, as written: what may be covariates
-    effort_unit: str = ""  # if its column names one
+    counted: str = ""
+    found: dict[str, dict[str, int]] = field(default_factory=dict)
+    release: str = ""
+    earlier_releases: dict[str, "FailureData"] = field(default_factory=dict)
+    other_columns: dict[str, Array] = field(default_factory=dict)
+    effort_unit: str = ""
     doubts: tuple[Doubt, ...] = ()
-    is_unit_chosen: bool = False  # by the reader, so that it may change as the file grows
-    working_week: WorkingWeek | None = None  # if some days of the week find far fewer faults
+    is_unit_chosen: bool = False
+    working_week: WorkingWeek | None = None
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -140,6 +164,7 @@ class FailureData(Tabular):
         """The same, with each row's faults spread evenly over its interval."""
         return np.interp(np.asarray(time), np.append(0, self.time), np.append(0, self.cumulative_faults))
 
+    @public(time="--until")
     def until(self, time: float) -> Self:
         """What was known at `time`."""
         rows = int(np.searchsorted(self.time, time, side="right"))
@@ -148,6 +173,7 @@ class FailureData(Tabular):
         end = float(self.time[rows - 1] if self.kind == "grouped" else min(time, self.end))
         return self._select(slice(rows), end=end).with_working_week() if end < self.end else self
 
+    @public(time="--since")
     def since(self, time: float, is_day: bool = False) -> Self:
         """What came after `time`, on a clock that starts then; counts start with the row that holds it.
 

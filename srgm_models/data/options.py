@@ -1,73 +1,97 @@
-"""The choices that settle how a data file is read. Each is a flag of the same name on the command line."""
+"""The choices that settle how a data file is read."""
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, TypedDict, cast, get_args, get_origin
 
 import numpy as np
 
 from ..support.arrays import Array, finite_vector
 from ..support.calendar import Calendar
 from ..support.errors import InputError
+from ..support.options import Option, declared, options_of
+
+Moment = float | date | str  # a time on the data's clock, or a date
+_OF_ROWS = ("where", "release", "since", "until", "all_rows")
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """None means: decide from the file, and stop if it is ambiguous."""
+class ReadOptions(TypedDict, total=False):
+    """What is left out is decided from the file; if that is ambiguous, reading stops."""
 
-    sheet: str | None = None
-    encoding: str | None = None
-    layout: Literal["counts", "failure-times", "gaps", "tracker"] | None = None
-    time_column: str | None = None
-    count_column: str | None = None
-    effort_column: str | None = None
-    component_column: Sequence[str] | None = None
-    cumulative: bool | None = None
-    cumulative_effort: bool | None = None
-    interval_lengths: bool | None = None
-    day_first: bool | None = None
-    decimal: Literal["point", "comma"] | None = None
-    bin: Literal["day", "week", "month"] | None = None
-    start: str | float | None = None
-    end: str | float | None = None
-    separator: str | None = None
-    year_first: bool | None = None
-    where: Mapping[str, Sequence[str]] | None = None
-    release: str | None = None
-    since: date | str | float | None = None
-    until: date | str | float | None = None
-    all_rows: bool | None = None
-    trust_file: bool | None = None
-
-    def __post_init__(self) -> None:
-        if isinstance(self.component_column, str):
-            object.__setattr__(self, "component_column", [self.component_column])
-        if self.release is not None:
-            object.__setattr__(self, "release", str(self.release))
-        if self.where is not None:
-            if not isinstance(self.where, Mapping):
-                raise InputError('where: must map columns to values, such as {"Priority": ["Blocker"]}')
-            listed = {str(name): v if isinstance(v, list | tuple | set) else [v] for name, v in self.where.items()}
-            if empty := [name for name, values in listed.items() if not values]:
-                raise InputError(f"--where {empty[0]}: needs a value")
-            object.__setattr__(self, "where", {name: [str(value) for value in v] for name, v in listed.items()})
-        for option in fields(self):
-            value, first = getattr(self, option.name), get_args(option.type)[0]
-            if value is not None and get_origin(first) is Literal and value not in get_args(first):
-                raise InputError(f'--{option.name}: must be one of {", ".join(get_args(first))}, not "{value}"')
-
-    @property
-    def date_order(self) -> str | None:
-        return "year" if self.year_first else None if self.day_first is None else "day" if self.day_first else "month"
+    where: Annotated[
+        Mapping[str, str | float | Collection[str | float]] | None,
+        Option("conditions", "Keep the rows that have one of these values in the column.", "COLUMN=A,B"),
+    ]
+    release: Annotated[str | None, Option("text", "Keep one version's rows.", "NAME")]
+    since: Annotated[Moment | None, Option("moment", "Leave out what came before this date or time.", "WHEN")]
+    until: Annotated[Moment | None, Option("moment", "Leave out what came after this date or time.", "WHEN")]
+    all_rows: Annotated[bool | None, Option("switch", "Count stories, pull requests and duplicates too.")]
+    trust_file: Annotated[
+        bool | None, Option("switch", "The file is whole and rightly read: drop the doubts about it.")
+    ]
+    sheet: Annotated[str | None, Option("text", "The workbook's sheet. [default: the first with failure data]", "NAME")]
+    layout: Annotated[
+        Literal["counts", "failure-times", "gaps", "tracker"] | None,
+        Option("text", "What a row is: counts, failure-times, gaps or tracker.", "KIND"),
+    ]
+    time_column: Annotated[str | None, Option("text", "The column of times or dates, by name or position.", "NAME")]
+    count_column: Annotated[str | None, Option("text", "The column of fault counts.", "NAME")]
+    effort_column: Annotated[str | None, Option("text", 'The column of testing effort, or "none".', "NAME")]
+    component_column: Annotated[
+        Sequence[str] | None, Option("texts", "A component's counts, or the column that names each bug's.", "NAME")
+    ]
+    cumulative: Annotated[
+        bool | None, Option("switch", "Whether the counts are running totals.", flag="--cumulative/--per-interval")
+    ]
+    cumulative_effort: Annotated[
+        bool | None, Option("switch", "Whether the effort is.", flag="--cumulative-effort/--effort-per-interval")
+    ]
+    interval_lengths: Annotated[
+        bool | None, Option("switch", "Whether the times are lengths.", flag="--interval-lengths/--interval-ends")
+    ]
+    day_first: Annotated[
+        bool | None, Option("switch", "Whether 01/02/2024 is in February.", flag="--day-first/--month-first")
+    ]
+    year_first: Annotated[bool | None, Option("switch", "Read 24/01/02 as 2024-01-02.")]
+    separator: Annotated[str | None, Option("text", "Between the cells: one character, or tab or space.", "MARK")]
+    decimal: Annotated[Literal["point", "comma"] | None, Option("text", "The decimal mark: point or comma.", "MARK")]
+    encoding: Annotated[str | None, Option("text", "The text's encoding, such as cp1251.", "NAME")]
+    bin: Annotated[
+        Literal["day", "week", "month"] | None, Option("text", "Count dated bugs by day, week or month.", "PERIOD")
+    ]
+    start: Annotated[Moment | None, Option("moment", "When observation began; for an export, a date.", "WHEN")]
+    end: Annotated[Moment | None, Option("moment", "When observation ended, if after the last row.", "WHEN")]
 
 
-def split_reading(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keywords that say how to read data, and the others."""
-    names = {option.name for option in fields(ReadOptions)}
-    return {k: v for k, v in keywords.items() if k in names}, {k: v for k, v in keywords.items() if k not in names}
+def checked(given: Mapping[str, Any]) -> ReadOptions:
+    """With each value in its one form."""
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        first = get_args(declared(ReadOptions)[name][0])[0]
+        if get_origin(first) is Literal and value not in get_args(first):
+            raise InputError(f'--{name}: must be one of {", ".join(get_args(first))}, not "{value}"')
+    if isinstance(options.get("component_column"), str):
+        options["component_column"] = [options["component_column"]]
+    if "release" in options:
+        options["release"] = str(options["release"])
+    return cast(ReadOptions, options)
+
+
+def conditions(given: Any, flag: str) -> dict[str, list[str]]:
+    """For each column, the values that it may have."""
+    if not isinstance(given, Mapping):
+        raise InputError(f'{flag}: must map columns to values, such as {{"Priority": ["Blocker"]}}')
+    listed = {str(name): v if isinstance(v, list | tuple | set) else [v] for name, v in given.items()}
+    if empty := [name for name, values in listed.items() if not values]:
+        raise InputError(f"{flag} {empty[0]}: needs a value")
+    return {name: [str(value) for value in values] for name, values in listed.items()}
+
+
+def date_order(options: ReadOptions) -> str | None:
+    day_first = options.get("day_first")
+    return "year" if options.get("year_first") else None if day_first is None else "day" if day_first else "month"
 
 
 def flag_date(value: object, flag: str) -> date | None:
@@ -104,11 +128,8 @@ def flag_number(value: Any, flag: str) -> float | None:
     return None if value is None else flag_time(value, flag)
 
 
-def refuse_reading(reading: Mapping[str, Any], has_case: bool) -> None:
-    """A choice of rows must not be passed over in silence."""
-    if has_case and (
-        chosen := [name for name in ("where", "release", "since", "until", "all_rows") if reading.get(name)]
-    ):
-        raise InputError(
-            f"--{chosen[0].replace('_', '-')}: applies to a data file; for a case, put it in its [data] table"
-        )
+def refuse_reading(reading: Mapping[str, Any]) -> None:
+    """For a case: a choice of rows must not be passed over in silence."""
+    if chosen := [name for name in _OF_ROWS if reading.get(name)]:
+        flag = options_of(ReadOptions)[chosen[0]].flags(chosen[0])
+        raise InputError(f"{flag}: applies to a data file; for a case, put it in its [data] table")

@@ -15,7 +15,7 @@ from .failure_data import FailureData
 from .grids.files import file_grids
 from .grids.grid import frame_grid
 from .layouts.planned_effort import PlannedEffort, first_begin, read_planned_effort
-from .options import ReadOptions, times_of
+from .options import checked, times_of
 
 _SHARED_FLAGS = ("encoding", "separator", "decimal", "day_first", "year_first", "effort_column", "cumulative_effort")
 _REACH = 1000  # spans, for a steady plan
@@ -65,7 +65,7 @@ def _read(plan: Any, data: FailureData, reading: Mapping[str, Any]) -> tuple[Pla
         raise InputError(
             'must be a file, a data frame, the effort for each row, or {"times": [...], "cumulative_effort": [...]}'
         )
-    options = ReadOptions(**{name: reading.get(name) for name in _SHARED_FLAGS})
+    options = checked({name: reading.get(name) for name in _SHARED_FLAGS})
     with concerning(plan if is_file else None):
         grids = file_grids(plan, options) if is_file else [frame_grid(plan)]
         columns = Columns(next((grid for grid in grids if "plan" in (grid.sheet or "").casefold()), grids[0]), options)

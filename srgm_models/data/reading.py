@@ -1,31 +1,55 @@
 """From a file or a data frame to failure data, and the doubts about them."""
 
+from __future__ import annotations
+
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Protocol, Unpack
 
 from ..support.errors import InputError, concerning
+from ..support.files import PathLike
+from ..support.public import public
 from .columns import Columns
 from .doubts import doubts_about, larger_sheet, page_warnings
 from .failure_data import Doubt, FailureData
 from .grids.files import file_grids
 from .grids.grid import Grid, frame_grid
 from .layouts.choosing import read_layout
-from .options import ReadOptions, flag_time
+from .options import ReadOptions, checked, flag_time
 from .sheets import chosen_sheet, is_other_matter, is_plainly_data
 from .spelling.numbers import number
 
 
-def read_data(source: Any, **options: Any) -> FailureData:
-    """Read failure data from a text file, a tracker's export, a workbook, a data frame or a mapping of columns.
+class Frame(Protocol):
+    """A data frame, of pandas or of Polars."""
 
-    The keywords are the command line's flags (`sheet="J1"`, `cumulative=True`, `bin="week"`, …), and choose
-    rows (`where={"Priority": ["Blocker"]}`, `release="2.1"`, `since=`, `until=`, `all_rows=True`) or settle what
-    a file leaves open. The result's `notes` say how it was read, and its `doubts` why it may miss faults.
+    @property
+    def columns(self) -> object: ...
+
+
+DataSource = FailureData | PathLike | Frame | Mapping[str, Iterable[object]]
+
+
+@public(ReadOptions)
+def read_data(source: DataSource, **options: Unpack[ReadOptions]) -> FailureData:
+    """Read failure data: counts, failure times, or a tracker's reports.
+
+    Args:
+        source: the path of a text file, an export or a workbook; a data frame; or a mapping of columns.
+        **options: they choose rows, or settle what the file leaves open.
+
+    Returns:
+        The data. Their `notes` say how they were read, and their `doubts` why faults may be missing.
+
+    Examples:
+        >>> data = read_data({"week": [1, 2, 3, 4], "faults": [9, 6, 7, 2]}, until=3)
+        >>> data.cumulative_faults, data.time_unit
+        (array([ 9., 15., 22.]), 'weeks')
     """
-    chosen = ReadOptions(**options)
+    chosen = checked(options)
     if isinstance(source, FailureData):
-        if (chosen.where and not source.source) or chosen.release not in (None, source.release):
+        if (chosen.get("where") and not source.source) or chosen.get("release") not in (None, source.release):
             raise InputError("where and release choose among a file's rows; give them to read_data with the file")
         data = _in_window(source, chosen)
     elif isinstance(source, str | os.PathLike):
@@ -35,7 +59,7 @@ def read_data(source: Any, **options: Any) -> FailureData:
         data = _read_grid(frame_grid(source), chosen)
     else:
         raise InputError("give arrays to FailureData.from_counts, from_failure_times or from_gaps")
-    return replace(data, doubts=()) if chosen.trust_file and data.doubts else data
+    return replace(data, doubts=()) if chosen.get("trust_file") and data.doubts else data
 
 
 def _read_sheets(grids: list[Grid], options: ReadOptions) -> FailureData:
@@ -67,7 +91,7 @@ def _read_grid(grid: Grid, options: ReadOptions) -> FailureData:
         columns.notes.append(f"Not used: column{'s' * (len(unused) > 1)} {', '.join(unused[:12])}{more}.")
     data = replace(data, notes=tuple(columns.notes), warnings=tuple(columns.warnings))
     doubts = doubts_about(columns, data)
-    if not (options.trust_file or any(doubt.about == "incomplete" for doubt in doubts)):
+    if not (options.get("trust_file") or any(doubt.about == "incomplete" for doubt in doubts)):
         data = replace(data, warnings=(*data.warnings, *page_warnings(columns)))
     data = replace(data, doubts=doubts)
     return data if data.counted else _in_window(data, options)
@@ -75,9 +99,9 @@ def _read_grid(grid: Grid, options: ReadOptions) -> FailureData:
 
 def _in_window(data: FailureData, options: ReadOptions) -> FailureData:
     """Reports are cut by their own dates, and have their window already."""
-    if options.until is not None:
-        data = data.until(flag_time(options.until, "--until", data.calendar))
-    if options.since is not None:
-        is_day = number(str(options.since), ".") is None
-        data = data.since(flag_time(options.since, "--since", data.calendar), is_day)
+    if options.get("until") is not None:
+        data = data.until(flag_time(options.get("until"), "--until", data.calendar))
+    if options.get("since") is not None:
+        is_day = number(str(options.get("since")), ".") is None
+        data = data.since(flag_time(options.get("since"), "--since", data.calendar), is_day)
     return data

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..closure import closure_of
 from ..data.failure_data import FailureData
-from ..models.any_model import Model, never_runs_out, processes_of
+from ..models.any_model import Model
 from ..models.bivariate import BivariateModel
 from ..models.process import FaultProcess
 from ..parts.noise import Poisson
 from ..support.arrays import Array, finite_vector
 from ..support.errors import ComputationError, InputError
+from ..support.public import public
 from ..support.tables import Table, Tabular, plain
 from .checks import Checks, check
 from .covariates import Allocation, allocate
@@ -31,7 +32,7 @@ STATUSES = ("converged", "at-bound", "not-identifiable", "not-converged", "no-fi
 def mean_count(model: Model, time: Array) -> Array:
     if isinstance(model, BivariateModel):
         return model.planned_mean(time)
-    return np.sum([_process_mean(process, time) for process in processes_of(model)], axis=0)
+    return np.sum([_process_mean(process, time) for process in model.processes], axis=0)
 
 
 def _process_mean(process: FaultProcess, time: Array) -> Array:
@@ -41,7 +42,7 @@ def _process_mean(process: FaultProcess, time: Array) -> Array:
 
 
 def faults_of(model: Model) -> float:
-    return math.inf if never_runs_out(model) else model.faults
+    return math.inf if model.never_runs_out else model.faults
 
 
 @np.errstate(all="ignore")
@@ -65,18 +66,47 @@ def goodness(model: Model, data: FailureData) -> dict[str, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """One model fitted to data. What does not apply, or could not be found, is NaN."""
+    """One model fitted to data. What does not apply, or could not be found, is NaN.
+
+    Attributes:
+        rate: its kind of rate.
+        noise: its kind of noise.
+        method: "mle" or "lse".
+        measure: what was optimised. An AIC means nothing beside that of another measure.
+        status: "converged", or what went wrong.
+        message: more on that.
+        model: as a case would hold it; None if the fit failed.
+        parameters: the estimates, by name.
+        standard_errors: of each.
+        intervals: for each, at 90 %.
+        parameter_count: how many were estimated.
+        log_likelihood: at the estimates.
+        aic: Akaike's information criterion; lower is better.
+        bic: the Bayesian one.
+        mse: the mean squared error of the cumulative count.
+        r_squared: 1 less that over the counts' variance.
+        r_squared_explained: the mean's variance about the counts' average, over theirs.
+        ae: the accuracy of estimation: how far the faults in all are from those found, as a share of those.
+        pre: the relative error at the last row.
+        bias: the mean error.
+        prv: the errors' standard deviation.
+        rmspe: the root of the sum of the squares of those two.
+        holdout_mse: the mean squared error on the rows that were held out.
+        covariates: those that it uses.
+        mtbf: at the end of the data, for a model without a ceiling.
+        mtbf_interval: for that, at 90 %.
+    """
 
     rate: str
     noise: str
     method: str
-    measure: str  # one of MEASURES; an AIC means nothing beside that of another measure
-    status: str  # one of STATUSES
+    measure: str
+    status: str
     message: str = ""
     model: Model | None = field(default=None, repr=False)
     parameters: dict[str, float] = field(default_factory=dict)
     standard_errors: dict[str, float] = field(default_factory=dict, repr=False)
-    intervals: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # at 90 %
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict, repr=False)
     parameter_count: int = 0
     log_likelihood: float = math.nan
     aic: float = math.nan
@@ -91,7 +121,7 @@ class Fit:
     rmspe: float = math.nan
     holdout_mse: float = math.nan
     covariates: tuple[str, ...] = ()
-    mtbf: float = math.nan  # at the end of the data, for a model without a ceiling
+    mtbf: float = math.nan
     mtbf_interval: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
 
     @property
@@ -111,12 +141,21 @@ class Fit:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fits(Tabular):
-    """Fits to one set of data: by measure, and within each by AIC, best first. Failed fits come last."""
+    """What `fit` returns: a sequence of `Fit`, by measure and then by AIC, best first.
+
+    Attributes:
+        best: the first.
+        fits: all, as a list.
+        data: those that were fitted.
+        trend: their Laplace test.
+        checks: tests of the best Poisson model's shape and scatter.
+        allocation: a budget divided among the covariates, to show with the fits.
+    """
 
     fits: list[Fit]
     data: FailureData
     trend: Trend
-    allocation: Allocation | None = None  # to show with them
+    allocation: Allocation | None = None
 
     def __iter__(self) -> Iterator[Fit]:
         return iter(self.fits)
@@ -154,6 +193,7 @@ class Fits(Tabular):
         best = next((fit for fit in self.fits if fit.noise == "poisson" and fit.model is not None), None)
         return None if best is None else check(best.name, best.model, self.data, mean_count)
 
+    @public(prices="--price")
     def allocate(self, budget: float, prices: Mapping[str, float] | None = None) -> Allocation:
         """Divide the next row's budget among the covariates, by the best fit that has any. Prices are 1 by default."""
         if unknown := set(prices or ()) - {name for fit in self.fits for name in fit.covariates}:

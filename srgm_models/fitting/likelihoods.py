@@ -13,7 +13,7 @@ from ..parts.rates import Axis
 from ..support.arrays import Array
 from ..support.errors import ComputationError
 from .curves import Coordinate, Curve, Point, stage_bounds, staged
-from .whitening import Whitener
+from .vecchia import Whitener
 
 
 class Criterion(ABC):
@@ -147,7 +147,7 @@ class PathDensity(Criterion):
     def _standardised(self, point: Point) -> tuple[Array, Array]:
         """The best γ·sigma, and the logarithm of the scale of all that it multiplies."""
         if self.noise is Exponential:
-            from .markov import standardise  # brings numba, which the other fits do without
+            from .kalman import standardise  # brings numba, which the other fits do without
 
             unseen, taus = self.data.total * np.exp(point["faults"][:, 0]), self._tau(point)["tau"][:, 0]
             # A difference stencil moves few of the curve's coordinates, so its points share their curves.
@@ -163,8 +163,8 @@ class PathDensity(Criterion):
         if self.whitener:
             normals, log_scale = self.whitener.whiten(residuals, self._tau(point)["tau"][:, 0])
         else:
-            spread = np.sqrt(np.diff(self._variance(point, self.edges, self._strengths(point))))
-            normals, log_scale = residuals / spread, np.log(spread).sum(axis=-1)
+            deviation = np.sqrt(np.diff(self._variance(point, self.edges, self._strengths(point))))
+            normals, log_scale = residuals / deviation, np.log(deviation).sum(axis=-1)
         return np.sqrt((normals * normals).mean(axis=1)), log_scale + np.log(left).sum(axis=1)
 
     def misfit(self, point: Point) -> Array:

@@ -8,8 +8,8 @@ from ..data.failure_data import FailureData
 from ..parts.noise import Noise
 from ..parts.rates import Axis
 from ..support.arrays import Array
+from .assumed_density import Bins, exposed_faults, filter_counts
 from .curves import Coordinate, Curve, Point
-from .filtering import Bins, exposed_faults, filter_counts
 from .likelihoods import Criterion, PoissonLikelihood
 
 _MOST_ROWS, _FAULTS_PER_BIN = 250, 3

@@ -1,16 +1,18 @@
 """Fit a set of models to failure data, and rank them."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from ..data.failure_data import FailureData
-from ..data.options import flag_time
-from ..data.reading import read_data
+from ..data.options import Moment, ReadOptions, flag_time
+from ..data.reading import DataSource, read_data
 from ..models.additive import AdditiveModel
 from ..parts.base import Kind
 from ..parts.endless import Endless
@@ -18,6 +20,7 @@ from ..parts.noise import Noise, Positive
 from ..parts.rates import Rate
 from ..support.errors import ComputationError, InputError, concerning, suggestion
 from ..support.progress import Progress
+from ..support.public import public
 from .covariates import CovariateCurve, chosen_covariates, subsets
 from .curves import BivariateCurve, Curve, ProcessCurve
 from .fits import MEASURES, STATUSES, Fit, Fits, goodness
@@ -60,20 +63,21 @@ class _Request:
         )
 
 
+@public(ReadOptions, rates="--rate", noises="--noise", change_points="--change-point", covariates="--covariate")
 def fit(
-    data: Any,
+    data: DataSource,
     rates: str | Sequence[str] | None = None,
     noises: str | Sequence[str] | None = None,
     method: Literal["mle", "lse"] = "mle",
     *,
-    change_points: Sequence[Any] = (),
+    change_points: Sequence[Moment] = (),
     search_change_points: int = 0,
     efficiency: float | Literal["free"] = 1.0,
     by_component: bool = False,
     holdout: int = 0,
     covariates: Sequence[str] = (),
     progress: Progress | None = None,
-    **reading: Any,
+    **options: Unpack[ReadOptions],
 ) -> Fits:
     """Fit every combination of the rates and the noises. One model's failure does not stop the others.
 
@@ -89,9 +93,18 @@ def fit(
         holdout: also fit without this many last rows, and give the squared error on them.
         covariates: columns of testing activities, which multiply the rate. Their subsets are ranked too.
         progress: called with the number of models done and the number in all.
-        reading: keywords of `read_data`, such as `where` and `release`.
+        **options: those of `read_data`.
+
+    Returns:
+        The fits, best first. One that failed comes last, and says why.
+
+    Examples:
+        >>> weekly = {"week": range(1, 9), "faults": [16, 12, 9, 8, 5, 4, 2, 2]}
+        >>> best = fit(weekly, ["goel-okumoto", "delayed-s"]).best
+        >>> best.rate, round(best.parameters["faults"])
+        ('goel-okumoto', 64)
     """
-    data = read_data(data, **reading)
+    data = read_data(data, **options)
     with concerning(data.source or None):
         changes = tuple(sorted(flag_time(time, "--change-point", data.calendar) for time in change_points))
         _check(data, method, changes, search_change_points, efficiency, by_component, holdout)

@@ -15,10 +15,17 @@ CRITICAL_FACTOR = 1.645  # one-sided, at 5 %
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trend(Tabular):
-    """The Laplace factor, which is standard normal if the rate is constant, and negative if it falls."""
+    """The Laplace test.
+
+    Attributes:
+        factor: standard normal if the rate is constant, and negative if it falls.
+        verdict: "growth", "decay" or "none".
+        time: the end of each row.
+        running_factor: the factor from the data up to each time.
+    """
 
     time: Array
-    running_factor: Array  # from the data up to each time
+    running_factor: Array
 
     @property
     def factor(self) -> float:
@@ -54,7 +61,18 @@ class Trend(Tabular):
 
 @np.errstate(all="ignore")
 def laplace_trend(data: FailureData) -> Trend:
-    """The test for intervals of any lengths, or for failure times. It runs on the data's working week."""
+    """Test whether faults are being found more slowly than before.
+
+    Args:
+        data: intervals of any lengths, or failure times. The test runs on their working week.
+
+    Returns:
+        The Laplace factor, and its verdict.
+
+    Examples:
+        >>> laplace_trend(FailureData.from_counts([16, 12, 9, 8, 5, 4])).verdict
+        'growth'
+    """
     time, total = data.working_time(data.time) / data.working_time(data.end), data.cumulative_faults
     counts = np.diff(total, prepend=0)
     if data.kind == "grouped":

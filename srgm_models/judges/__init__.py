@@ -1,1 +1,1 @@
-"""Closed forms and simulated paths. They judge the solver, which never sees them."""
+"""What the solver is checked against. No answer is taken from here."""

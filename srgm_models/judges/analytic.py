@@ -7,8 +7,8 @@ from ..models.process import FaultProcess
 from ..support.arrays import Array
 
 
-def has_closed_form(process: FaultProcess) -> bool:
-    return process.constant_efficiency is not None and process.is_gaussian
+def has_closed_form(model: object) -> bool:
+    return isinstance(model, FaultProcess) and model.constant_efficiency is not None and model.is_gaussian
 
 
 def _lognormal(process: FaultProcess, time: Array) -> tuple[Array, Array]:
@@ -21,14 +21,14 @@ def _lognormal(process: FaultProcess, time: Array) -> tuple[Array, Array]:
 @np.errstate(all="ignore")
 def distribution(process: FaultProcess, time: Array, remaining: Array) -> tuple[Array, Array]:
     """The PDF and CDF of the count where `remaining` (time, point) faults are left. NaN if nothing is random."""
-    centre, spread = _lognormal(process, time)
-    score = (centre - np.log(remaining)) / spread
-    pdf = np.exp(-score * score / 2) / (np.sqrt(2 * np.pi) * spread * remaining)
+    centre, deviation = _lognormal(process, time)
+    score = (centre - np.log(remaining)) / deviation
+    pdf = np.exp(-score * score / 2) / (np.sqrt(2 * np.pi) * deviation * remaining)
     return pdf, special.ndtr(score)
 
 
 @np.errstate(all="ignore")
 def remaining_quantiles(process: FaultProcess, time: Array, scores: Array) -> Array:
     """The faults left when the count stands at its quantile Φ(score)."""
-    centre, spread = _lognormal(process, time)
-    return np.exp(centre - spread * scores)
+    centre, deviation = _lognormal(process, time)
+    return np.exp(centre - deviation * scores)

@@ -1,11 +1,13 @@
 """Additive models (He, Yang and Ding 2022): the count is the sum of its components' counts."""
 
+import operator
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..parts.base import MAX_COMPONENTS, KeyProblem, Part, Text
+from ..parts.base import MAX_COMPONENTS, KeyProblem, Text
+from .base import CountModel
 from .process import FaultProcess
 
 
@@ -15,7 +17,7 @@ class Component(FaultProcess):
     name: Annotated[Text, Field(min_length=1)]
 
 
-class AdditiveModel(Part):
+class AdditiveModel(CountModel):
     """Components whose noises are `independent`, or one `shared` noise scaled by each one's sigma."""
 
     coupling: Literal["independent", "shared"] = "independent"
@@ -37,6 +39,18 @@ class AdditiveModel(Part):
                 if component.noise.to_table() | {"sigma": 0} != first.noise.to_table() | {"sigma": 0}:
                     raise KeyProblem(f"{key}.noise", "shared noise has one kind and tau; only sigma may differ")
         return self
+
+    @property
+    def processes(self) -> tuple[Component, ...]:
+        return self.components
+
+    @property
+    def noise_groups(self) -> list[tuple[Component, ...]]:
+        return [self.components] if self.coupling == "shared" else super().noise_groups
+
+    def storable(self, horizon: float) -> Self:
+        parts = tuple(component.storable(horizon) for component in self.components)
+        return self if all(map(operator.is_, parts, self.components)) else self.model_copy(update={"components": parts})
 
     @property
     def faults(self) -> float:

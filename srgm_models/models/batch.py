@@ -36,7 +36,7 @@ class ProcessBatch:
     def _stages(self) -> Iterator[tuple[Any, Any, Rate, Any]]:
         """Each stage's beginning and end, with its rate and its sigma."""
         begin: Any = self.process.start.time
-        rate, sigma = self.process.rate, getattr(self.process.noise, "sigma", 0.0)
+        rate, sigma = self.process.rate, self.process.noise.strength
         for point in self.process.change_points:
             end = np.maximum(point.time, begin)
             yield begin, end, rate, sigma

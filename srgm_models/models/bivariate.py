@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from ..parts.base import Faults, KeyProblem, Number, Part, Size
 from ..parts.effort import EffortPlan
 from ..support.arrays import Array
+from .base import CountModel
 
 
 class Surface(Part):
@@ -35,7 +36,7 @@ class BivariateChangePoint(Part):
     alpha_effort: Size = 1.0
 
 
-class BivariateModel(Part):
+class BivariateModel(CountModel):
     """The mean surface Λ(time, effort), and the test plan along which it is followed."""
 
     faults: Faults
@@ -68,6 +69,12 @@ class BivariateModel(Part):
         is_before = (time <= point.time) & (effort <= point.effort + slack)
         is_after = (time >= point.time) & (effort >= point.effort - slack)
         return np.where(is_before, before, np.where(is_after, self.faults * share, np.nan))
+
+    def effort(self, time: Array) -> Array:
+        return self.plan.effort(time)
+
+    def table_ends(self) -> set[float]:
+        return {self.plan.times[-1]}
 
     def planned_mean(self, time: Array) -> Array:
         return self.mean(time, self.plan.effort(time))

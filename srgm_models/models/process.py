@@ -12,9 +12,10 @@ from ..parts.base import Faults, KeyProblem, NonNegative, Part
 from ..parts.efficiency import Efficiency, FunctionEfficiency
 from ..parts.endless import NO_EFFICIENCY, Endless
 from ..parts.hazards import is_endless
-from ..parts.noise import Correlated, Noise, Poisson, Positive, RateNoise
+from ..parts.noise import Correlated, Noise
 from ..parts.rates import Rate, Scaled
 from ..support.arrays import Array
+from .base import CountModel
 
 MAX_CHANGE_POINTS = 1000
 
@@ -58,7 +59,7 @@ class Start(Part):
     faults: NonNegative = 0.0
 
 
-class FaultProcess(Part):
+class FaultProcess(CountModel):
     """One fault process. Its functions of time take arrays, and count from the start."""
 
     faults: Faults
@@ -106,17 +107,22 @@ class FaultProcess(Part):
         return self
 
     @property
-    def is_poisson(self) -> bool:
-        return isinstance(self.noise, Poisson)
+    def processes(self) -> tuple["FaultProcess", ...]:
+        return (self,)
+
+    def storable(self, horizon: float) -> Self:
+        if not isinstance(self.efficiency, FunctionEfficiency):
+            return self
+        return self.model_copy(update={"efficiency": self.efficiency.tabulated(horizon or 1.0)})
 
     @property
     def is_positive(self) -> bool:
-        return isinstance(self.noise, Positive)
+        return self.noise.family == "positive"
 
     @property
     def is_gaussian(self) -> bool:
         """Whether the noise adds to the rate itself, which is what `variance` and the closure describe."""
-        return isinstance(self.noise, RateNoise)
+        return self.noise.family == "gaussian"
 
     @property
     def constant_efficiency(self) -> float | None:
@@ -137,8 +143,7 @@ class FaultProcess(Part):
 
     def stages(self) -> tuple[Array, list[Rate], Array]:
         """When each stage between change-points begins, with its rate and its sigma."""
-        sigma = self.noise.sigma if isinstance(self.noise, RateNoise | Positive) else 0.0
-        stages = [(self.start.time, self.rate, sigma)]
+        stages = [(self.start.time, self.rate, self.noise.strength)]
         for point in self.change_points:
             _, rate, sigma = stages.pop() if point.time <= self.start.time else stages[-1]
             sigma = sigma if point.sigma is None else point.sigma

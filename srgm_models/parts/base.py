@@ -3,7 +3,7 @@
 import functools
 import importlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ MAX_TABLE_ROWS = 200_000
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Probability = Annotated[Number, Field(gt=0, lt=1)]
 Size = Annotated[Positive, Field(ge=1e-100, le=1e100)]  # positive, and safe to square
 Amount = Annotated[NonNegative, Field(le=1e100)]
 Faults = Annotated[Positive, Field(ge=1e-9)]
@@ -47,13 +48,17 @@ class Part(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
+    @classmethod
+    def known_keys(cls) -> Iterable[str]:
+        return cls.model_fields
+
     @model_validator(mode="before")
     @classmethod
     def _reject_unknown_keys(cls, table: Any) -> Any:
         if isinstance(table, Mapping):
             for key in table:
-                if key not in cls.model_fields:
-                    hint = suggestion(str(key), cls.model_fields) if cls.model_fields else "remove it"
+                if key not in cls.model_fields and key not in cls.known_keys():
+                    hint = suggestion(str(key), cls.known_keys()) if cls.known_keys() else "remove it"
                     raise KeyProblem(str(key), f"unknown key; {hint}")
         return table
 

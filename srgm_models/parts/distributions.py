@@ -12,6 +12,7 @@ from ..support.arrays import Array
 from .base import KeyProblem, Kind, Number, Size
 
 _LEAST_MASS = 1e-9  # between the bounds of a cut distribution
+_LEAST_VALUE = 1e-100  # a far quantile must not round to 0, which few parameters may be
 
 
 class Distribution(Kind):
@@ -165,3 +166,40 @@ class Triangular(_Bounded):
     def log_density(self, value: Array) -> Array:
         height = np.fmin((value - self.low) / (self.mode - self.low), (self.high - value) / (self.high - self.mode))
         return self._where_inside(value, np.log(height))
+
+
+class Gamma(Distribution):
+    """With the mean shape·scale. As a factor on the rate, it is the literature's uncertain operating environment."""
+
+    kind = "gamma"
+    shape: Size
+    scale: Size
+
+    def at(self, score: Array) -> Array:
+        tail = special.ndtr(-np.abs(score))
+        unit = np.where(score < 0, special.gammaincinv(self.shape, tail), special.gammainccinv(self.shape, tail))
+        return np.maximum(self.scale * unit, _LEAST_VALUE)
+
+    @np.errstate(all="ignore")
+    def log_density(self, value: Array) -> Array:
+        return np.where(value > 0, special.xlogy(self.shape - 1, value) - value / self.scale, -np.inf)
+
+
+class Beta(_Bounded):
+    """With the mean alpha/(alpha + beta) on 0 to 1, or stretched from `low` to `high`. It suits an efficiency."""
+
+    kind = "beta"
+    alpha: Size
+    beta: Size
+    low: Number = 0.0
+    high: Number = 1.0
+
+    def at(self, score: Array) -> Array:
+        tail, shapes = special.ndtr(-np.abs(score)), (self.alpha, self.beta)
+        share = np.where(score < 0, special.betaincinv(*shapes, tail), special.betainccinv(*shapes, tail))
+        return np.minimum(self.low + np.maximum((self.high - self.low) * share, _LEAST_VALUE), self.high)
+
+    @np.errstate(all="ignore")
+    def log_density(self, value: Array) -> Array:
+        below, above = special.xlogy(self.alpha - 1, value - self.low), special.xlogy(self.beta - 1, self.high - value)
+        return self._where_inside(value, below + above)

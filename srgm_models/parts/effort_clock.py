@@ -115,6 +115,13 @@ class EffortPower(ClockedRate):
     def plan(self) -> EffortPlan:
         return EffortPlan.model_construct(times=self.times, cumulative_effort=self.cumulative_effort)
 
+    def effort(self, time: Array) -> Array:
+        return self.plan.effort(time)
+
+    @property
+    def table_end(self) -> float:
+        return self.times[-1]
+
     @np.errstate(all="ignore")
     def _speed(self, pace: Array) -> Array:
         log_pace, power, saturation = np.log(pace / self.usual_pace), self.power, self.saturation

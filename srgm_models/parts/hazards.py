@@ -38,6 +38,10 @@ class ProportionalHazards(Rate):
             sum((self.beta[name] * np.array(x) for name, x in self.covariates.items()), np.zeros(len(self.times)))
         )
 
+    @property
+    def table_end(self) -> float:
+        return self.times[-1]
+
     def cumulative(self, time: Array) -> Array:
         return weighted_exposure(self.baseline.cumulative, np.array(self.times), self._factors(), time)
 

@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy import special
@@ -17,14 +17,26 @@ MAX_INTEGRATED_LAG = 2**17  # correlation times over which a correlation is inte
 
 
 class Noise(Kind):
-    """Any kind of noise."""
+    """Any kind of noise. Its `family` decides how a process is solved, mixed and simulated."""
 
     registry: ClassVar[dict[str, Any]] = {}
+    family: ClassVar[Literal["gaussian", "poisson", "positive"]]
+
+    @property
+    def strength(self) -> Any:
+        """Its sigma, which is 0 if it has none."""
+        return vars(self).get("sigma", 0.0)
+
+    @property
+    def burstiness(self) -> Any:
+        """Its `burst`, which is 0 if it has none."""
+        return 0.0 if (burst := vars(self).get("burst")) is None else burst
 
 
 class RateNoise(Noise):
     """Gaussian noise of strength `sigma` on the detection rate."""
 
+    family = "gaussian"
     sigma: NonNegative
 
     @abstractmethod
@@ -51,7 +63,7 @@ class White(RateNoise):
 class Poisson(Noise):
     """No noise on the rate: a Poisson count about the noise-free curve (the classical NHPP)."""
 
-    kind = "poisson"
+    kind = family = "poisson"
 
 
 class Positive(Noise):
@@ -60,7 +72,7 @@ class Positive(Noise):
     `burst` applies where a case is conditioned on data: a count over Δ has the variance mean + mean²·burst/Δ.
     """
 
-    kind = "positive"
+    kind = family = "positive"
     sigma: NonNegative
     tau: Size
     burst: Amount | None = None

@@ -67,6 +67,15 @@ class Rate(Kind):
         """The times at which the rate jumps."""
         return ()
 
+    def effort(self, time: Array) -> Array | None:
+        """The testing effort spent by each time, if the rate follows one."""
+        return None
+
+    @property
+    def table_end(self) -> float:
+        """The time past which the rate continues its table's last row."""
+        return np.inf
+
     @classmethod
     def search_axes(cls) -> tuple[Axis, ...]:
         return cls.axes or (Axis(-40, 40, -12, 4),) * len(cls.model_fields)
@@ -217,6 +226,10 @@ class EffortTable(EffortRate):
     def rate(self, time: Array) -> Array:
         return self.r * self._plan().pace(time)
 
+    @property
+    def table_end(self) -> float:
+        return self.times[-1]
+
     def breaks(self) -> Sequence[float]:
         return self.times
 
@@ -236,6 +249,9 @@ class Scaled(Rate):
     def breaks(self) -> Sequence[float]:
         return self.base.breaks()
 
+    def effort(self, time: Array) -> Array | None:
+        return self.base.effort(time)
 
-def unscaled(rate: Rate) -> Rate:
-    return unscaled(rate.base) if isinstance(rate, Scaled) else rate
+    @property
+    def table_end(self) -> float:
+        return self.base.table_end

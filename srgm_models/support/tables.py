@@ -14,6 +14,7 @@ import numpy as np
 
 from .arrays import Array
 from .calendar import Calendar
+from .errors import InputError, suggestion
 from .lengths import in_whole_units
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -158,6 +159,14 @@ class Table:
             writer.writerow(f"'{c}" if isinstance(c, str) and re.match(r"\s*[=+\-@]", c) else c for c in cells)
         return out.getvalue()
 
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` of all rows, at full precision."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas() needs pandas; run: pip install pandas") from error
+        return pandas.DataFrame([list(row) for row in self.rows], columns=list(self.header))
+
     def to_html(self, most: int = 25) -> str:
         rows, note = self.shown(most)
         styles = [' style="text-align:left"' if is_text else "" for is_text in self.text_columns()]
@@ -186,6 +195,15 @@ class Tabular(ABC):
     def full_tables(self) -> list[Table]:
         """The tables to export, where they hold more than those shown."""
         return self.tables()
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """The answer's first table, or the one of this name, as a `pandas.DataFrame`."""
+        tables = {one.name: one for one in self.full_tables()}
+        if not tables:
+            raise InputError("this answer has no table; to_dict() has all of it")
+        if table is not None and table not in tables:
+            raise InputError(f'table: there is none named "{table}"; {suggestion(table, tables)}')
+        return tables[table or next(iter(tables))].to_pandas()
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:

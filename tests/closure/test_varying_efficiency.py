@@ -5,7 +5,7 @@ from scipy import integrate
 import pdfsolver
 from srgm_models import FaultProcess
 from srgm_models.closure import closure_of
-from srgm_models.judges.paths import sample_counts
+from srgm_models.simulation.paths import sample_counts
 
 from ..cases import CORRELATIONS, FALLING, RISING, case, correlated, lognormal_cdf, process, unit_variance, white
 

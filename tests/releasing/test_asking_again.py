@@ -7,9 +7,9 @@ import pdfsolver
 from pdfsolver.case.forecast_case import forecast_case
 from pdfsolver.case.knowledge import Knowledge
 from pdfsolver.releasing.questions import Question
-from pdfsolver.solving.conditioned import further_faults, learner_of
+from pdfsolver.solving.predictive.conditioned import further_faults, sampler_of
 from srgm_models import FailureData
-from srgm_models.learning.decisions import Decision
+from srgm_models.bayes.decisions import Decision
 
 from ..cases import CASES
 
@@ -29,8 +29,8 @@ def seeded(seed):
 
 def says_yes(rows, one_release, most=3):
     data = FailureData.from_counts(rows, cumulative=False)
-    learner = learner_of(forecast_case(data, knowledge=Knowledge(one_release=one_release)))
-    (knots,) = further_faults(learner, np.array([data.end + 4]), 0.01)[1]
+    sampler = sampler_of(forecast_case(data, knowledge=Knowledge(one_release=one_release)))
+    (knots,) = further_faults(sampler, np.array([data.end + 4]), 0.01)[1]
     return knots.cdf_at(np.array([most]))[0] >= 0.9
 
 

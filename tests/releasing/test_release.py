@@ -4,8 +4,8 @@ from scipy import stats
 
 import pdfsolver
 from pdfsolver.case.forecast_case import forecast_case
-from pdfsolver.solving.conditioned import learner_of
-from srgm_models.learning.futures import Futures
+from pdfsolver.solving.predictive.conditioned import sampler_of
+from srgm_models.bayes.predictive_paths import PredictivePaths
 
 from ..cases import CASES, FALLING, case, correlated, process, unit_variance, white
 
@@ -134,8 +134,8 @@ def test_the_cheapest_time_matches_brute_force():
 
 def test_advice_from_data_holds_in_the_stated_share_of_futures():
     advice = pdfsolver.release(TANDEM, mtbf=1, confidence=0.8)
-    posterior = learner_of(forecast_case(pdfsolver.read_data(TANDEM), seed=5)).posterior(2**14)
-    rates = Futures(posterior, np.array([advice.time]), 20_000, seed=5, pieces=3).intensity()
+    posterior = sampler_of(forecast_case(pdfsolver.read_data(TANDEM), seed=5)).posterior(2**14)
+    rates = PredictivePaths(posterior, np.array([advice.time]), 20_000, seed=5, pieces=3).intensity()
     assert 0.78 < (rates <= 1).mean() < 0.84
     assert advice.summary()[0].startswith("Do not release yet") and "80 % confidence" in advice.summary()[0]
     assert pdfsolver.release(TANDEM, mtbf=1, confidence=0.9).time > advice.time

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import pdfsolver
-from pdfsolver.fv.accumulation_kernels import _log
+from pdfsolver.fv.coloured.kernels import _log
 from srgm_models import FaultProcess
 
 from ..cases import FALLING, case, process, white

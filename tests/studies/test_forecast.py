@@ -7,7 +7,7 @@ from scipy import stats
 
 import pdfsolver
 from pdfsolver import FailureData, forecast
-from srgm_models.learning.backtesting import LEVELS
+from srgm_models.bayes.backtesting import LEVELS
 
 from ..cases import CASES
 from ..simulated import poisson_times
@@ -65,14 +65,14 @@ def simulate_project(generator):
 
 
 def test_data_simulated_from_the_model_are_covered_at_the_nominal_rate():
-    beliefs = {
+    defaults = {
         "rate.b": (0.02, 0.5),
         "rate.c": (0.9, 0.2),
         "noise.sigma": (0.6, 0.3),
         "noise.tau": (5, 0.6),
         "noise.burst": (0.1, 1),
     }
-    priors = {key: {"kind": "log-normal", "median": m, "spread": s} for key, (m, s) in beliefs.items()}
+    priors = {key: {"kind": "log-normal", "median": m, "spread": s} for key, (m, s) in defaults.items()}
     table = {
         "model": {"rate": {"kind": "generalized-goel-okumoto"}, "noise": {"kind": "positive"}},
         "uncertain": priors | {"faults": {"kind": "uniform", "low": 50, "high": 3000}},

@@ -56,7 +56,7 @@ def test_an_export_supplies_its_own_history():
 
 def test_a_backtest_never_sees_the_future_of_another_release():
     earlier, data = pdfsolver.read_data(DERBY[1]), pdfsolver.read_data(DERBY[2])
-    (known,) = Knowledge.about(data, history=[earlier]).as_of(data.until(10)).history
+    (known,) = Knowledge.about(data, {"history": [earlier]}).as_of(data.until(10)).history
     assert known.end == 42 + 10 < earlier.end  # it began 42.3 weeks sooner
     record = pdfsolver.backtest(data, history=[earlier], origins=[0.5], workers=1)
     assert {"without history", "without history or --one-release"} < set(record.scores)

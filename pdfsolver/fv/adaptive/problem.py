@@ -140,8 +140,8 @@ class Problem:
     def start_width(self) -> float:
         """About that of the density at the first output."""
         early = self.time[:1] / 2
-        spread = math.sqrt(2 * self.at(np.array([self._near]), early)[1, 0, 0] * self.time[0])
-        return min(math.hypot(self.start.width, spread) or math.inf, self.high - self.low)
+        deviation = math.sqrt(2 * self.at(np.array([self._near]), early)[1, 0, 0] * self.time[0])
+        return min(math.hypot(self.start.width, deviation) or math.inf, self.high - self.low)
 
     @cached_property
     def _scanned_times(self) -> Array:

@@ -95,53 +95,73 @@ def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Poly
     return found, np.maximum(local.max(axis=0), unseen)
 
 
-def _is_settled(found: Polynomials, before: Polynomials | None, tolerance: float, target: float) -> bool:
-    """Good enough, no longer improving, or limited by the domain rather than by the mesh."""
-    has_gained = before is None or found.error_estimate <= before.error_estimate / 2
-    is_stalled = not has_gained and target < tolerance / _STALLED_FROM
-    return found.error_estimate <= tolerance or is_stalled or found.turned > _TIGHTENING * tolerance
-
-
 def _blamed(local: Array) -> Array:
     """From 0 to 1. An error may arise far from where it shows, as on a barrier; a small mesh is refined all over."""
     return np.maximum(local / (local.max() or 1), _ALL_OVER * (len(local) + 1 < _SMALL_MESH))
 
 
+class _Refinement:
+    """The mesh as it is refined, the work that is left, and the best answer so far."""
+
+    def __init__(self, problem: Problem, run: Runner) -> None:
+        self.problem, self.run, self.refiner, self.edges = problem, run, Refiner(), first_mesh(problem)
+        self.points = _FEW_POINTS if problem.tolerance >= _LOOSE else _POINTS
+        self.most_edges = min(_MOST_ELEMENTS, _MOST_VALUES // (len(problem.time) * len(_CHECKED)))
+        self.target = problem.tolerance  # of the roughness; it tightens whenever a check fails
+        self.work, self.allowed, self.is_scouting = _WORK, _FIRST_SHARE * _WORK, False
+        self.best: Polynomials | None = None
+
+    def round(self, is_last: bool) -> bool:
+        """Solve roughly; check that if the mesh seems fine enough; and refine. Returns whether to go on."""
+        step_tolerance = max(_STEP_SHARE * self.target, _TIGHTEST_STEP, _ROUGH_STEP * self.is_scouting)
+        rough = self._solved(self.points, step_tolerance, min(self.allowed, self.work))
+        roughness = np.nan_to_num(rough.roughness, nan=1.0)
+        finer = self._refined(roughness) if roughness.max() > self.target else self.edges
+        growth = len(finer) / len(self.edges)
+        is_last |= len(finer) > self.most_edges or self.work < _WORK_AHEAD * rough.work * growth
+        if not rough.is_finished:
+            self.allowed *= 2
+        elif is_last or (growth == 1 and not self.is_scouting):
+            if (blame := self._checked(rough, step_tolerance)) is None:
+                return False
+            roughness = np.maximum(roughness, self.target * blame)
+            self.target /= _TIGHTENING
+            finer = self._refined(roughness)
+        self.edges, self.allowed = finer, max(self.allowed, _WORK_GROWTH * rough.work * rough.is_finished)
+        self.is_scouting = self.problem.tolerance < _ROUGH_STEP < roughness.max() / _SCOUTING_FROM
+        return self.work > 0 and len(finer) <= self.most_edges and not (is_last and rough.is_finished)
+
+    def _solved(self, points: int, step_tolerance: float, work: float) -> Run:
+        run = self.run(self.problem, self.edges, points, step_tolerance, work)
+        self.work -= run.work
+        return run
+
+    def _refined(self, roughness: Array) -> Array:
+        return self.refiner.refined(self.edges, roughness, self.target, self.points)
+
+    def _checked(self, rough: Run, step_tolerance: float) -> Array | float | None:
+        """Against a solve of higher order. Returns each element's blame; or None, if there is no more to gain."""
+        tighter = max(step_tolerance / _CHECK_STEP_GAIN, _TIGHTEST_STEP)
+        fine = self._solved(self.points + _EXTRA_POINTS, tighter, self.work + 2 * rough.work)
+        if not fine.is_finished:
+            return 0.0
+        found, local = _judged(self.problem, self.edges, rough, fine)
+        before = np.inf if self.best is None else self.best.error_estimate
+        self.best, tolerance = found if found.error_estimate < before else self.best, self.problem.tolerance
+        is_stalled = found.error_estimate > before / 2 and self.target < tolerance / _STALLED_FROM
+        is_limited_by_domain = found.turned > _TIGHTENING * tolerance
+        return None if found.error_estimate <= tolerance or is_stalled or is_limited_by_domain else _blamed(local)
+
+
 def solve_adaptively(problem: Problem, run: Runner = march) -> Polynomials:
     """The best answer within the work allowed."""
-    tolerance = target = problem.tolerance
-    points = _FEW_POINTS if tolerance >= _LOOSE else _POINTS
-    most = min(_MOST_ELEMENTS, _MOST_VALUES // (len(problem.time) * len(_CHECKED)))
-    edges, refiner, is_scouting = first_mesh(problem), Refiner(), False
-    work, allowed = _WORK, _FIRST_SHARE * _WORK
-    best: Polynomials | None = None
+    refinement = _Refinement(problem, run)
     for rounds_left in range(_MOST_ROUNDS, 0, -1):
-        step_tolerance = max(_STEP_SHARE * target, _TIGHTEST_STEP, _ROUGH_STEP * is_scouting)
-        rough = run(problem, edges, points, step_tolerance, min(allowed, work))
-        work, roughness = work - rough.work, np.nan_to_num(rough.roughness, nan=1.0)
-        finer = refiner.refined(edges, roughness, target, points) if roughness.max() > target else edges
-        is_last = rounds_left == 1 or len(finer) > most or work < _WORK_AHEAD * rough.work * len(finer) / len(edges)
-        if not rough.is_finished:
-            allowed *= 2
-        elif is_last or (len(finer) == len(edges) and not is_scouting):
-            check_tolerance = max(step_tolerance / _CHECK_STEP_GAIN, _TIGHTEST_STEP)
-            fine = run(problem, edges, points + _EXTRA_POINTS, check_tolerance, work + 2 * rough.work)
-            work -= fine.work
-            if fine.is_finished:
-                found, local = _judged(problem, edges, rough, fine)
-                before, best = best, found if best is None or found.error_estimate < best.error_estimate else best
-                if _is_settled(found, before, tolerance, target):
-                    break
-                roughness = np.maximum(roughness, target * _blamed(local))
-            target /= _TIGHTENING
-            finer = refiner.refined(edges, roughness, target, points)
-        if work <= 0 or len(finer) > most or (is_last and rough.is_finished):
+        if not refinement.round(is_last=rounds_left == 1):
             break
-        edges, allowed = finer, max(allowed, _WORK_GROWTH * rough.work * rough.is_finished)
-        is_scouting = tolerance < _ROUGH_STEP < roughness.max() / _SCOUTING_FROM
-    if best is None:
+    if refinement.best is None:
         raise ComputationError(
             "the fixed mesh cannot follow this density in time: it is too narrow for how far it travels, "
             "or the coefficients are too rough; loosen the tolerance, or start from a point without a domain"
         )
-    return best
+    return refinement.best

@@ -25,11 +25,11 @@ def file_grids(path: PathLike, options: ReadOptions) -> list[Grid]:
     content, notes = unpacked(read_bytes(path, MAX_FILE_BYTES))
     refuse_other_formats(content)
     if content.startswith((b"PK\x03\x04", OFFICE_BINARY)):
-        grids = workbook_grids(content, options.sheet)
+        grids = workbook_grids(content, options.get("sheet"))
     else:
-        size, (text, encoding) = len(content), decode(content, options.encoding)
+        size, (text, encoding) = len(content), decode(content, options.get("encoding"))
         del content
-        grids = _of_sheet(_text_grids(text, encoding, options.separator), options.sheet)
+        grids = _of_sheet(_text_grids(text, encoding, options.get("separator")), options.get("sheet"))
         grids[0].size = size
     for grid in grids:
         grid.notes[:0] = notes

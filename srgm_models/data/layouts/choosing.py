@@ -11,10 +11,10 @@ from .selection import chosen_by_where, of_release, versions_of
 
 
 def read_layout(columns: Columns) -> FailureData:
-    options, layout = columns.options, columns.options.layout
-    named_time = columns.named(options.time_column, "--time-column")
-    named_count = columns.named(options.count_column, "--count-column")
-    is_left_to_us = not (named_time or named_count) and options.cumulative is None
+    options, layout = columns.options, columns.options.get("layout")
+    named_time = columns.named(options.get("time_column"), "--time-column")
+    named_count = columns.named(options.get("count_column"), "--count-column")
+    is_left_to_us = not (named_time or named_count) and options.get("cumulative") is None
     failures = row_kinds.failure_column(columns) if is_left_to_us else None
     if layout == "tracker" or (not (layout or named_count or failures) and _are_reports(columns, named_time)):
         columns.dated_by = named_time or row_kinds.report_date(columns)
@@ -41,7 +41,7 @@ def _are_reports(columns: Columns, named_time: Column | None) -> bool:
     else:
         has_opening = any(column.meaning.is_opening for column in columns.with_role("date"))
         is_dated = has_opening or any(map(columns.holds_dates, columns.all))
-    return is_dated and columns.options.cumulative is None and row_kinds.lists_reports(columns)
+    return is_dated and columns.options.get("cumulative") is None and row_kinds.lists_reports(columns)
 
 
 def _has_counts_or_clock(columns: Columns) -> bool:
@@ -50,14 +50,14 @@ def _has_counts_or_clock(columns: Columns) -> bool:
 
 def _likeliest_clock(columns: Columns) -> Column:
     """Of rows that --layout says are failures."""
-    roles = ("gap",) * (columns.options.layout == "gaps") + ("failure-time", "time", "work", "")
+    roles = ("gap",) * (columns.options.get("layout") == "gaps") + ("failure-time", "time", "work", "")
     return next((found[-1] for role in roles if (found := columns.with_role(role))), columns.all[-1])
 
 
 def _choose_rows(columns: Columns) -> None:
     """--where and --release, for rows that are no reports."""
     chosen = chosen_by_where(columns)
-    if columns.options.release is not None:
+    if columns.options.get("release") is not None:
         chosen &= of_release(columns, versions_of(columns))
     if not chosen.any():
         raise InputError("--where: no row has all of these values")

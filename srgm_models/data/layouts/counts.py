@@ -58,7 +58,7 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
         if found := _several_rows_a_period(columns, when, totals[0], labels):
             return _as_data(columns, when, *found)
     if when and columns.holds_dates(when):
-        dates, unit = columns.dates(when), columns.options.bin
+        dates, unit = columns.dates(when), columns.options.get("bin")
         if len(set(dates)) < len(dates) or (unit and not (unit != "day" and are_periodic(sorted(dates), unit))):
             return _binned(columns, when, totals)
         columns.rows = [row for _, row in sorted(zip(dates, columns.rows, strict=True))]
@@ -95,7 +95,7 @@ def _several_rows_a_period(
     groups, is_dated = Groups.of(columns, labels), columns.holds_dates(when)
     keys = np.array(columns.dates(when) if is_dated else columns.numbers(when))
     distinct, period = np.unique(keys, return_inverse=True)
-    if is_dated and columns.options.bin != "day" and are_periodic(distinct.tolist(), columns.options.bin):
+    if is_dated and columns.options.get("bin") != "day" and are_periodic(distinct.tolist(), columns.options.get("bin")):
         periods = _Periods(*period_ends(distinct.tolist(), columns, when))
     elif not is_dated and len(set(zip(groups.of_row, period, strict=True))) == len(keys) > len(distinct) > 1:
         periods = _Periods(_since_start(columns, when, distinct), when.meaning.unit)
@@ -121,7 +121,7 @@ def _as_data(columns: Columns, when: Column, periods: _Periods, counts: _Counts)
             columns.fail(0, when, "the first interval ends at time 0; give its start with --start")
         columns.notes.append("The first row, with no faults at time 0, is the origin.")
         rows, time = rows[1:], time[1:]
-    if columns.options.end is not None:
+    if columns.options.get("end") is not None:
         rows, time = _up_to_the_end(columns, rows, time, periods.calendar)
     is_added = np.diff(rows, prepend=-1) == 0
     return FailureData(
@@ -141,8 +141,8 @@ def _as_data(columns: Columns, when: Column, periods: _Periods, counts: _Counts)
 
 def _up_to_the_end(columns: Columns, rows: Array, time: Array, calendar: Calendar | None) -> tuple[Array, Array]:
     """With --end, the last row is cut short, or it is followed by one without faults."""
-    start = 0.0 if calendar else flag_number(columns.options.start, "--start") or 0.0
-    end = flag_time(columns.options.end, "--end", calendar) - start
+    start = 0.0 if calendar else flag_number(columns.options.get("start"), "--start") or 0.0
+    end = flag_time(columns.options.get("end"), "--end", calendar) - start
     if end <= np.append(0, time)[-2]:
         raise InputError("--end: lies before the last row's interval; --until leaves rows out")
     if end > time[-1]:
@@ -176,7 +176,7 @@ def _interval_ends(columns: Columns, when: Column | None) -> Array:
     if when is None:
         columns.notes.append("There is no time column, so each row is one unit of time.")
         return np.arange(1.0, len(columns.rows) + 1)
-    time, lengths = columns.numbers(when), columns.options.interval_lengths
+    time, lengths = columns.numbers(when), columns.options.get("interval_lengths")
     if not lengths and len(time) > 2 and (np.diff(time) < 0).all():
         columns.rows, time = columns.rows[::-1], time[::-1]
         columns.notes.append("The rows run from newest to oldest, and were turned round.")
@@ -202,7 +202,7 @@ def _interval_ends(columns: Columns, when: Column | None) -> Array:
 
 
 def _since_start(columns: Columns, when: Column, time: Array) -> Array:
-    start = flag_number(columns.options.start, "--start") or 0.0
+    start = flag_number(columns.options.get("start"), "--start") or 0.0
     if start > time[0]:
         raise InputError("--start: lies after the first row")
     columns.notes.append(f"Column {when} is the end of each interval, and time counts from {start:g}.")
@@ -216,12 +216,12 @@ def _describe(cumulative: bool) -> str:
 
 
 def _is_cumulative(columns: Columns, column: Column, values: Array) -> bool:
-    stated = columns.options.cumulative
+    stated = columns.options.get("cumulative")
     if stated is None:
         stated = False if column.name.lower() == "fault" else column.meaning.cumulative  # Rsrat's name
     # A running total is often pasted under another tool's name for counts per interval.
     never_falls = (np.diff(values) >= 0).all() and (np.diff(values) > 0).sum() >= _TELLING_RISES
-    if never_falls and columns.options.cumulative is None and column.name.lower() in ("fc", "fault"):
+    if never_falls and columns.options.get("cumulative") is None and column.name.lower() in ("fc", "fault"):
         stated = None
     # With faults in the last row alone, both readings are the same.
     if stated is not None or not mostly_rises(values) or not values[:-1].any():
@@ -287,9 +287,9 @@ def _components_of(columns: Columns, named: list[Column], total: Array, cumulati
 
 def _effort(columns: Columns) -> tuple[Array | None, str]:
     """The running total, and its unit."""
-    if columns.options.effort_column == "none":
+    if columns.options.get("effort_column") == "none":
         return None, ""
-    named = columns.named(columns.options.effort_column, "--effort-column")
+    named = columns.named(columns.options.get("effort_column"), "--effort-column")
     hours = [column for column in columns.with_role("time") if column.meaning.unit == "hours"]
     candidates = columns.with_role("effort") + hours + columns.with_role("work")
     column = named or next(filter(columns.holds_numbers, candidates), None)
@@ -306,7 +306,7 @@ def _effort(columns: Columns) -> tuple[Array | None, str]:
 
 def _running_effort(columns: Columns, column: Column, is_named: bool) -> Array | None:
     values = columns.numbers(column)
-    cumulative = columns.options.cumulative_effort
+    cumulative = columns.options.get("cumulative_effort")
     cumulative = column.meaning.cumulative if cumulative is None else cumulative
     columns.used.add(column)
     if cumulative is None and mostly_rises(values):

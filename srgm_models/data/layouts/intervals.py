@@ -17,12 +17,12 @@ _MOST_COMPARED, _TELLING_ROWS = 12, 4  # columns among which a backlog is looked
 
 def read_intervals(columns: Columns, named_time: Column | None, named_count: Column | None) -> FailureData:
     options = columns.options
-    are_counts = bool(options.layout or named_count) or options.cumulative is not None
+    are_counts = bool(options.get("layout") or named_count) or options.get("cumulative") is not None
     counts = [named_count] if named_count else _count_columns(columns)
     when = named_time or _time_column(columns, bool(counts))
     columns.used.update([when] if when else [])
     if when and not are_counts and columns.with_role("indicator"):
-        return read_failure_times(columns, when, options.interval_lengths is not False)
+        return read_failure_times(columns, when, options.get("interval_lengths") is not False)
 
     totals, parts = _total_columns(counts), _named_components(columns)
     if not totals and not parts:
@@ -50,9 +50,13 @@ def _count_columns(columns: Columns) -> list[Column]:
 
 def _named_components(columns: Columns) -> list[Column]:
     options = columns.options
-    if options.effort_column != "none":
-        columns.named(options.effort_column, "--effort-column")  # takes it, so that it is not added up as a component
-    return list(filter(None, (columns.named(name, "--component-column") for name in options.component_column or ())))
+    if options.get("effort_column") != "none":
+        columns.named(
+            options.get("effort_column"), "--effort-column"
+        )  # takes it, so that it is not added up as a component
+    return list(
+        filter(None, (columns.named(name, "--component-column") for name in options.get("component_column") or ()))
+    )
 
 
 def _unnamed_counts(columns: Columns, when: Column | None, are_counts: bool) -> tuple[list[Column], list[Column]]:

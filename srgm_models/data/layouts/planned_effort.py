@@ -79,7 +79,7 @@ def _time_column(columns: Columns, data: FailureData) -> Column:
 
 def _effort_column(columns: Columns, when: Column) -> Column:
     numeric = [column for column in columns.all if column != when and columns.holds_numbers(column)]
-    as_in_data = (columns.options.effort_column or "").strip().casefold()
+    as_in_data = (columns.options.get("effort_column") or "").strip().casefold()
     for found in (
         [column for column in numeric if column.name.casefold() == as_in_data],
         [column for column in numeric if column.meaning.role == "effort"],
@@ -145,9 +145,9 @@ def _periods(labels: Array, are_begins: bool, data: FailureData) -> tuple[Array,
 def _is_cumulative(columns: Columns, column: Column, ahead: Array, spent: float) -> bool:
     if column.meaning.cumulative is not None or not ahead.size or (ahead < spent).any():
         return bool(column.meaning.cumulative)
-    if columns.options.cumulative_effort is None:
+    if columns.options.get("cumulative_effort") is None:
         raise InputError(
             f"column {column} is above all the effort spent so far, so it may or may not be cumulative; "
             'name it "cumulative effort" or "effort per row"'
         )
-    return columns.options.cumulative_effort
+    return bool(columns.options["cumulative_effort"])

@@ -66,10 +66,10 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
     if weights is None:
         columns.drop_notes(when)
     days = np.array([day.toordinal() for day in columns.dates(when)])
-    since, until = flag_date(options.since, "--since"), flag_date(options.until, "--until")
-    start, end = flag_date(options.start, "--start"), flag_date(options.end, "--end")
+    since, until = flag_date(options.get("since"), "--since"), flag_date(options.get("until"), "--until")
+    start, end = flag_date(options.get("start"), "--start"), flag_date(options.get("end"), "--end")
     steps = {"by --where": chosen_by_where(columns) if weights is None else np.ones(len(days), dtype=bool)}
-    versions = versions_of(columns) if options.release is not None and weights is None else []
+    versions = versions_of(columns) if options.get("release") is not None and weights is None else []
     if versions:
         steps["of other versions"] = of_release(columns, versions)
     in_time = days <= (until or date.max).toordinal()
@@ -80,7 +80,7 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
         left_out += [f"{int((chosen & ~kept).sum()):,} {reason}"] * bool((chosen & ~kept).any())
         chosen &= kept
     is_fault, unknown = np.ones(len(days), dtype=bool), ""
-    if weights is None and not options.all_rows:
+    if weights is None and not options.get("all_rows"):
         verdicts = Verdicts(columns)
         is_fault, unknown = verdicts.reason == "", verdicts.unknown(chosen)
         left_out += verdicts.left_out(chosen)
@@ -100,11 +100,11 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
         columns.fail(int(outside[0]), when, problem)
     span = (last - first).days + 1
     suited = next((unit for unit, most in _MOST_DAYS_FOR.items() if span <= most), "month")
-    unit: str = options.bin or suited
+    unit: str = options.get("bin") or suited
     tally = _Tally(days, np.ones(len(days)) if weights is None else weights, unit, last)
     data = tally.counted(chosen, first, _components(columns, chosen, span))
 
-    data = replace(data, is_unit_chosen=options.bin is None, working_week=tally.working_week(chosen, first))
+    data = replace(data, is_unit_chosen=options.get("bin") is None, working_week=tally.working_week(chosen, first))
     assert data.calendar is not None
     each = "Each row is one report," if weights is None else "The counts are"
     partial = f"; the last {unit} is partial, and counts for {data.end % 1:.2f} of one" if data.end % 1 else ""
@@ -128,7 +128,7 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
         data,
         counted=counted or f"Counted all {len(days):,} rows.",
         found=found_values(columns),
-        release=options.release or "",
+        release=options.get("release") or "",
         earlier_releases=earlier,
     )
 
@@ -185,7 +185,7 @@ def _bulk_imports(days: Array) -> list[str]:
 
 def _components(columns: Columns, chosen: Array, span: int) -> dict[str, Array]:
     """Each component's rows. Names that differ only in how they were typed are one, in its commonest spelling."""
-    named = columns.options.component_column
+    named = columns.options.get("component_column")
     if named and len(named) > 1:
         raise InputError("--component-column: a tracker's export is split by one column")
     column = (

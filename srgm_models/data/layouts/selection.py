@@ -102,7 +102,7 @@ def where_columns(columns: Columns, name: str) -> list[Column]:
 
 def chosen_by_where(columns: Columns) -> Array:
     chosen = np.ones(len(columns.rows), dtype=bool)
-    for name, wanted in (columns.options.where or {}).items():
+    for name, wanted in columns.where.items():
         found = where_columns(columns, name)
         columns.used.update(found)
         chosen &= matching(columns, values_in(columns, found), wanted, f"--where {name}")
@@ -124,12 +124,12 @@ class Verdicts:
 
     def __init__(self, columns: Columns) -> None:
         # A column that the user chooses by is theirs to judge.
-        own = {column for name in columns.options.where or {} for column in where_columns(columns, name)}
+        own = {column for name in columns.where for column in where_columns(columns, name)}
         fields = ("type", "labels", "severity", "resolution", "status", "pull_request", "duplicate_of")
         judged = [[c for c in columns.with_field(field) if c not in own or field == "labels"] for field in fields]
         self._chosen_labels = {
             _key(v)
-            for name, values in (columns.options.where or {}).items()
+            for name, values in columns.where.items()
             for v in values
             if where_columns(columns, name)[0].field == "labels"
         }
@@ -151,11 +151,11 @@ class Verdicts:
         severities: Values,
         resolutions: Values,
         statuses: Values,
-        pulls: Values,
+        shrinkage: Values,
         originals: Values,
     ) -> tuple[str, str]:
         kinds = {trackers.kind_of(value): value for value in types}
-        if "pull_request" in kinds or not NO.issuperset(map(trackers.bare, pulls)):
+        if "pull_request" in kinds or not NO.issuperset(map(trackers.bare, shrinkage)):
             return "pull_request", ""
         is_chosen = self._type_is_chosen or any(_key(label) in self._chosen_labels for label in labels)
         labels = tuple(label for label in labels if _key(label) not in self._chosen_labels)
@@ -241,4 +241,4 @@ def versions_of(columns: Columns) -> list[Values]:
 
 
 def of_release(columns: Columns, versions: list[Values]) -> Array:
-    return matching(columns, versions, [columns.options.release or ""], "--release", version_key)
+    return matching(columns, versions, [columns.options.get("release") or ""], "--release", version_key)

@@ -1,0 +1,1 @@
+"""The equation in exposure and coloured noise, which has two dimensions."""

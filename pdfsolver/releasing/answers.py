@@ -1,0 +1,130 @@
+"""The answers to the release questions, as numbers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from srgm_models.data.failure_data import Doubt
+from srgm_models.support.arrays import Array
+from srgm_models.support.calendar import Calendar
+from srgm_models.support.tables import (
+    Table,
+)
+
+from ..case.release_table import Costs
+
+LIKELY_PROBABILITY = (0.1, 0.5, 0.9)
+
+
+@dataclass(frozen=True)
+class TargetAnswer:
+    target: str  # its kind
+    description: str
+    time: float | None  # the earliest at which it holds; None if it does not within the search
+    effort: float | None = None
+    until: float | None = None  # when it lapses again, if it does
+    again: float | None = None  # from when it holds to the end of the search, after lapsing
+
+
+@dataclass(frozen=True)
+class CostOptimum:
+    problem: str
+    time: float
+    cost: float
+    effort: float | None = None
+    change_time: float | None = None
+    change_effort: float | None = None
+    at_edge: bool = False  # of the range in which the model is defined, or that was searched
+
+
+class LikelyRelease(NamedTuple):
+    """Quantiles of the first time at which the answer will be yes; None beyond the search."""
+
+    probability: tuple[float, ...]
+    time: tuple[float | None, ...]
+
+
+class RuleStep(NamedTuple):
+    time: float
+    new_faults_at_most: int | None  # counted from now, with which the answer would then be yes
+    usual: float  # the median of the new faults by then
+
+
+class StoppingChoice(NamedTuple):
+    """Expected costs from now: of releasing at once, and of testing on and deciding anew after each row."""
+
+    test_on: bool
+    is_close: bool  # the difference is within the sampling error
+    cost_now: float
+    cost_testing_on: float
+    value_of_learning: float  # what deciding anew saves, over the best date fixed today
+    likely_time: float  # the median time of stopping, if testing goes on
+
+
+class CostCurve(NamedTuple):
+    varied: Literal["time", "effort"]
+    values: Array
+    cost: Array
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Answers:
+    """`Advice` describes these fields, and puts them into words."""
+
+    targets: list[TargetAnswer]
+    time: float | None
+    now: float
+    searched_to: float
+    optima: list[CostOptimum] = field(default_factory=list)
+    sensitivity: Table | None = None
+    cost_curve: CostCurve | None = None
+    curve_optimum: CostOptimum | None = None
+    confidence: float | None = None
+    chance_now: float | None = None
+    likely_time: float | None = None
+    is_exact: bool = False
+    likely_release: LikelyRelease | None = None
+    rule: list[RuleStep] = field(default_factory=list)
+    choice: StoppingChoice | None = None
+    outlook: str = ""
+    changes: str = ""
+    counted: str = ""
+    working_week: str = ""
+    doubts: tuple[Doubt, ...] = ()
+    time_unit: str = ""
+    calendar: Calendar | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def targets_hold(self) -> bool:
+        """Whether all targets hold today, on the data as they were read."""
+        return self.time is not None and self.time <= self.now
+
+    @property
+    def release_now(self) -> bool:
+        """Whether all targets hold today, and nothing casts doubt on the data."""
+        return self.targets_hold and not self.doubts
+
+
+def stretches(holds: Array) -> list[tuple[int, int]]:
+    """The runs of True, each as its first index and the index after its last."""
+    changes = np.flatnonzero(np.diff(holds, prepend=False, append=False)).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))
+
+
+def sensitivity_table(costs: Costs, cheapest: Callable[[Costs], CostOptimum]) -> Table:
+    """The optimum again, with the cost of a fault in the field, and then that of testing, changed."""
+    testing = [name for name in ("per_time", "per_effort", "per_time_effort") if getattr(costs, name)]
+    rows = []
+    for field_factor, testing_factor in ((0.5, 1), (1, 1), (2, 1), (4, 1), (8, 1), (1, 0.5), (1, 2), (1, 4)):
+        changed = {"fix_in_field": costs.fix_in_field * field_factor}
+        changed |= {name: getattr(costs, name) * testing_factor for name in testing}
+        best = cheapest(costs.model_copy(update=changed))
+        rows.append([*changed.values(), best.time, math.nan if best.effort is None else best.effort, best.cost])
+    columns = dict(zip(["fix_in_field", *testing, "time", "effort", "cost"], zip(*rows, strict=True), strict=True))
+    if math.isnan(rows[0][-2]):
+        del columns["effort"]
+    return Table.of_columns("sensitivity", "How the cheapest plan moves with the costs", columns)

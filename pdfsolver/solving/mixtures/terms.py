@@ -1,0 +1,271 @@
+"""A process with uncertain parameters, as a function of their normal scores and of the score of its noise.
+
+The solver gives the noise's distribution for a few values of the parameters that shape it. All else about the
+process follows from its rate, for any number of values at once.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from srgm_models.models.batch import ProcessBatch
+from srgm_models.models.bivariate import BivariateModel
+from srgm_models.models.process import FaultProcess
+from srgm_models.models.uncertain import UncertainModel
+from srgm_models.support.arrays import Array
+from srgm_models.support.quadrature import gauss_hermite
+from srgm_models.support.sobol import even_scores
+from srgm_models.support.sparse_grid import SparseGrid
+
+from ...case.schema import Solver
+from ...fv import scores
+from ...results.result import Result
+from .. import measures
+from ..continuous import LEAST_REMAINING
+from ..families.gaussian import GaussianFamily, is_approximate
+from ..families.known import known_course, solve_known
+from ..families.positive import log_exposures
+from ..request import Request
+from .fine_rows import along, sum_along
+
+_SOLVER_SHARE, _GRID_SHARE = 0.2, 0.4  # of the tolerance: for each solve, and for interpolating between solves
+_CLOCKS, _LEAST_CLOCK, _MOST_CLOCK = 5, 1e-8, 25.0  # the values of γ²V at which the Gaussian equation is solved
+_FULL_TOLERANCE_DENSITY, _ROUGHEST = 2.0, 1e-2  # nodes this much less likely than the median are solved more roughly
+# These parameters only reshape the noise, which blurs their values together, so the polynomial's errors of either
+# sign cancel: in seeded cases mostly by a factor of 20 or more, and at least by 7.
+_CANCELLING = 10
+_PILOT_DRAWS = 256
+_NODES, _CHANCES = gauss_hermite(16)
+_UNIT_PROCESS = {"faults": 1, "rate": {"kind": "goel-okumoto", "b": 1e-100}, "noise": {"kind": "white", "sigma": 1}}
+
+
+class Counts(NamedTuple):
+    """Both are kept, since each has the digits that the other lacks at one end of the time."""
+
+    found: Array
+    remaining: Array
+
+
+class Term(Protocol):
+    """`row` is the position of a time among those that the term was made for.
+
+    The value of a Poisson term is its mean, and takes no score of noise.
+    """
+
+    error: float  # in probability
+    warnings: tuple[str, ...]
+
+    def value(self, parameters: Array, noise: Array, row: int) -> Counts: ...
+
+    def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
+        """The mean and the variance over the noise alone."""
+
+
+def term_of(uncertain: UncertainModel, time: Array, solver: Solver) -> Term:
+    model = uncertain.model
+    solver = solver.model_copy(update={"tolerance": solver.tolerance * _SOLVER_SHARE})
+    if isinstance(model, BivariateModel) and uncertain.takes_arrays:
+        return _Bivariate(uncertain, time)
+    is_constant = isinstance(model, FaultProcess) and model.constant_efficiency is not None
+    if (
+        is_constant
+        and uncertain.takes_arrays
+        and not any(p.route[0] == "efficiency" and p.route[1:] for p in uncertain.parameters)
+    ):
+        return _FAMILIES[model.noise.family](uncertain, time, solver)
+    return _Interpolated(uncertain, time, solver)
+
+
+def _grid_over(uncertain: UncertainModel, function: Any, weigh: Any, solver: Solver) -> SparseGrid:
+    quantiles = [parameter.prior.at for parameter in uncertain.parameters]
+    return SparseGrid(function, quantiles, weigh, solver.tolerance * _GRID_SHARE / _SOLVER_SHARE)
+
+
+def _chance_per_shift(rows: Array, moved: Array) -> Array:
+    """What a shift of each quantile costs in probability, once the parameters have spread the rows by `moved`."""
+    grid = scores.grid(rows.shape[-1])
+    width = np.hypot(np.gradient(rows, grid, axis=-1), moved)
+    return np.divide(scores.normal_density(grid), width, out=np.zeros_like(rows), where=width > 1e-12)
+
+
+class _Bivariate:
+    error = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, uncertain: UncertainModel, time: Array) -> None:
+        self.uncertain, self.time = uncertain, time
+
+    def value(self, parameters: Array, noise: Array, row: int) -> Counts:
+        model = self.uncertain.at(parameters)
+        found = model.planned_mean(self.time[row : row + 1])
+        return Counts(found, model.faults - found)
+
+    def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
+        mean = self.value(parameters, np.zeros(1), row)
+        return mean, mean.found
+
+
+class _Poisson:
+    """Also the base of the other processes of constant efficiency, which add noise to the exposure."""
+
+    error = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, uncertain: UncertainModel, time: Array, solver: Solver) -> None:
+        self.uncertain, self.time = uncertain, time
+
+    def _decay(self, parameters: Array, row: int) -> tuple[ProcessBatch, Array]:
+        batch = ProcessBatch(self.uncertain.at(parameters))
+        return batch, batch.efficiency * batch.exposure(self.time[row])
+
+    @staticmethod
+    def _after(batch: ProcessBatch, decay: Array) -> Counts:
+        initial = batch.initial_remaining
+        return Counts(batch.process.start.faults - initial * np.expm1(-decay), initial * np.exp(-decay))
+
+    def value(self, parameters: Array, noise: Array, row: int) -> Counts:
+        return self._after(*self._decay(parameters, row))
+
+    def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
+        batch, decay = self._decay(parameters, row)
+        mean = self._after(batch, decay)
+        return mean, mean.found - batch.process.start.faults
+
+
+class _Gaussian(_Poisson):
+    """Every value of the parameters gives the same equation on the clock γ²V, so one solve serves them all."""
+
+    def __init__(self, uncertain: UncertainModel, time: Array, solver: Solver) -> None:
+        super().__init__(uncertain, time, solver)
+        batch = ProcessBatch(uncertain.at(even_scores(len(uncertain.parameters), _PILOT_DRAWS, 0)))
+        reached = np.clip(batch.efficiency**2 * batch.variance(time[:, None]), _LEAST_CLOCK, _MOST_CLOCK)
+        self.clocks = np.geomspace(reached.min() / 2, reached.max(), _CLOCKS)
+        unit = FaultProcess.from_table(_UNIT_PROCESS)
+        solved = GaussianFamily(unit).count(
+            measures.closure_for(unit, self.clocks, np.empty(0)), self.clocks, solver, scores.COARSE
+        )
+        # In units of √clock the rows hardly change, so the nearest clock's will do.
+        self.rows = -np.log(solved.remaining) / np.sqrt(self.clocks)[:, None]
+        self.error = solved.error_estimate + scores.distance(self.rows[1:], self.rows[:-1])
+
+    def value(self, parameters: Array, noise: Array, row: int) -> Counts:
+        batch, decay = self._decay(parameters, row)
+        clock = batch.efficiency**2 * batch.variance(self.time[row])
+        nearest = min(int(np.searchsorted(self.clocks, clock.mean())), _CLOCKS - 1)
+        return self._after(batch, decay + np.sqrt(clock) * along(self.rows[nearest], noise))
+
+    def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
+        """The solution of the moment equations, as in the closure."""
+        batch, decay = self._decay(parameters, row)
+        clock = batch.efficiency**2 * batch.variance(self.time[row])
+        mean = self._after(batch, decay - clock / 2)
+        return mean, mean.remaining**2 * np.expm1(clock)
+
+
+class _Positive(_Poisson):
+    """The distribution of Y/B depends only on the noise and on the shape of the rate."""
+
+    def __init__(self, uncertain: UncertainModel, time: Array, solver: Solver) -> None:
+        super().__init__(uncertain, time, solver)
+        levels = uncertain.levels(np.union1d(time, np.linspace(0, time[-1], 9)))
+        self.shaping = [
+            index
+            for index, (_, route, _) in enumerate(uncertain.parameters)
+            if route[0] in ("rate", "noise", "change_points") and index not in levels
+        ]
+        shaped, errors = uncertain.only(self.shaping), []
+
+        def solve(at: Array) -> Array:
+            # An error at a node counts in proportion to the node's probability.
+            slack = max(np.exp(at @ at / 2) / _FULL_TOLERANCE_DENSITY, 1)
+            found = log_exposures(shaped.at(at), time, min(solver.tolerance * slack, _ROUGHEST), scores.COARSE)
+            errors.append(found.error_estimate / slack)
+            return found.rows
+
+        self.grid = _grid_over(shaped, solve, lambda *both: _chance_per_shift(*both) / _CANCELLING, solver)
+        self.error = self.grid.error + float(np.median(errors))
+
+    def value(self, parameters: Array, noise: Array, row: int) -> Counts:
+        batch, decay = self._decay(parameters, row)
+        basis = self.grid.basis(parameters[self.shaping])
+        return self._after(batch, decay * np.exp(sum_along(basis, self.grid.coefficients[:, row], noise)))
+
+    def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
+        batch, decay = self._decay(parameters, row)
+        basis = np.array(self.grid.basis(parameters[self.shaping]))
+        values = self._after(batch, decay * np.exp(along(self.grid.coefficients[:, row], _NODES).T @ basis))
+        mean = Counts(_CHANCES @ values.found, _CHANCES @ values.remaining)
+        return mean, _CHANCES @ (values.remaining - mean.remaining) ** 2
+
+
+_FAMILIES: dict[str, type[_Poisson]] = {"gaussian": _Gaussian, "poisson": _Poisson, "positive": _Positive}
+
+
+class _Interpolated:
+    """Any other model: its whole solution, interpolated between solves.
+
+    The columns at each time are ln(ceiling), the mean and the deviation of the share left, and its quantiles.
+    """
+
+    _MOMENTS = 3
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, uncertain: UncertainModel, time: Array, solver: Solver) -> None:
+        self._request = Request(solver, time, np.array([0.5]), np.empty(0), scores.COARSE)
+        self._uncertain, self._results = uncertain, list[Result]()
+        centre = self._shares(np.zeros(len(uncertain.parameters)))[:, self._MOMENTS :]
+        self._in_log = (centre.min(axis=1, keepdims=True) > 0) & all(
+            (self._shares(side * row)[:, self._MOMENTS :] > 0).all()
+            for row in np.eye(len(uncertain.parameters))
+            for side in (-4, 4)
+        )
+        # No polynomial can follow the solves more closely than their own error, which paths make large.
+        solver = solver.model_copy(update={"tolerance": max(solver.tolerance, self._results[0].error_estimate)})
+        self.grid = _grid_over(uncertain, self._columns, self._weigh, solver)
+        self.error = self.grid.error + float(np.median([result.error_estimate for result in self._results]))
+        if self._results[0].simulated:
+            self.warnings = ("The distribution comes from simulated paths, as it would with known parameters.",)
+        elif any(is_approximate(process, False) for process in uncertain.model.processes):
+            self.warnings = (
+                "With a varying efficiency the closure is an approximation, which the error estimate leaves out.",
+            )
+
+    def _shares(self, at: Array) -> Array:
+        model, request = self._uncertain.at(at), self._request
+        result = solve_known(request, model)
+        self._results.append(replace(result, components={}))
+        left = known_course(model, request.time, request.missions, request.solver).remaining
+        rows = np.tile(left[:, None], scores.COARSE) if model.is_poisson else result.remaining
+        return np.column_stack(
+            [np.log(result.ceiling), np.column_stack([left, result.std, rows]) / result.ceiling[:, None]]
+        )
+
+    def _columns(self, at: Array) -> Array:
+        columns = self._shares(at)
+        rows = columns[:, self._MOMENTS :]
+        rows[:] = scores.straighten(np.where(self._in_log, np.maximum(rows, LEAST_REMAINING), rows), self._in_log)
+        return columns
+
+    def _weigh(self, columns: Array, moved: Array) -> Array:
+        weights = np.zeros_like(columns)
+        weights[:, self._MOMENTS :] = _chance_per_shift(columns[:, self._MOMENTS :], moved[:, self._MOMENTS :])
+        weights[:, 0] = np.divide(
+            scores.normal_density(np.zeros(1)), moved[:, 0], out=weights[:, 0], where=moved[:, 0] > 1e-12
+        )
+        return weights
+
+    def _moments(self, basis: list[Array], row: int) -> tuple[Array, Array, Array]:
+        log_ceiling, left, deviation = np.tensordot(self.grid.coefficients[:, row, : self._MOMENTS].T, basis, axes=1)
+        return np.exp(log_ceiling), left, deviation
+
+    def value(self, parameters: Array, noise: Array, row: int) -> Counts:
+        basis = self.grid.basis(parameters)
+        ceiling = self._moments(basis, row)[0]
+        share = sum_along(basis, self.grid.coefficients[:, row, self._MOMENTS :], noise)
+        remaining = ceiling * (np.exp(share) if self._in_log[row, 0] else share)
+        return Counts(ceiling - remaining, remaining)
+
+    def moments(self, parameters: Array, row: int) -> tuple[Counts, Array]:
+        ceiling, left, deviation = self._moments(self.grid.basis(parameters), row)
+        return Counts(ceiling * (1 - left), ceiling * left), (ceiling * deviation) ** 2

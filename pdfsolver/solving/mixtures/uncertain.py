@@ -1,0 +1,254 @@
+"""A case with uncertain parameters: the mixture of its results over their distributions."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from srgm_models.models.additive import AdditiveModel
+from srgm_models.models.uncertain import UncertainModel
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import concerning
+from srgm_models.support.sobol import even_scores
+
+from ...case.schema import Solver
+from ...fv import scores
+from ...results import counts
+from ...results.layout import VarianceShares
+from ...results.result import Result
+from ..assembly import continuous_result, counted_result, prior_quantiles
+from ..continuous import LEAST_REMAINING, ContinuousCount
+from ..families.known import solve_known
+from ..measures import Course, Missions
+from ..request import Request
+from .preintegration import RESOLVED_TAIL, mixed_quantiles, variance_shares
+from .terms import Counts, Term, term_of
+
+NOISE = "noise"
+_LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves have used
+_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**20  # for the moments
+_POSITIVE_COST = 4  # of a draw's moments with positive noise, in those of any other
+
+
+class Scale(NamedTuple):
+    """An increasing function of what is mixed, on which its quantiles are smoother; and its inverse."""
+
+    of: Callable[[Counts], Array]
+    back: Callable[[Array], Array]
+
+
+def _log(faults: Array) -> Array:
+    return np.log(np.maximum(faults, LEAST_REMAINING))
+
+
+def _unless_collapsed(remaining: Array) -> Array:
+    return remaining * (remaining[-1] > 2 * LEAST_REMAINING)
+
+
+class Mixture:
+    """A sum of terms. Its scores are those of the parameters, and then those of the terms' noises."""
+
+    def __init__(self, uncertain: UncertainModel, time: Array, missions: Array, solver: Solver) -> None:
+        self.uncertain, self.solver = uncertain, solver
+        model, self.count = uncertain.model, len(uncertain.parameters)
+        self.missions = Missions.of(model, time, missions)
+        self.is_shared = isinstance(model, AdditiveModel) and model.coupling == "shared"
+        parts = uncertain.components()
+        if self.is_shared and not all(uncertain.at(at).moves_in_step for at in even_scores(self.count, 2, 0).T):
+            parts = [(uncertain, list(range(self.count)))]
+        share = solver.model_copy(update={"tolerance": solver.tolerance / math.sqrt(len(parts))})
+        self.terms: list[tuple[Term, list[int]]] = [
+            (term_of(part, self.missions.time, share), own) for part, own in parts
+        ]
+        self.dimension = self.count + self._noise_scores()
+        self.error = math.hypot(*(term.error for term, _ in self.terms))
+        self.known = sum(process.start.faults for process in model.processes)
+
+    def _noise_scores(self) -> int:
+        return 1 if self.is_shared else len(self.terms)
+
+    def value(self, at: Array, row: int) -> Counts:
+        """The count at the scores (dimension, …)."""
+        found = remaining = np.zeros(at.shape[1:])
+        for number in range(len(self.terms)):
+            part = self._term_value(number, at, row)
+            found, remaining = found + part.found, remaining + part.remaining
+        return Counts(found, remaining)
+
+    def _term_value(self, number: int, at: Array, row: int) -> Counts:
+        (term, own), noise = self.terms[number], at[self.count + number * (not self.is_shared)]
+        part, process = term.value(at[own], noise, row), self.uncertain.model.processes[number]
+        if not process.is_poisson:
+            return part
+        known = process.start.faults
+        expected, chance = np.broadcast_arrays(np.maximum(part.found - known, 0), special.ndtr(noise))
+        count = known + counts.poisson_quantiles(expected.ravel(), chance.reshape(-1, 1)).reshape(chance.shape)
+        return Counts(count, part.remaining + part.found - count)
+
+    def course(self) -> tuple[Course, Array]:
+        """The mean's course, and the standard deviation as if the terms' noises were independent."""
+        rows = len(self.missions.time)
+        cost = _POSITIVE_COST if "positive" in self.uncertain.model.noise_families else 1
+        draws = int(np.clip(2 ** math.floor(math.log2(_DRAWS_BY_TIMES / rows / cost)), _LEAST_DRAWS, _MOST_DRAWS))
+        at = even_scores(self.count, draws, self.solver.seed)
+        mean, remaining, variance = np.zeros((3, rows))
+        for term, own in self.terms:
+            for row in range(rows):
+                means, within = term.moments(at[own], row)
+                mean[row] += np.mean(means.found)
+                remaining[row] += np.mean(means.remaining)
+                variance[row] += np.mean(within) + np.var(means.found)
+        return self.missions.course(mean, remaining), np.sqrt(variance[self.missions.asked])
+
+    def quantiles(self, row: int, points: int, of_remaining: bool) -> tuple[Array, float]:
+        """Increasing quantiles of the count or of the faults remaining, and their error."""
+        scale = self._scale(row, of_remaining)
+        found, error = mixed_quantiles(
+            lambda at: scale.of(self.value(at, row)), self.dimension, self._mixing_tolerance, points, self.solver.seed
+        )
+        return scale.back(found), error
+
+    def _scale(self, row: int, of_remaining: bool) -> Scale:
+        """The faults remaining, and with positive noise those found too, span orders of magnitude."""
+        probe = self.value(5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)]), row)
+        model, known = self.uncertain.model, self.known
+        only_rises = (
+            model.noise_families <= {"positive"}
+            and probe.found.min() > known
+            and not any("start" in parameter.route for parameter in self.uncertain.parameters)
+        )
+        if not of_remaining:
+            if only_rises:
+                return Scale(lambda count: _log(count.found - known), lambda logs: known + np.exp(logs))
+            return Scale(lambda count: count.found, lambda found: found)
+        may_overshoot = any(process.constant_efficiency is None for process in model.processes)
+        if probe.remaining.min() < 0 or may_overshoot or model.is_poisson or "poisson" in model.noise_families:
+            return Scale(lambda count: count.remaining, lambda remaining: remaining)
+        if only_rises:
+            initial = probe.found[0] + probe.remaining[0] - known
+            return Scale(
+                lambda count: _log(count.remaining) - _log(count.found - known),
+                lambda log_odds: _unless_collapsed(initial * special.expit(log_odds)),
+            )
+        return Scale(lambda count: _log(count.remaining), lambda logs: _unless_collapsed(np.exp(logs)))
+
+    @property
+    def _mixing_tolerance(self) -> float:
+        """What the solves have left. Their errors and the mixing's are independent, and add in squares."""
+        tolerance = self.solver.tolerance
+        return tolerance * math.sqrt(max(1 - (self.error / tolerance) ** 2, _LEAST_MIXING_SHARE**2))
+
+    def shares(self, row: int) -> Array:
+        """Of the count's variance: that of each parameter, and last that of the noise."""
+        effects = self._effects(row)
+        return effects / effects.sum() if effects.sum() > 0 else np.full(len(effects), np.nan)
+
+    def _effects(self, row: int) -> Array:
+        groups = [[index] for index in range(self.count)] + [list(range(self.count, self.dimension))]
+        effects, variance = variance_shares(
+            lambda at: self.value(at, row).found, groups, self.dimension, self.solver.seed
+        )
+        return effects * (variance / effects.sum()) if effects.any() else effects
+
+    def _table(self, points: int, of_remaining: bool) -> tuple[Array, float, str]:
+        """The quantiles at each time that was asked for, their error, and how they were found."""
+        found, errors = zip(*(self.quantiles(row, points, of_remaining) for row in self.missions.asked), strict=True)
+        method = f"mixed over {self.count} uncertain parameter{'s' * (self.count != 1)}"
+        return np.array(found), math.hypot(max(errors), self.error), method
+
+    def result(self, request: Request, course: Course, std: Array, ceiling: Array, has_ceiling: bool) -> Result:
+        quantiles, error, method = self._table(request.points, has_ceiling)
+        if self.is_shared:
+            masses = scores.grid_masses(request.points)
+            std = np.sqrt((quantiles - (quantiles @ masses)[:, None]) ** 2 @ masses)
+        notes = tuple(dict.fromkeys(note for term, _ in self.terms for note in term.warnings))
+        remaining = quantiles[:, ::-1] if has_ceiling else -quantiles
+        count = ContinuousCount(remaining, f"finite volumes, {method}", error, error <= request.solver.tolerance, notes)
+        return continuous_result(request, course, std, ceiling, self.known, count)
+
+    def margin_of_remaining(self, row: int, most: float, confidence: float) -> float:
+        """At least 0 if no more faults than `most` are left, with the confidence."""
+        left = self.quantiles(row, scores.FINE, True)[0]
+        return float(most - scores.quantiles(left[None], np.array([confidence]))[0, 0]) / (most + 1)
+
+
+class PoissonMixture(Mixture):
+    """All terms are Poisson, so what is mixed is the mean of one Poisson count."""
+
+    def __init__(self, uncertain: UncertainModel, time: Array, missions: Array, solver: Solver) -> None:
+        super().__init__(uncertain, time, missions, solver)
+        self.error += counts.SKIPPED_SHARE * solver.tolerance
+
+    def _noise_scores(self) -> int:
+        return 0
+
+    def _term_value(self, number: int, at: Array, row: int) -> Counts:
+        term, own = self.terms[number]
+        return term.value(at[own], at[0], row)
+
+    def _effects(self, row: int) -> Array:
+        means = self.value(even_scores(self.dimension, _LEAST_DRAWS, self.solver.seed), row).found
+        return np.append(super()._effects(row)[:-1], max(means.mean() - self.known, 0))
+
+    def result(self, request: Request, course: Course, std: Array, ceiling: Array, has_ceiling: bool) -> Result:
+        quantiles, error, method = self._table(scores.FINEST, False)
+        knots = [counts.poisson_mixture(np.maximum(means - self.known, 0)) for means in quantiles]
+        return counted_result(
+            request, course, std, ceiling, self.known, knots, f"Poisson distribution, {method}", error
+        )
+
+    def margin_of_remaining(self, row: int, most: float, confidence: float) -> float:
+        left = np.maximum(self.quantiles(row, scores.FINE, True)[0], 0)
+        return float(special.pdtr(np.floor(most), left) @ scores.grid_masses(scores.FINE) - confidence)
+
+    def chance_of_at_most(self, most: float) -> Array:
+        """Of so many failures in the one mission after each time."""
+        at = even_scores(self.count, _LEAST_DRAWS, self.solver.seed)
+
+        def mean(row: int) -> Array:
+            return sum((term.moments(at[own], row)[0].found for term, own in self.terms), np.zeros(_LEAST_DRAWS))
+
+        return np.array(
+            [special.pdtr(np.floor(most), np.maximum(mean(b) - mean(a), 0)).mean() for a, b in self.missions.at]
+        )
+
+
+def mixture_of(uncertain: UncertainModel, time: Array, missions: Array, solver: Solver) -> Mixture:
+    return (PoissonMixture if uncertain.model.is_poisson else Mixture)(uncertain, time, missions, solver)
+
+
+def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
+    mixture = mixture_of(uncertain, request.time, request.missions, request.solver)
+    model, rows = uncertain.model, mixture.missions.asked
+    course, std = mixture.course()
+    # Where the ceiling itself is uncertain, the count is held instead of the faults remaining.
+    has_ceiling = not any(
+        {"faults", "efficiency"} & set(p.route) and "start" not in p.route[:-1] or "efficiency" in p.route
+        for p in uncertain.parameters
+    )
+    ceiling = course.mean + course.remaining if has_ceiling else np.zeros(len(rows))
+    result = mixture.result(request, course, std, ceiling, has_ceiling)
+    if not has_ceiling:
+        result = dataclasses.replace(result, ceiling=ceiling * np.nan, remaining=result.remaining * np.nan)
+
+    parts = {}
+    for part, _ in uncertain.components() if isinstance(model, AdditiveModel) else ():
+        with concerning(f'component "{part.model.name}"'):
+            parts[part.model.name] = (
+                solve_uncertain(request, part) if part.parameters else solve_known(request, part.model)
+            )
+    prior = prior_quantiles(uncertain)
+    return dataclasses.replace(
+        result,
+        components=parts,
+        warnings=(
+            *result.warnings,
+            *(f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings),
+        ),
+        resolved_probability=RESOLVED_TAIL,
+        prior=prior,
+        spread=VarianceShares(np.append(prior.name, NOISE), np.array([mixture.shares(row) for row in rows])),
+    )

@@ -1,0 +1,1 @@
+"""Models that are conditioned on data: the posterior predictive distribution of the count."""

@@ -1,0 +1,62 @@
+"""Each component's part of a forecast. The total stays the solver's; its further faults are dealt out by share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from srgm_models.bayes.shares import SHARE_PRIORS, SharePriors, future_shares
+from srgm_models.data.failure_data import FailureData
+from srgm_models.support.arrays import Array
+
+from ...results import counts
+from ...results.result import Result, mtbfs
+from ..families.sampled import sampling_bound
+
+_MOST_DRAWS, _LEAST_DRAWS, _DRAWS_IN_ALL = 60_000, 4000, 4_000_000  # the last over all times and components
+
+
+def component_results(
+    total: Result, data: FailureData, seed: int, priors: SharePriors = SHARE_PRIORS
+) -> dict[str, Result]:
+    """Those that are expected to have the most further faults come first."""
+    shares, concentration = future_shares(data, priors)
+    draws = int(np.clip(_DRAWS_IN_ALL / len(shares) / len(total.time), _LEAST_DRAWS, _MOST_DRAWS))
+    further = counts.table_quantiles(total.faults, total.cdf, (np.arange(draws) + 0.5) / draws) - total.known_faults
+    steps = np.diff(np.maximum.accumulate(further), axis=0, prepend=0).astype(np.int64)
+    generator, parts = np.random.default_rng([seed, 2]), {}
+    for name, share in sorted(zip(data.components, shares.tolist(), strict=True), key=lambda pair: -pair[1]):
+        drawn = (
+            generator.beta(concentration * share, concentration * (1 - share), draws) if share < 1 else np.ones(draws)
+        )
+        known = float(data.components[name][-1])
+        parts[name] = _part(total, known, share, generator.binomial(steps, drawn).cumsum(axis=0))
+    return parts
+
+
+def _part(total: Result, known: float, share: float, samples: Array) -> Result:
+    further, mass, cdf = counts.sample_table(samples)
+    mean, intensity = known + share * (total.mean - total.known_faults), share * total.intensity
+    return replace(
+        total,
+        faults=known + further,
+        remaining=np.full_like(further, np.nan),
+        pdf=mass,
+        cdf=cdf,
+        threshold=known + counts.table_quantiles(further, cdf, total.confidence),
+        mean=mean,
+        std=samples.std(axis=1),
+        intensity=intensity,
+        **mtbfs(total.time, mean, intensity),
+        reliability=np.full_like(total.reliability, np.nan),
+        growth_rate=np.full_like(total.growth_rate, np.nan),
+        method=f"a share of the total, in {samples.shape[1]:,} draws",
+        error_estimate=total.error_estimate + sampling_bound(samples.shape[1], len(total.time)),
+        simulated=True,
+        known_faults=known,
+        warnings=(),
+        posterior=None,
+        prior=None,
+        no_failure=None,
+        faults_left=None,
+        probability_unbounded=None,
+    )

@@ -1,0 +1,148 @@
+"""From the exposure to come to the count: each fault left is found with the chance 1 − exp(−exposure).
+
+Three normal scores decide a draw's count: those of the noise, of the bursts and of that chance. They are turned so
+that one direction holds nearly all of their effect. Along it each draw has a row of strata, stretched towards
+the tails and weighted back, so that rare counts rest on many points. Across it, the draws' Sobol' points suffice.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy import special
+
+from srgm_models.bayes.posterior import REPLICATES, Posterior
+from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
+
+from .future_exposure import MOST_SHAPE, SCORES, Exposure
+
+_STRATA, _STRETCH, _UPPER_STRETCH = 8, 1.2, 0.6  # the last is added towards high counts, where thresholds lie
+_LEAST_LOG_SHAPE, _SHAPE_STEP = -12.0, 0.25
+_MOST_SCORE, _SCORE_STEP = 6.0, 0.125
+_CDF_STEP = 1 / 128
+_NORMAL_CDF = special.ndtr(np.arange(-_MOST_SCORE, _MOST_SCORE + _CDF_STEP, _CDF_STEP))
+_SLIGHT, _LEAST_TERM = 0.01, 1e-30  # an exposure for which three terms of the exponential do; a chance that is none
+_FEW = 6.0  # expected faults, or expected misses, up to which the binomial's terms are added one by one
+_BINS = 2048  # even in ln(1 + count)
+_KNOT_STEP, _LAST_KNOT, _WIDEST_GAP = 0.25, 4.3, 1.3  # in scores
+_STANDARD_ERRORS = 1.5  # of the replicates' mean, as if they were independent; together they are more even than that
+
+
+@functools.cache
+def _gamma_table() -> Array:
+    """ln of the quantiles (shape, score) of a gamma variable of mean 1, times shape/√(1 + shape), which is smooth."""
+    shape = np.exp(np.arange(_LEAST_LOG_SHAPE, math.log(MOST_SHAPE) + 2 * _SHAPE_STEP, _SHAPE_STEP))[:, None]
+    score = np.arange(-_MOST_SCORE, _MOST_SCORE + 2 * _SCORE_STEP, _SCORE_STEP)
+    near_zero = (special.log_ndtr(score) + special.gammaln(shape + 1)) / shape
+    with np.errstate(divide="ignore"):
+        logs = np.where(near_zero < -30, near_zero, np.log(special.gammainccinv(shape, special.ndtr(-score))))
+    return (logs - np.log(shape)) * shape / np.sqrt(1 + shape)
+
+
+@kernel
+def _cell(position: float, size: int) -> tuple[int, float]:
+    """The cell of a table's row to interpolate in, or to go straight on from, and the place in it."""
+    below = int(min(max(position, 0.0), size - 2.0))
+    return below, position - below
+
+
+@kernel
+def _binomial_quantile(trials: float, exposure: float, score: float) -> float:
+    """At the probability Φ(score), for the chance 1 − exp(−exposure)."""
+    chance = exposure * (1 - exposure * (1 / 2 - exposure / 6)) if exposure < _SLIGHT else 1 - math.exp(-exposure)
+    miss = 1 - chance
+    if trials * min(chance, miss) > _FEW:  # Giles' expansion of the quantile
+        deviation = math.sqrt(trials * chance * miss)
+        skew = (2 + 2 * chance + (miss - chance) * score * score) * (1 / 6)
+        tails = score * (-2 + 14 * chance * miss - (1 + 2 * chance * miss) * score * score) / (72 * deviation)
+        return min(max(np.floor(trials * chance + deviation * score + skew + tails), 0.0), trials)
+    from_top = chance > miss
+    if from_top:
+        score, odds, term = -score, miss / chance, chance**trials
+    else:
+        odds, term = chance / miss, math.exp(-trials * exposure)
+    at, into = _cell((score + _MOST_SCORE) * (1 / _CDF_STEP), len(_NORMAL_CDF))
+    share, count = min(_NORMAL_CDF[at] + into * (_NORMAL_CDF[at + 1] - _NORMAL_CDF[at]), _NORMAL_CDF[-1]), 0.0
+    while share > term > _LEAST_TERM and count < trials:
+        share -= term
+        count += 1
+        term *= odds * (trials - count + 1) / count
+    return trials - count if from_top else count
+
+
+@kernel
+def _counts(rows: Array, shape: Array, left: Array, along: Array, across: Array, gammas: Array, out: Array) -> None:
+    middle, per_score = len(SCORES) // 2, 1 / (SCORES[1] - SCORES[0])
+    for draw in range(len(rows)):
+        bounded = max(shape[draw], math.exp(_LEAST_LOG_SHAPE))
+        kind, onward = _cell((math.log(bounded) - _LEAST_LOG_SHAPE) / _SHAPE_STEP, len(gammas))
+        scale = math.sqrt(1 + bounded) / bounded
+
+        # What a unit of each score does to the logarithm of the exposure that it takes to find a given count.
+        noise, bursts = (rows[draw, middle + 1] - rows[draw, middle - 1]) * per_score / 2, 1 / math.sqrt(bounded)
+        typical = min(max(math.exp(rows[draw, middle]), _LEAST_TERM), 1.0)
+        luck = math.sqrt((1 + typical / 2) / (typical * max(left[draw], 1.0)))
+        both = math.sqrt(noise * noise + bursts * bursts)
+        whole = math.sqrt(both * both + luck * luck)
+        noise, bursts, both, luck = noise / both, bursts / both, both / whole, luck / whole
+        for point in range(out.shape[1]):
+            rest = along[draw, point] * both + across[0, draw] * luck
+            at, into = _cell((rest * noise - across[1, draw] * bursts - SCORES[0]) * per_score, len(SCORES))
+            exposure = rows[draw, at] + into * (rows[draw, at + 1] - rows[draw, at])
+            at, into = _cell((rest * bursts + across[1, draw] * noise + _MOST_SCORE) / _SCORE_STEP, gammas.shape[1])
+            low = gammas[kind, at] + onward * (gammas[kind + 1, at] - gammas[kind, at])
+            high = gammas[kind, at + 1] + onward * (gammas[kind + 1, at + 1] - gammas[kind, at + 1])
+            exposure = math.exp(exposure + scale * (low + into * (high - low)))
+            out[draw, point] = _binomial_quantile(
+                left[draw], exposure, along[draw, point] * luck - across[0, draw] * both
+            )
+
+
+class CountMixer:
+    """The distribution of the further faults, over all draws of a posterior."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        normals = special.ndtri((posterior.spare[0, :, None] + np.arange(_STRATA)) / _STRATA)
+        bend = np.hypot(normals, 1)
+        self._along = _STRETCH * normals + _UPPER_STRETCH * (normals + bend) / 2
+        self._across = special.ndtri(np.ascontiguousarray(posterior.spare[1:]))
+        weights = np.exp((normals**2 - self._along**2) / 2) * posterior.weights[:, None]
+        weights *= _STRETCH + _UPPER_STRETCH * (1 + normals / bend) / 2
+        self._weights = (weights / weights.sum()).ravel()
+        self._left = np.array(posterior.left)
+        self._offsets = np.repeat(posterior.replicate * _BINS, _STRATA)
+
+    def knots(self, exposure: Exposure) -> tuple[Array, Array, float]:
+        """Some counts, the CDF at each, and its sampling error."""
+        counts = np.empty(self._along.shape)
+        _counts(exposure.log_quantiles, exposure.shape, self._left, self._along, self._across, _gamma_table(), counts)
+        highest, masses = self._histogram(counts.ravel())
+        below = np.cumsum(masses, axis=1)
+        cdf = np.minimum(below.sum(axis=0), 1)
+        error = _STANDARD_ERRORS * np.sqrt(REPLICATES) * (below - cdf * below[:, -1:]).std(axis=0, ddof=1).max()
+        is_knot, cdf = _thinned(cdf)
+        return np.maximum(highest[is_knot], counts.min()), cdf[is_knot], float(error)
+
+    def _histogram(self, counts: Array) -> tuple[Array, Array]:
+        """The highest count of each bin that is not empty, and the masses (replicate, bin)."""
+        logs = np.log1p(counts)
+        low = logs.min()
+        width = max(logs.max() - low, 1e-9) / (_BINS - 1.5)
+        bins = self._offsets + ((logs - low) / width + 0.25).astype(np.intp)
+        masses = np.bincount(bins, self._weights, REPLICATES * _BINS).reshape(REPLICATES, _BINS)
+        occupied = np.flatnonzero(masses.any(axis=0))
+        return np.ceil(np.expm1(low + width * (occupied + 0.75))) - 1, masses[:, occupied]
+
+
+def _thinned(cdf: Array) -> tuple[Array, Array]:
+    """Which bins are knots, and the CDF. Between knots, a smooth curve is truer than the single counts."""
+    score = np.append(special.ndtri(cdf[:-1]), np.inf)
+    band = np.floor(np.clip(score, -_LAST_KNOT, _LAST_KNOT) / _KNOT_STEP)
+    is_knot = (np.diff(band, prepend=-np.inf) > 0) | (np.diff(band, append=np.inf) > 1)
+    is_knot &= np.abs(score) < _LAST_KNOT
+    # The count that passes the last knot ends the table if it is the highest, or if no curve leads up to it.
+    passing = int(np.argmax(score >= _LAST_KNOT))
+    if is_knot.sum() < 2 or passing == len(score) - 1 or score[passing - 1] < _LAST_KNOT - _WIDEST_GAP:
+        is_knot[passing], cdf[passing] = True, 1.0
+    return is_knot, cdf

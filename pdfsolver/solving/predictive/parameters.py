@@ -1,0 +1,43 @@
+"""What the data taught: quantiles of the parameters, and of what follows from them, before and after."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from srgm_models.bayes.posterior import Posterior
+from srgm_models.parts.effort_clock import EffortPower
+from srgm_models.support.arrays import Array
+from srgm_models.support.sobol import even_scores
+
+from ...results.layout import SHOWN_PROBABILITY, ParameterQuantiles
+from ...results.parameters import EFFORT_GAINS, NOISE_NOW
+from ..assembly import prior_quantiles
+
+_PRIOR_DRAWS = 1024
+
+
+def before_and_after(posterior: Posterior) -> tuple[ParameterQuantiles, ParameterQuantiles]:
+    prior = prior_quantiles(posterior.likelihood.uncertain)
+    rows = [*zip(prior.name, prior.quantile, posterior.values, strict=True), *_derived(posterior)]
+    name, shape = np.array([row[0] for row in rows], dtype=object), (len(rows), len(SHOWN_PROBABILITY))
+    before, after = [row[1] for row in rows], [posterior.quantiles(row[2], SHOWN_PROBABILITY) for row in rows]
+    return (
+        ParameterQuantiles(name, SHOWN_PROBABILITY, np.reshape(before, shape)),
+        ParameterQuantiles(name, SHOWN_PROBABILITY, np.reshape(after, shape)),
+    )
+
+
+def _derived(posterior: Posterior) -> Iterator[tuple[str, Array, Array]]:
+    """A name, its quantiles before the data, and its value in each draw after them."""
+    uncertain, process = posterior.likelihood.uncertain, posterior.batch.process
+    if isinstance(process.rate, EffortPower) and np.ndim(process.rate.gain(2)):
+        unlearnt = uncertain.at(even_scores(len(uncertain.parameters), _PRIOR_DRAWS, 0)).rate
+        for name, factor in EFFORT_GAINS.items():
+            yield name, np.quantile(unlearnt.gain(factor), SHOWN_PROBABILITY), process.rate.gain(factor)
+    if process.is_positive:
+        now = np.array([posterior.data.end])
+        sigma, usual = posterior.sigma_at(now)[0], uncertain.model.sigma_at(now)
+        noise = posterior.noise + np.sqrt(posterior.noise_variance) * special.ndtri(posterior.spare[0])
+        stationary = np.exp(usual * (special.ndtri(SHOWN_PROBABILITY) - usual / 2))
+        yield NOISE_NOW, stationary, np.exp(sigma * (noise - sigma / 2))

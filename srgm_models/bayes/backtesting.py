@@ -1,0 +1,214 @@
+"""Forecasts made from a project's past, scored against what then happened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.failure_data import FailureData
+from ..fitting.ranking import fit
+from ..parts.rates import Rate
+from ..support.arrays import Array, probabilities
+from ..support.errors import InputError
+from ..support.tables import Table, Tabular, plain
+from .decisions import Decision
+
+LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+ORIGINS, HORIZON = (0.4, 0.6, 0.8), 0.2  # as shares of the span
+FIRST_DECISION = 0.2  # of the span: from when on the release question is asked
+FORECASTERS = ("pdfsolver", "plug-in", "naive")
+_NOT_IN_RSRAT = ("delayed-s", "inflection-s", "musa-okumoto", "crow-amsaa")
+_FEW_TRIALS = 20
+
+
+class Trial(NamedTuple):
+    """What a forecaster may see, and what it is asked."""
+
+    seen: FailureData
+    target: float
+    seed: int
+
+
+class Outcome(NamedTuple):
+    name: str
+    origin: float
+    target: float
+    known: float
+    observed: float
+    final: float  # the set's last count, by which the loss is divided
+
+
+def plan_trials(
+    data: FailureData, name: str, origins: Sequence[float], horizon: float, seed: int
+) -> list[tuple[Trial, Outcome]]:
+    """One trial for each origin that has faults before it and a row to predict."""
+    shares, (reach,) = probabilities(origins, "--origin"), probabilities(horizon, "--horizon")
+    if shares.max() + reach > 1 + 1e-9:
+        raise InputError(f"--origin: {shares.max():g} and the horizon of {reach:g} reach past the end of the data")
+    planned = {}
+    for share in shares:
+        origin, target = (data.end * min(part * (1 + 1e-9), 1) for part in (share, share + reach))
+        if data.count_at(origin) > 0:
+            seen, later = data.until(origin), data.until(target)
+            if later.end > seen.end:
+                outcome = Outcome(name, seen.end, later.end, seen.total, later.total, data.total)
+                planned[outcome] = Trial(seen, later.end, seed)
+    return [(trial, outcome) for outcome, trial in planned.items()]
+
+
+def baselines(trial: Trial) -> list[Array]:
+    """The quantiles of the count at the target, by each forecaster after the first."""
+    return [_plug_in(trial.seen, trial.target), naive(trial.seen, trial.target)]
+
+
+def _plug_in(seen: FailureData, target: float) -> Array:
+    """The usual practice: the best of Rsrat's families by AIC, its parameters taken as true."""
+    from scipy.stats import poisson
+
+    families = [
+        kind
+        for kind, rate in Rate.registry.items()
+        if rate.can_be_fitted
+        and not rate.needs_effort
+        and kind not in _NOT_IN_RSRAT
+        and rate.__module__.startswith("srgm_models.")
+    ]
+    best = fit(seen, families, "poisson")[0]
+    # One row fits no model, and leaves only its own rate to go on.
+    now, then = best.mean([seen.end, target]) if best.model else seen.total * np.array([1, target / seen.end])
+    return seen.total + poisson.ppf(LEVELS, np.clip(np.nan_to_num(then - now, nan=1e9), 1e-12, 1e9))
+
+
+def naive(seen: FailureData, target: float) -> Array:
+    """Four fifths of the last quarter's rate continue, as a negative binomial of shape 2."""
+    from scipy.stats import nbinom
+
+    since = 0.75 * seen.end
+    if seen.kind == "grouped":
+        since = seen.time[seen.time <= since].max(initial=0)
+    mean = 0.8 * (seen.total - seen.count_at(since) + 0.5) / (seen.end - since) * (target - seen.end)
+    return seen.total + nbinom.ppf(LEVELS, 2, 2 / (2 + mean))
+
+
+def pinball(miss: Array) -> Array:
+    """The mean loss of outcomes less their quantiles (…, level)."""
+    return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=-1)
+
+
+def pinball_loss(quantiles: Array, outcomes: Sequence[Outcome]) -> Array:
+    """For quantiles (trial, level): each trial's mean loss, as a share of its set's final count."""
+    miss = np.array([[outcome.observed] for outcome in outcomes]) - quantiles
+    return pinball(miss) / [outcome.final for outcome in outcomes]
+
+
+def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    observed = np.array([[outcome.observed] for outcome in outcomes])
+    held = observed <= quantiles
+    return {
+        "interval_90_holds": float((held[:, -1] & (observed[:, 0] >= quantiles[:, 0])).mean()),
+        "threshold_95_holds": float(held[:, -1].mean()),
+        "pinball_loss": float(pinball_loss(quantiles, outcomes).mean()),
+        "calibration": held.mean(axis=0).tolist(),  # how often the count was at most each level's quantile
+    }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest(Tabular):
+    """What `backtest` returns: the record of each forecaster over the trials.
+
+    Attributes:
+        scores: for each forecaster, how often its interval and its threshold held, and its pinball loss.
+        outcomes: for each trial, its `origin` and `target` times, and the `known` and `observed` counts.
+        quantiles: (trial, forecaster, level) what each had forecast, at 5, 10, 25, 50, 75, 90 and 95 %.
+        skipped: warnings, as about origins that allowed no trial.
+        forecasters: ours, the two baselines, and then ours without each thing that it knows.
+        components: each component's outcome, with its quantiles as a share of the total and alone.
+        decisions: with a target, when the answer first was yes, and whether the target then held.
+    """
+
+    outcomes: list[Outcome]
+    quantiles: Array
+    skipped: tuple[str, ...] = ()
+    forecasters: tuple[str, ...] = FORECASTERS
+    components: Sequence[tuple[Outcome, Array]] = ()
+    decisions: Sequence[Decision] = ()
+
+    @property
+    def scores(self) -> dict[str, dict[str, Any]]:
+        return {name: score(self.quantiles[:, i], self.outcomes) for i, name in enumerate(self.forecasters)}
+
+    @property
+    def component_scores(self) -> dict[str, dict[str, Any]]:
+        outcomes, quantiles = [outcome for outcome, _ in self.components], np.array([q for _, q in self.components])
+        names = ("components, sharing strength", "components, each alone") if outcomes else ()
+        return {name: score(quantiles[:, i], outcomes) for i, name in enumerate(names)}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.skipped
+
+    def summary(self) -> list[str]:
+        own, trials = self.scores[FORECASTERS[0]], len(self.outcomes)
+        lines = [
+            f"In {trials} forecast{'s' * (trials > 1)} from the past, the 90 % interval held "
+            f"{own['interval_90_holds'] * trials:.0f} times, and the 95 % threshold "
+            f"{own['threshold_95_holds'] * trials:.0f} times."
+        ]
+        for name in self.forecasters[len(FORECASTERS) :]:
+            change = self.scores[name]["pinball_loss"] / max(own["pinball_loss"], 1e-300) - 1
+            lines.append(
+                f"{name.capitalize()}, the loss was {100 * abs(change):.0f} % {'higher' if change > 0 else 'lower'}."
+            )
+        if said_yes := [decision for decision in self.decisions if decision.time is not None]:
+            late = [decision.rows_late for decision in said_yes if decision.rows_late is not None]
+            lines.append(
+                f'The answer turned to "release now" in {len(said_yes)} of {len(self.decisions)}, '
+                + f"and the target then held in {len(late)}"
+                + (f"; it had already held for {np.median(late):g} rows, in the median." if late else ".")
+            )
+        elif self.decisions:
+            lines.append('The answer never turned to "release now" while a whole mission was left to check it.')
+        return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (
+            trials < _FEW_TRIALS
+        )
+
+    def tables(self) -> list[Table]:
+        scores = [
+            [
+                name,
+                f"{100 * s['interval_90_holds']:.0f} %",
+                f"{100 * s['threshold_95_holds']:.0f} %",
+                round(s["pinball_loss"], 4),
+            ]
+            for name, s in (self.scores | self.component_scores).items()
+        ]
+        trials = [
+            [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
+            for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)
+        ]
+        header = ["data", "first yes", "faults in the mission", "held", "rows late"]
+        decided = [[*d[:3], None if d.held is None else "yes" if d.held else "no", d.rows_late] for d in self.decisions]
+        return [Table("decisions", "Decisions to release", header, decided)] * bool(decided) + [
+            Table(
+                "scores",
+                "Record, beside the baselines",
+                ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"],
+                scores,
+            ),
+            Table(
+                "trials",
+                "Forecasts and outcomes",
+                ["data", "origin", "target", "known", "5 %", "median", "95 %", "observed"],
+                trials,
+            ),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        trials = [
+            outcome._asdict() | {"quantiles": dict(zip(self.forecasters, quantiles, strict=True))}
+            for outcome, quantiles in zip(self.outcomes, self.quantiles, strict=True)
+        ]
+        more = {"component_scores": self.component_scores, "decisions": [d._asdict() for d in self.decisions]}
+        document = {"levels": LEVELS, "scores": self.scores, "trials": trials, "warnings": self.warnings}
+        return plain(document | {key: value for key, value in more.items() if value})

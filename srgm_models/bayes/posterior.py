@@ -1,0 +1,164 @@
+"""What a project's data say about a model's uncertain parameters, and about the state of its noise."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from ..data.failure_data import FailureData
+from ..models.batch import ProcessBatch
+from ..models.planned import planned_rates, released_at
+from ..models.uncertain import UncertainModel
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.sobol import even_shares
+from .importance_sampling import Proposal, adapt, normalised
+from .likelihood import Likelihood, whole_faults
+
+REPLICATES = 8  # runs of draws, each evenly spread on its own, whose differences show the sampling error
+SPARE_SHARES = 3
+_NEGLIGIBLE_WEIGHT = 1e-12
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Weighted draws. Every array has the draw as its last axis."""
+
+    likelihood: Likelihood
+    values: Array  # (parameter, draw)
+    weights: Array
+    noise: Array  # the mean and the variance of the noise at the data's end, in its own sigmas
+    noise_variance: Array
+    replicate: Array
+    spare: Array  # further coordinates of the draws' Sobol' points, for whatever else is random
+    effective_draws: float
+    surprise: float
+
+    @property
+    def data(self) -> FailureData:
+        return self.likelihood.data
+
+    @cached_property
+    def batch(self) -> ProcessBatch:
+        return self.likelihood.batch(self.values)
+
+    def _each(self, value: Any) -> Array:
+        return np.broadcast_to(np.asarray(value, dtype=float), self.weights.shape)
+
+    @property
+    def left(self) -> Array:
+        """The faults still to be found."""
+        return self._each(whole_faults(self.batch) - self.data.total)
+
+    @property
+    def tau(self) -> Array:
+        return self._each(getattr(self.batch.process.noise, "tau", self.data.end))
+
+    @property
+    def burst(self) -> Array:
+        return self._each(self.batch.process.noise.burstiness)
+
+    def sigma_at(self, time: Array) -> Array:
+        """(time, draw)."""
+        return self.batch.sigma_at(time[:, None]) * np.ones_like(self.weights)
+
+    def decay(self, time: Array, release: float | None = None) -> Array:
+        """γ·B (time, draw), from time 0. A release ends any plan of testing."""
+        batch = self.batch if release is None else ProcessBatch(released_at(self.batch.process, release))
+        return batch.efficiency * batch.exposure(time[:, None]) * np.ones_like(self.weights)
+
+    def released_now(self) -> Self:
+        """The same draws, but in use from the data's end on, whatever testing was planned."""
+        uncertain = self.likelihood.uncertain
+        if not planned_rates(uncertain.model):
+            return self
+        in_use = replace(uncertain, model=released_at(uncertain.model, self.data.end))
+        return replace(self, likelihood=Likelihood(in_use, self.data))
+
+    def select(self, draws: Array) -> Self:
+        """These draws, with equal weights."""
+        names = ("values", "noise", "noise_variance", "replicate", "spare")
+        chosen: dict[str, Any] = {name: getattr(self, name)[..., draws] for name in names}
+        return replace(self, weights=np.full(len(draws), 1 / len(draws)), **chosen)
+
+    def resampled(self, count: int, order: Array | None = None) -> Self:
+        """Equally likely draws, spread evenly over the given order."""
+        order = np.arange(len(self.weights)) if order is None else order
+        return self.select(
+            order[np.searchsorted(np.cumsum(self.weights[order])[:-1], (np.arange(count) + 0.5) / count)]
+        )
+
+    def quantiles(self, values: Array, probability: Array) -> Array:
+        """Of one value for each draw."""
+        order = np.argsort(values)
+        return values[order[np.searchsorted(np.cumsum(self.weights[order])[:-1], probability - 1e-12)]]
+
+
+@dataclass(frozen=True)
+class PosteriorSampler:
+    """Draws from the posterior of one model on one set of data, as many as are asked for."""
+
+    likelihood: Likelihood
+    proposal: Proposal
+    seed: int
+    _drawn: dict[int, Posterior] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, uncertain: UncertainModel, data: FailureData, seed: int = 0) -> Self:
+        if (data.cumulative_faults % 1).any():
+            raise InputError("a forecast needs whole numbers of faults")
+        likelihood = Likelihood(uncertain, data)
+        proposal = adapt(lambda *scores: likelihood.weigh(*scores).log_likelihood, len(likelihood.searched), seed)
+        if proposal is None:
+            raise InputError(_why_impossible(likelihood))
+        return cls(likelihood, proposal, seed)
+
+    def posterior(self, draws: int) -> Posterior:
+        """`draws` is a power of 2. They are drawn once."""
+        if draws not in self._drawn:
+            self._drawn[draws] = self._draw(draws)
+        return self._drawn[draws]
+
+    def _draw(self, draws: int) -> Posterior:
+        searched = len(self.likelihood.searched)
+        shares = even_shares(searched + 1 + SPARE_SHARES, draws, (self.seed, draws))
+        normals = special.ndtri(shares[: searched + 1])
+        scores, log_ratio = self.proposal.draw(normals[1:])
+        found = self.likelihood.weigh(scores, normals[0])
+        if not np.isfinite(found.log_likelihood).any():
+            raise InputError(_why_impossible(self.likelihood))
+        weights, effective = normalised(found.log_likelihood + log_ratio)
+        kept = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
+        return Posterior(
+            self.likelihood,
+            found.values[:, kept],
+            weights[kept],
+            found.noise[kept],
+            found.noise_variance[kept],
+            kept * REPLICATES // draws,
+            shares[searched + 1 :, kept],
+            effective,
+            float(weights[kept] @ found.surprise[kept]),
+        )
+
+
+@np.errstate(all="ignore")
+def _why_impossible(likelihood: Likelihood) -> str:
+    uncertain, found = likelihood.uncertain, likelihood.data.total
+    highest = [6.0 * ((p.route == ("faults",)) - (p.route == ("efficiency",))) for p in uncertain.parameters]
+    ceiling = float(whole_faults(ProcessBatch(uncertain.at(np.array(highest)))))
+    edges, counts = likelihood.bins
+    idle = (np.diff(ProcessBatch(uncertain.model).exposure(edges)) <= 0) & (counts > 0)
+    if ceiling < found:
+        reason = (
+            f"{found:,.0f} faults have been found, but model.faults (over the efficiency) allows no more than "
+            f"{ceiling:,.0f}; raise it, or give it a wider distribution in [uncertain]"
+        )
+    elif idle.any():
+        begin, end = edges[idle.argmax() :][:2]
+        reason = f"faults were found between the times {begin:g} and {end:g}, where model.rate is 0"
+    else:
+        reason = "they have no chance under any of the values in [uncertain]; widen its distributions"
+    return f"the data contradict the case: {reason}"

@@ -1,0 +1,136 @@
+"""Simulated futures of a project, given its data. They judge a forecast, and answer what needs whole paths."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..parts.noise import interval_average
+from ..support.arrays import Array
+from .posterior import Posterior
+
+_FIRST_STEP, _STEP_GROWTH = 0.01, 1.5  # in spans of the data, and from each step's end to the next
+_MISSION_STEPS = 8  # at most; each is about as long as the noise's memory
+_INSTANT = 1e-7  # in spans: the interval over which the rate is read
+_POISSON_SHAPE = 1e12
+_MOST_FAULTS = 2.0**62
+
+
+def steps_ahead(posterior: Posterior, last: float, beyond: int = 0) -> Array:
+    """Times from the data's end to `last` or past it, and `beyond` more. Nothing but their number depends on `last`."""
+    end, process = posterior.data.end, posterior.likelihood.uncertain.model
+    count = int(np.ceil(np.log(max((last / end - 1) / _FIRST_STEP, 1)) / np.log(_STEP_GROWTH))) + 1 + beyond
+    edges = end * (1 + np.append(0, _FIRST_STEP * _STEP_GROWTH ** np.arange(count + 1)))
+    edges = edges[: int(np.searchsorted(edges, last)) + 1 + beyond + (last <= end)]
+    breaks = process.breaks()
+    return np.union1d(edges, breaks[(breaks > end) & (breaks < edges[-1])])
+
+
+class PredictivePaths:
+    """Equally likely futures, followed through increasing times. Arrays are (time, future).
+
+    Over a step, the noise's average is drawn exactly, and what it does within the step counts as more bursts.
+    `pieces` cuts each step finer, which makes that exact too.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, posterior: Posterior, time: Array, count: int, seed: int = 0, pieces: int = 1) -> None:
+        self.draws, self.time, self.seed = posterior.resampled(count), time, seed
+        draws, generator = self.draws, np.random.default_rng([seed, 0])
+        edges = steps_ahead(posterior, time[-1])
+        edges = np.union1d(np.linspace(edges[:-1], edges[1:], pieces, endpoint=False), time)
+        edges = edges[edges <= time[-1]]
+        noise = draws.noise + np.sqrt(draws.noise_variance) * generator.standard_normal(count)
+        self._all_left = np.minimum(draws.left, _MOST_FAULTS)
+        left = self._all_left.astype(np.int64)
+        self.left, self.noise = np.empty((2, len(time), count))
+        before = draws.decay(edges[:1])[0]
+        for begin, end in zip(np.append(edges[0], edges[:-1]), edges, strict=True):
+            if end > begin:
+                after = draws.decay(np.array([end]))[0]
+                factor, shape, noise = self._step(noise, begin, end, generator)
+                exposure = (after - before) * factor * generator.standard_gamma(shape) / shape
+                left, before = left - generator.binomial(left, -np.expm1(-np.fmax(exposure, 0))), after
+            self.left[time == end], self.noise[time == end] = left, noise
+
+    def _step(self, noise: Array, begin: float, end: float, generator: Any) -> tuple[Array, Array, Array]:
+        """The factor on the rate over a step, the shape of its bursts, and the noise at its end."""
+        kept, lagged, averaged = interval_average((end - begin) / self.draws.tau)
+        sigma, shocks = (
+            self.draws.sigma_at(np.array([(begin + end) / 2]))[0],
+            generator.standard_normal((2, len(noise))),
+        )
+        shared = lagged * np.sqrt((1 - kept) / (1 + kept))
+        average = (
+            lagged * noise + shared * shocks[0] + np.sqrt(np.maximum(averaged - lagged**2 - shared**2, 0)) * shocks[1]
+        )
+        shape = np.minimum((end - begin) / self.draws.burst * np.exp(sigma**2 * (averaged - 1)), _POISSON_SHAPE)
+        return np.exp(sigma * (average - sigma * averaged / 2)), shape, kept * noise + np.sqrt(1 - kept**2) * shocks[0]
+
+    @property
+    def counts(self) -> Array:
+        """The cumulative count."""
+        return self.draws.data.total + (self._all_left - self.left)
+
+    @np.errstate(all="ignore")
+    def intensity(self, rows: Any = slice(None), released: bool = False) -> Array:
+        """The faults per unit of time. With `released`, here and below, a plan of testing ends at each time."""
+        time, instant = self.time[rows], _INSTANT * self.draws.data.end
+        sigma = self.draws.sigma_at(time + instant)
+        if released:
+            decay = np.vstack([np.diff(self.draws.decay(np.array([at, at + instant]), at), axis=0) for at in time])
+        else:
+            decay = self.draws.decay(time + instant) - self.draws.decay(time)
+        hazard = decay / instant * np.exp(sigma * (self.noise[rows] - sigma / 2))
+        burst = np.maximum(self.draws.burst, instant / _POISSON_SHAPE)
+        return self.left[rows] * np.log1p(burst * hazard) / burst  # a burst finds each fault at most once
+
+    def _missions(self, length: float, rows: Any, released: bool) -> Iterator[tuple[Array, Array]]:
+        """For a mission that branches off at each row: its steps' mean exposures, and the shapes of their bursts.
+
+        All have the same shocks, so that the course over the rows is smooth, and they are drawn only once.
+        """
+        pieces = int(np.clip(np.ceil(2 * length / np.median(self.draws.tau)), 1, _MISSION_STEPS))
+        kept, lagged, _ = interval_average(length / pieces / self.draws.tau)
+        memory, last_sigma = lagged * kept ** np.arange(pieces)[:, None], np.empty(0)
+        for time, noise in zip(self.time[rows], self.noise[rows], strict=True):
+            edges = np.linspace(time, time + length, pieces + 1)
+            if not np.array_equal(sigma := self.draws.sigma_at((edges[1:] + edges[:-1]) / 2), last_sigma):
+                (factor, shape), last_sigma = self._from_calm(edges), sigma
+            decay = np.fmax(np.diff(self.draws.decay(edges, time if released else None), axis=0), 0)
+            yield decay * factor * np.exp(sigma * memory * noise), shape
+
+    def _from_calm(self, edges: Array) -> tuple[Array, Array]:
+        """Each step's factor and shape, if the noise began at 0."""
+        generator, noise = np.random.default_rng([self.seed, 1]), np.zeros(self.left.shape[1])
+        factor, shape = np.empty((2, len(edges) - 1, len(noise)))
+        for step, (begin, end) in enumerate(pairwise(edges)):
+            factor[step], shape[step], noise = self._step(noise, begin, end, generator)
+        return factor, shape
+
+    @np.errstate(all="ignore")
+    def no_failure(self, mission: float, rows: Any = slice(None), released: bool = False) -> Array:
+        """The chance of no failure in a mission begun at each time, given what the noise then does."""
+        found = np.zeros_like(self.left[rows])
+        for out, left, (mean, shape) in zip(
+            found, self.left[rows], self._missions(mission, rows, released), strict=True
+        ):
+            out -= np.where(mean > 0, shape * np.log1p(left * mean / shape), 0).sum(axis=0)
+        return np.exp(found)
+
+    @np.errstate(all="ignore")
+    def found_after_release(self, length: float, rows: Any) -> Array:
+        """The faults in so long a use, if testing ends at each time."""
+        found, generator, last_shape = np.zeros_like(self.left[rows]), np.random.default_rng([self.seed, 2]), None
+        for out, left, (mean, shape) in zip(found, self.left[rows], self._missions(length, rows, True), strict=True):
+            if shape is not last_shape:
+                bursts, last_shape = generator.standard_gamma(shape) / shape, shape
+            out[:] = generator.binomial(left.astype(np.int64), -np.expm1(-np.fmax((mean * bursts).sum(axis=0), 0)))
+        return found
+
+
+def sample_quantiles(samples: Array, probability: Array | float) -> Array:
+    """The least values that the given share of the futures do not exceed, along the last axis."""
+    rank = np.maximum(np.ceil(np.asarray(probability) * samples.shape[-1] - 1e-9).astype(int) - 1, 0)
+    return (np.sort(samples) if rank.ndim else np.partition(samples, rank))[..., rank]
