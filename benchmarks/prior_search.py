@@ -41,13 +41,13 @@ class Family(NamedTuple):
         return [(Priors._fields.index(b), Traits._fields.index(t)) for b, some in self.traits.items() for t in some]
 
     def design(self, origins: Sequence[Origin]) -> Design:
-        standings, count = [CountSummary.of(origin.seen) for origin in origins], len(self.start)
-        offset = np.array([self.start.given(summary) for summary in standings])
+        summaries, count = [CountSummary.of(origin.seen) for origin in origins], len(self.start)
+        offset = np.array([self.start.given(summary) for summary in summaries])
         offset[:, 1] = np.log(offset[:, 1])
         spreads = np.array([belief.spread for belief in self.start])
         matrix = np.zeros((len(origins), 2, count, 2 * count + len(self._slopes)))
         matrix[:, 0, :, :count], matrix[:, 1, :, count : 2 * count] = np.diag(spreads), _SPREAD_STEP * np.eye(count)
-        traits = np.array([summary.traits for summary in standings])
+        traits = np.array([summary.traits for summary in summaries])
         for column, (belief, trait) in enumerate(self._slopes, start=2 * count):
             matrix[:, 0, belief, column] = spreads[belief] * _TRAIT_STEPS[trait] * traits[:, trait]
         return Design(matrix, offset)

@@ -84,7 +84,7 @@ def main(shared: Path) -> None:
                     o,
                     {
                         "priors": priors[key],
-                        "pulls": shrinkage[key],
+                        "shrinkage": shrinkage[key],
                         "knowledge": Knowledge(o.history * with_history, True),
                     },
                 )

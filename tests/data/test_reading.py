@@ -8,6 +8,7 @@ import pytest
 import xlwt
 
 from pdfsolver import FailureData, InputError, read_data
+from srgm_models.support.public import keeping_flags
 
 CLEAN = "week,faults,effort\n1,5,2.5\n2,3,1.25\n3,0,3\n4,1200,0.5\n"
 TOTALS = [5, 8, 8, 1208]
@@ -153,7 +154,9 @@ def test_a_trackers_export(read, spelling):
     ],
 )
 def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, options, totals):
-    with pytest.raises(InputError, match=flag):
+    with pytest.raises(InputError, match=flag), keeping_flags():
+        read(content)
+    with pytest.raises(InputError, match=f" {next(iter(options))}"):
         read(content)
     assert read(content, **options).cumulative_faults.tolist() == totals
 

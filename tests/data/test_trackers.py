@@ -202,7 +202,7 @@ def test_a_bulk_import_is_warned_of_wherever_the_data_go(cli, write):
             "Key,Summary,Created,Updated\nA-1,a,yesterday,2024-01-03\nA-2,b,today,2024-01-09\n",
             '"yesterday" is not a date',
         ),
-        ("id,eins,zwei\n1,2024-01-03,2024-01-04\n2,2024-01-05,2024-01-09\n", "--time-column"),
+        ("id,eins,zwei\n1,2024-01-03,2024-01-04\n2,2024-01-05,2024-01-09\n", "with time_column"),
         ('[{"number": 1, "createdAt": "2024-01-03"}, {"number": 2', "not valid JSON"),
         ('[{"number": 1, "createdAt": "2024-01-03"},', "cut short"),
         ("[]", "holds no records"),

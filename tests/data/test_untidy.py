@@ -75,7 +75,7 @@ def test_reports(write, content):
 
 def test_a_running_total_under_a_name_for_counts_is_asked_about(write):
     path = write("T,FC\n" + "".join(f"{week},{week * (20 - week)}\n" for week in range(1, 10)), "data.csv")
-    with pytest.raises(InputError, match="--cumulative"):
+    with pytest.raises(InputError, match="cumulative=True"):
         read_data(path)
     assert read_data(path, cumulative=True).total == 99
 

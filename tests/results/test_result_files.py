@@ -61,6 +61,9 @@ def test_there_is_a_fixture_of_each_kind():
         "additive",
         "bivariate",
         "forecast",
+        "forecast_with_history_and_plan",
+        "uncertain",
+        "positive_noise",
         "sweep",
     }
 

@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 import pdfsolver
+from srgm_models.parts.distributions import Distribution
 
 from ..cases import CASES, FALLING, case, correlated, process, white
 from .test_positive_noise import positive
@@ -180,3 +181,33 @@ def test_a_release_allows_for_the_uncertainty():
 def test_bad_distributions_and_keys_are_named(cli, write, priors, message):
     finished = cli("run", write(case(uncertain=priors)))
     assert finished.status == 2 and message in finished.err
+
+
+@pytest.mark.parametrize("shape", [2.5, 20.0])
+def test_a_gamma_factor_on_the_rate_is_the_uncertain_operating_environment(shape):
+    prior = {"rate.b": {"kind": "gamma", "shape": shape, "scale": 0.1 / shape}}
+    result = pdfsolver.run(case(process(noise={"kind": "poisson"}), [5, 30], uncertain=prior))
+    np.testing.assert_allclose(result.mean, 150 * (1 - (1 + 0.1 * result.time / shape) ** -shape), rtol=1e-3)
+    b = stats.gamma(shape, scale=0.1 / shape).ppf((np.arange(20_000) + 0.5) / 20_000)
+    exact = stats.poisson.cdf(result.faults[0, :, None], -150 * np.expm1(-5 * b)).mean(axis=1)
+    assert result.converged and np.abs(result.cdf[0] - exact).max() < 1e-4
+
+
+def test_a_beta_distribution_of_the_efficiency():
+    prior = {"efficiency": {"kind": "beta", "alpha": 5, "beta": 2, "low": 0.5}}
+    result = pdfsolver.run(case(process(noise=white(0)), [20], uncertain=prior))
+    efficiency = stats.beta(5, 2, 0.5, 0.5).ppf(1 - result.confidence)
+    np.testing.assert_allclose(result.threshold[0], -150 * np.expm1(-2.4 * efficiency) / efficiency, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("table", "peer"),
+    [
+        ({"kind": "gamma", "shape": 2.5, "scale": 3}, stats.gamma(2.5, scale=3)),
+        ({"kind": "beta", "alpha": 0.7, "beta": 3, "low": 1, "high": 5}, stats.beta(0.7, 3, 1, 4)),
+    ],
+)
+def test_a_prior_has_scipys_quantiles_and_density(table, peer):
+    prior, score = Distribution.choose(table), np.linspace(-4, 4, 9)
+    np.testing.assert_allclose(prior.at(score), peer.ppf(special.ndtr(score)), rtol=1e-9)
+    assert np.ptp(prior.log_density(prior.at(score)) - peer.logpdf(prior.at(score))) < 1e-8

@@ -66,8 +66,8 @@ def _unnamed_counts(columns: Columns, when: Column | None, are_counts: bool) -> 
     numeric = list(filter(columns.holds_numbers, columns.with_role("part") or columns.with_role("")))
     if not columns.has_header and len(numeric) + (when is not None) != 2 and not (are_counts and len(numeric) == 1):
         raise InputError(
-            "has no header to say what its columns are; add one, or pass --layout counts, failure-times "
-            "or gaps, with --time-column and --count-column by position"
+            "has no header to say what its columns are; add one, or pass --layout counts, --layout failure-times "
+            "or --layout gaps, with --time-column and --count-column by position"
         )
     # Beside a clock, a column of fractions is a side column. Without one, it shows a table of something else.
     counts = (when and list(filter(columns.holds_whole_numbers, numeric))) or numeric
