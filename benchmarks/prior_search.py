@@ -76,6 +76,7 @@ class Objective(NamedTuple):
     early_misses: float = 0.0  # of all early 95 % thresholds failing
     misses: float = 0.0  # of all of them failing
     faults_left: float = 0.0  # of the pinball loss of ln(1 + faults left), where those are known
+    evenly: float = 0.0  # of the loss with each trial in units of naive's interval, where quiet trials count too
 
 
 class Search:
@@ -85,6 +86,8 @@ class Search:
         self._project, self._early, self._final = (np.array(x)[self._futures.origin] for x in zip(*facts, strict=True))
         self._naive = np.zeros(len(self._final))
         self._naive[~self._futures.is_of_faults_left] = losses(origins, [origin.naive for origin in origins])
+        self._width = np.ones(len(self._final))
+        self._width[~self._futures.is_of_faults_left] += np.concatenate([np.ptp(o.naive, axis=1) for o in origins])
 
     def best(self, objective: Objective, design: Design, left_out: str = "") -> Array:
         used = self._project != left_out
@@ -95,7 +98,9 @@ class Search:
 
         prices = np.column_stack(
             [
-                counts / self._final / self._naive[counts].sum() + objective.faults_left * mean_of(left),
+                counts / self._final / self._naive[counts].sum()
+                + objective.evenly * counts / self._width / (self._naive * self._final / self._width)[counts].sum()
+                + objective.faults_left * mean_of(left),
                 objective.early_misses * mean_of(counts & self._early) + objective.misses * mean_of(counts),
             ]
         )

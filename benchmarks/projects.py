@@ -20,11 +20,13 @@ from srgm_models.support.arrays import Array
 HEADER = ["trials", "90 % interval holds", "95 % threshold holds", "early", "far", "loss ÷ naive's"]
 BESIDE_PLAIN = [*HEADER[:3], "loss ÷ the plain forecast's"]
 LEFT_HEADER = ["forecasts", "95 % threshold is finite", "it holds", "median of it ÷ the truth"]
+QUIET_HEADER = ["quiet trials", "mean rank", "95 % threshold holds", "loss ÷ naive's"]
 CHOICES = {"chosen on all projects": False, "chosen with the project left out": True}
 SCORED_SHARES = (0.2, 0.4, 0.6, 0.8)  # of a series, at the origins of the published trials
 REACHES = (0.05, 0.2, 0.4)  # of a series, from an origin to its targets
 _EARLY_SHARE, _FINISHED_ROWS, _LEAST_LAG = 0.2, 156, 8
 _FURTHER_EARLY = 0.25
+_QUIET_SHARES, _QUIET_REACH = (0.5, 0.65, 0.8), 0.2
 _LEAST_FAULTS, _LEAST_ROWS = 10, 3
 
 
@@ -123,6 +125,18 @@ def further_origins(series: Collection[Series], shares: Sequence[float]) -> list
     return found
 
 
+def quiet_origins(series: Collection[Series]) -> list[Origin]:
+    """The moments at which a release had gone quiet, which is where releases are decided."""
+    found = []
+    for one, share in itertools.product([one for one in series if one.kind == "release"], _QUIET_SHARES):
+        data, (row, last) = one.data, (round(part * one.rows) for part in (share, share + _QUIET_REACH))
+        if backtesting.is_quiet(seen := data.until(data.time[row - 1])):
+            target, final = data.time[[last - 1]], data.cumulative_faults[one.rows - 1]
+            naive = backtesting.naive(seen, target[0])[None]
+            found.append(Origin(one, seen, False, target, np.zeros(1, bool), data.count_at(target), final, naive, []))
+    return found
+
+
 def real_plan(origin: Origin) -> Knowledge:
     data = origin.series.data
     return Knowledge.about(origin.seen, {"plan": {"times": data.time, "cumulative_effort": data.cumulative_effort}})
@@ -133,16 +147,29 @@ def in_parallel(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[An
     return [found[index] for index in range(len(tasks))]
 
 
+def _solved(origin: Origin, keywords: dict[str, Any]) -> pdfsolver.Result:
+    keywords = {"knowledge": Knowledge(), **keywords}
+    output = {
+        "times": np.unique(origin.targets).tolist(),
+        "confidence": backtesting.LEVELS.tolist(),
+        "mission_times": [],
+    }
+    defaults = DefaultPriors.of(origin.seen, **keywords)
+    return solve_case(forecast_case(origin.seen, output, 0, keywords["knowledge"], defaults))
+
+
 def forecast(task: tuple[Origin, dict[str, Any]]) -> Array:
     """The solver's quantiles (target, level), and last those of the faults left; keywords go to `DefaultPriors.of`."""
-    origin, keywords = task
-    keywords = {"knowledge": Knowledge(), **keywords}
-    times, rows = np.unique(origin.targets, return_inverse=True)
-    output = {"times": times.tolist(), "confidence": backtesting.LEVELS.tolist(), "mission_times": []}
-    result = solve_case(
-        forecast_case(origin.seen, output, 0, keywords["knowledge"], DefaultPriors.of(origin.seen, **keywords))
-    )
-    return np.vstack([result.threshold[rows], result.faults_left])
+    result = _solved(*task)
+    return np.vstack([result.threshold[np.searchsorted(result.time, task[0].targets)], result.faults_left])
+
+
+def quiet_scores(tasks: list[tuple[Origin, dict[str, Any]]]) -> list[object]:
+    """A row under QUIET_HEADER."""
+    origins, results = [origin for origin, _ in tasks], [_solved(*task) for task in tasks]
+    ranks = [backtesting.rank(r.faults[0], r.cdf[0], o.observed[0]) for o, r in zip(origins, results, strict=True)]
+    trials, _, held, *_, loss = scores(origins, [result.threshold for result in results])
+    return [trials, f"{np.mean(ranks):.2f}", held, loss]
 
 
 def beside_plain(origins: list[Origin], found: list[Array], plain: list[Array]) -> list[object]:

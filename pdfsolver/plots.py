@@ -1,6 +1,6 @@
 """Figures to compose your own. Each function takes an answer and a matplotlib Axes, draws, and returns the Axes."""
 
-from .reporting.advice_plots import cost_curve, release_rule
+from .reporting.advice_plots import chance_of_yes, cost_curve, release_rule
 from .reporting.data_plots import calibration, fits, prediction_error, residuals, sensitivity, trend
 from .reporting.result_plots import (
     against_analytic,
@@ -20,6 +20,7 @@ __all__ = [
     "calibration",
     "cdf_error",
     "cdf_snapshots",
+    "chance_of_yes",
     "components",
     "cost_curve",
     "fan_chart",

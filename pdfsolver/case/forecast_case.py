@@ -12,13 +12,13 @@ from srgm_models.bayes.history import HISTORY_SHRINKAGE, History, Shrinkage
 from srgm_models.bayes.priors import CHANGE_FACTOR, DEFAULT_PRIORS, ONE_RELEASE_PRIORS, LogNormals, Priors
 from srgm_models.bayes.traits import Clock, CountSummary
 from srgm_models.data.failure_data import FailureData
-from srgm_models.parts.effort_clock import EffortPower, WeeklyRate
+from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.parts.rates import GeneralizedGoelOkumoto
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 
 from .knowledge import Knowledge, release_name
-from .observed import EarlierRelease, Observed
+from .observed import EarlierRelease, Observed, Renewal
 from .schema import Case
 
 _DEFAULT_TIMES = 10
@@ -92,6 +92,7 @@ def forecast_case(
             zip(knowledge.history, defaults.history.weights, strict=True), start=1
         )
     ]
+    renewal: Renewal = "one-release" if knowledge.one_release else "default"
     return Case.from_table(
         {
             "title": Path(data.source).name.encode(errors="replace").decode()[:200],
@@ -100,7 +101,7 @@ def forecast_case(
             "uncertain": uncertain,
             "output": {"times": default_times(data).tolist(), "mission_times": [data.usual_interval], **(output or {})},
             "solver": {"seed": seed},
-            "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings, knowledge.doubts),
+            "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings, knowledge.doubts, renewal),
             "history": history,
         }
     )
@@ -116,17 +117,3 @@ def spelled_out(case: Case) -> Case:
     solver = case.solver.model_copy(update={"seed": settings.get("seed") or case.solver.seed})
     kept = {"title": case.title, "solver": solver} | ({"release": case.release} if case.release else {})
     return forecast_case(data, case.output.to_table(), knowledge=knowledge).model_copy(update=kept)
-
-
-def default_priors_of(case: Case) -> DefaultPriors | None:
-    """What the priors of a conditioned case come from, if they are still the defaults."""
-    assert case.data is not None
-    data, given = case.data.failure_data(), case.to_table().get("uncertain", {})
-    history = [release.failure_data() for release in case.history]
-    rate = getattr(case.model, "rate", None)
-    plan = rate.plan if isinstance(rate, EffortPower) and data.cumulative_effort is not None else None
-    for one_release in {bool(history), True} if data.total else ():
-        defaults = DefaultPriors.of(data, Knowledge(history, one_release, plan))
-        if all(given.get(key) == table for key, table in defaults.given(data).tables(data).items()):
-            return defaults
-    return None

@@ -17,6 +17,8 @@ from srgm_models.support.tables import printable
 from .options import Switch, with_keys_of
 
 Remark = Annotated[str, Field(strict=True, pattern=r"^[^\x00]*$")]
+# When the release question is asked again after more rows: which default priors the case's own then move with.
+Renewal = Literal["default", "one-release", "never"]
 
 
 class _DataFile(Part):
@@ -24,6 +26,7 @@ class _DataFile(Part):
 
     file: Annotated[str, Field(strict=True, min_length=1, pattern=r"^[^\x00]*$")]
     condition: Switch = False
+    renew_priors: Renewal | None = None
     by_component: Switch = False
 
 
@@ -54,6 +57,7 @@ class Observed(Part):
     """Failure data held in the case itself, so that a result needs no other file."""
 
     condition: Switch = False
+    renew_priors: Renewal | None = None
     by_component: Switch = False
     kind: Literal["grouped", "failure-times"] = "grouped"
     times: TimeColumn
@@ -83,12 +87,14 @@ class Observed(Part):
         by_component: bool = False,
         warnings: Sequence[str] = (),
         doubts: Sequence[Doubt] = (),
+        renew_priors: Renewal | None = None,
     ) -> Self:
         """The warnings and the doubts are about what is known beside the data."""
         data = data.without_ties()
         table = {"kind": data.kind, "times": data.time.tolist(), "cumulative_faults": data.cumulative_faults.tolist()}
         optional = {
             "condition": condition,
+            "renew_priors": renew_priors,
             "by_component": by_component,
             "cumulative_effort": None if data.cumulative_effort is None else data.cumulative_effort.tolist(),
             "components": by_component and {name: values.tolist() for name, values in data.components.items()},

@@ -105,7 +105,8 @@ def _with_data_read(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         table, known = _with_knowledge(table, data, reading, folder)
         warnings, doubts = [*warnings, *known.warnings], [*known.doubts]
     with concerning("data"):
-        return table | {"data": Observed.of(data, named.condition, named.by_component, warnings, doubts)}
+        held = Observed.of(data, named.condition, named.by_component, warnings, doubts, named.renew_priors)
+    return table | {"data": held}
 
 
 def _with_knowledge(

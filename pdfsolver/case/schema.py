@@ -41,7 +41,7 @@ MAX_TABLE_VALUES = 2_000_000  # times × columns × (components + 1)
 MAX_DISTRIBUTIONS = 25_000  # times × (components + 1)
 DEFAULT_CONFIDENCE = (0.05, 0.5, 0.9, 0.95, 0.99)
 # The tolerance where a case gives none. An ordinary case of each kind is solved to it in under a second.
-POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 5e-3
+POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 1e-2
 
 
 Prior = Annotated[Distribution, BeforeValidator(Distribution.choose)]

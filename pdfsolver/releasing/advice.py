@@ -39,13 +39,15 @@ class Advice(Answers, Tabular):
         cost_curve: the cost against the time or the effort.
         curve_optimum: the one of `optima` that lies on that curve.
         is_exact: whether this comes from a model whose parameters are taken as exact.
-        confidence: from data, like the next eight: that with which the targets must hold.
+        confidence: from data, like the next ten: that with which the targets must hold.
         chance_now: the chance that the hardest target holds today.
         likely_time: when each target is more likely met than not.
         likely_release: the quantiles (`probability`, `time`) of the first time at which the answer will be yes.
         rule: for each later `time`, the `new_faults_at_most` with which the answer would then be yes.
+        yes_by: the `chance` that the answer will have been yes by each `time`.
         choice: the expected costs of releasing now and of testing on.
         outlook: a sentence on the faults to come next.
+        as_one_release: for a quiet record, a sentence on what `one_release` would change.
         changes: a sentence on what has changed since an earlier forecast.
         counted: a sentence on which of a tracker's rows were counted.
         working_week: a sentence on the days off that were learnt.
@@ -178,6 +180,7 @@ class Advice(Answers, Tabular):
         """The decision, the most important first."""
         verdict = self.verdict()
         lines = [*self.prospects(), self.rule_in_words(), self._choice(), self.changes, self.outlook]
+        lines.append(self.as_one_release)
         if self.is_exact and not self.doubts:
             verdict = f"Taking the model's parameters as exact, {verdict[0].lower()}{verdict[1:]}"
         return [verdict, *(line for line in lines if line and line != self._verdict())]
@@ -220,6 +223,8 @@ class Advice(Answers, Tabular):
                 {"time": step.time, "new_faults_at_most": step.new_faults_at_most} | self._date(step.time)
                 for step in self.rule
             ]
+        if self.yes_by:
+            found["yes_by"] = self.yes_by._asdict()
         return found | ({"changes": self.changes} if self.changes else {})
 
     def _date(self, time: float | None) -> dict[str, Any]:

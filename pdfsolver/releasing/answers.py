@@ -47,6 +47,13 @@ class LikelyRelease(NamedTuple):
     time: tuple[float | None, ...]
 
 
+class YesBy(NamedTuple):
+    """The chance that the answer, asked again after each row, will have been yes by each time."""
+
+    time: tuple[float, ...]
+    chance: tuple[float, ...]
+
+
 class RuleStep(NamedTuple):
     time: float
     new_faults_at_most: int | None  # counted from now, with which the answer would then be yes
@@ -88,8 +95,10 @@ class Answers:
     is_exact: bool = False
     likely_release: LikelyRelease | None = None
     rule: list[RuleStep] = field(default_factory=list)
+    yes_by: YesBy | None = None
     choice: StoppingChoice | None = None
     outlook: str = ""
+    as_one_release: str = ""
     changes: str = ""
     counted: str = ""
     working_week: str = ""

@@ -9,7 +9,7 @@ from scipy import special
 from srgm_models.bayes.preposterior import Logistic
 from srgm_models.support.arrays import Array
 
-from .answers import LIKELY_PROBABILITY, LikelyRelease, RuleStep, stretches
+from .answers import LIKELY_PROBABILITY, LikelyRelease, RuleStep, YesBy, stretches
 from .outlook import Outlook
 
 _LEAST_RULE, _MOST_EMPTY_RULE = 10, 26  # times: of any rule, and of one that never says yes
@@ -34,7 +34,7 @@ class _Answers(NamedTuple):
         return float(self.counts[first_no - 1]) if first_no else -1.0
 
 
-def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[LikelyRelease, list[RuleStep]]:
+def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[LikelyRelease, list[RuleStep], YesBy]:
     """`holds` has an array (time, future) for each target, and `is_met` is today's answer."""
     data, needed = outlook.data, special.logit(outlook.targets.confidence)
     memory, fits = outlook.memory, list[Logistic | None]([None] * len(holds))
@@ -58,12 +58,15 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         answers.append(_Answers(time, tried, np.min([fit.log_odds(even) for fit in found], axis=0), shown.new))
         if shares[-1] >= LIKELY_PROBABILITY[-1] and row >= _LEAST_RULE:
             break
-    rule, reached = _rule(outlook, answers, needed), np.searchsorted(shares, LIKELY_PROBABILITY)
+    rule = _rule(outlook, answers, needed)
     if not is_met:  # no future is told yes before one without any new fault would be
         allowing = (row for row, step in enumerate(rule, start=1) if step.new_faults_at_most is not None)
-        reached = np.maximum(reached, next(allowing, len(shares)))
+        first = next(allowing, len(shares))
+        shares[:first] = [0.0] * first
+    reached = np.searchsorted(shares, LIKELY_PROBABILITY)
     times = tuple(float(outlook.time[row]) if row < len(shares) else None for row in reached)
-    return LikelyRelease(LIKELY_PROBABILITY, times), rule
+    yes_by = YesBy(tuple(outlook.time[: len(shares)].tolist()), tuple(shares))
+    return LikelyRelease(LIKELY_PROBABILITY, times), rule, yes_by
 
 
 def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[RuleStep]:
@@ -91,7 +94,7 @@ def _is_steady(outlook: Outlook, time: Array) -> Array:
     effort = outlook.model.effort(edges)
     changes = outlook.model.stages()[0][1:, None] if outlook.has_plan else outlook.model.breaks()[:, None]
     has_change = ((changes > edges[:-1]) & (changes < time + outlook.mission)).any(axis=0)
-    return ~has_change & (outlook.defaults is not None) & (effort is None or np.diff(effort) > 0)
+    return ~has_change & (outlook.renewal is not None) & (effort is None or np.diff(effort) > 0)
 
 
 def _steadied(allowed: Array) -> Array:

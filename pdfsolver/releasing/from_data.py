@@ -1,14 +1,18 @@
 """Release questions answered from a forecast, at a stated confidence."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from srgm_models.bayes.backtesting import is_quiet
 from srgm_models.bayes.cautions import cautions
+from srgm_models.bayes.priors import DEFAULT_PRIORS, ONE_RELEASE_PRIORS
 from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.tables import chance, duration, percent
 
-from ..case.forecast_case import DefaultPriors
 from ..case.release_table import ReleaseTargets
+from ..case.renewal import RenewedPriors
 from ..case.schema import Case
 from ..results import counts
 from ..solving.measures import effort_warnings
@@ -23,12 +27,12 @@ _NOTABLE_DIP = 0.015  # in probability; a smaller one is sampling error
 _FEW_ROWS = 10  # with fewer, a promised time may fall within a row
 
 
-def outlook_for(case: Case, targets: ReleaseTargets, defaults: DefaultPriors | None) -> Outlook:
+def outlook_for(case: Case, targets: ReleaseTargets, renewal: RenewedPriors | None) -> Outlook:
     assert case.data is not None
     if targets.asks_nothing:
         data = case.data.failure_data()
         targets = targets.model_copy(update={"mtbf": float(f"{DEFAULT_MTBF_GAIN * data.end / max(data.total, 1):.2g}")})
-    return Outlook(case, targets, defaults)
+    return Outlook(case, targets, renewal)
 
 
 def _first(share: Array, needed: float, outlook: Outlook) -> float | None:
@@ -51,6 +55,25 @@ def _next_faults(outlook: Outlook, ahead: float, knots: counts.Knots) -> str:
     return (
         f"Over the next {duration(ahead, outlook.data.time_unit)} of {use}, expect about {median:,.0f} more "
         f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}."
+    )
+
+
+def _as_one_release(outlook: Outlook) -> str:
+    """For a record that has gone quiet, and that was not said to be one release's."""
+    case, data, targets = outlook.case, outlook.data, outlook.targets
+    if outlook.renewal is None or outlook.renewal.defaults.priors is not DEFAULT_PRIORS or not is_quiet(data):
+        return ""
+    priors = replace(outlook.renewal, defaults=replace(outlook.renewal.defaults, priors=ONE_RELEASE_PRIORS)).tables(
+        data
+    )
+    other = Case.from_table(case.to_table() | {"uncertain": case.to_table()["uncertain"] | priors})
+    today = Outlook(other, targets.model_copy(update={"costs": None}), None, today_only=True)
+    least, posterior = min(target.chance_now(today) for target in targets.chosen), today.next_faults[1]
+    left = posterior.quantiles(posterior.left, np.array(targets.confidence))
+    return (
+        "The record has gone quiet, and this advice allows that it may wake again. If these are one version's faults, "
+        f"say so with --one-release: the chance today is then {chance(least)}, and with {percent(targets.confidence)} "
+        f"confidence at most {left:,.0f} faults are left."
     )
 
 
@@ -80,7 +103,8 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         )
         least_share = np.minimum(least_share, share)
     earliest = _first(least_share, confidence, outlook) if answers else None
-    likely, rule = ask_again(outlook, holds, bool(least_share[0] >= confidence)) if answers else (None, [])
+    is_met = bool(least_share[0] >= confidence)
+    likely, rule, yes_by = ask_again(outlook, holds, is_met) if answers else (None, [], None)
     if earliest is not None and (dip := least_share[time >= earliest].min()) < confidence - _NOTABLE_DIP:
         warnings.append(
             f"The present rate may be a lull: later on, the chance of meeting the target dips to {chance(dip)}."
@@ -114,6 +138,8 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         likely_time=_first(least_share, 0.5, outlook) if answers else None,
         likely_release=likely,
         rule=rule,
+        yes_by=yes_by,
+        as_one_release=_as_one_release(outlook) if answers else "",
         choice=choice,
         outlook=_next_faults(outlook, ahead, knots),
         counted=data.counted,

@@ -88,7 +88,9 @@ class _Search:
         return self.course if time is self.time else course_of(self.case, time, np.array([self.mission]))
 
     def expected_in_mission(self, time: Array) -> Array:
-        failures = self.course_at(time).failures[:, 0]
+        """With uncertain parameters, the number that the papers' formula turns into the averaged reliability."""
+        course = self.course_at(time)
+        failures = -np.log(course.reliability[:, 0]) if course.averaged else course.failures[:, 0]
         return np.where(failures >= -1e-12, failures, np.nan)
 
     def intensity(self, time: Array) -> Array:

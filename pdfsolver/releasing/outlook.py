@@ -9,15 +9,14 @@ from srgm_models.bayes.cautions import is_unbounded
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import PredictivePaths
 from srgm_models.bayes.preposterior import Memory
-from srgm_models.bayes.priors import KEYS, LogNormals
 from srgm_models.data.failure_data import FailureData
 from srgm_models.models.planned import planned_rates
 from srgm_models.parts.effort_clock import ClockedRate
 from srgm_models.support.arrays import Array
 
-from ..case.forecast_case import DefaultPriors
 from ..case.observed import Observed
 from ..case.release_table import ReleaseTargets
+from ..case.renewal import RenewedPriors
 from ..case.schema import Case
 from ..results.counts import Knots
 from ..solving.predictive.conditioned import FIRST_DRAWS, check_reach, further_faults, sampler_of
@@ -31,12 +30,17 @@ _HEAVIEST = 30.0  # of a future's weight, over that of its like
 
 
 class Outlook:
-    """`time` begins with the data's end. Arrays are (time, future). A `quick` one has few futures and one time."""
+    """`time` begins with the data's end. Arrays are (time, future). A `quick` one has fewer draws and futures."""
 
     def __init__(
-        self, case: Case, targets: ReleaseTargets, defaults: DefaultPriors | None, quick: bool = False
+        self,
+        case: Case,
+        targets: ReleaseTargets,
+        renewal: RenewedPriors | None,
+        today_only: bool = False,
+        quick: bool = False,
     ) -> None:
-        self.case, self.targets, self.defaults = case, targets, defaults
+        self.case, self.targets, self.renewal = case, targets, renewal
         self.sampler, self.size = sampler_of(case), _QUICK if quick else (FIRST_DRAWS, FUTURES)
         self.data = data = self.sampler.likelihood.data
         self.model = self.sampler.likelihood.uncertain.model
@@ -47,7 +51,7 @@ class Outlook:
         last = max(round(SPANS_SEARCHED * data.end / self.step), 1)
         sparse = _EVERY_ROW * _GROWTH ** np.arange(np.log(last) / np.log(_GROWTH))
         rows = np.unique(np.minimum(np.append(np.arange(1, _EVERY_ROW), sparse).round(), last))
-        self.time = np.append(data.end, data.last_whole_row + self.step * rows[: 0 if quick else None])
+        self.time = np.append(data.end, data.last_whole_row + self.step * rows[: 0 if today_only else None])
 
     @cached_property
     def futures(self) -> PredictivePaths:
@@ -98,8 +102,8 @@ class Outlook:
         data, tolerance = self.data, self.case.settled_solver.tolerance
         fifth = data.usual_interval * max(round(data.end / 5 / data.usual_interval), 1)
         ahead = self.mission if self.targets.counts_in_mission else fifth
-        posterior, (knots,), _, _ = further_faults(self.sampler, np.array([data.end + ahead]), tolerance, released=True)
-        return ahead, posterior, knots
+        found = further_faults(self.sampler, np.array([data.end + ahead]), tolerance, released=True)
+        return ahead, found.posterior, found.knots[0]
 
     def chance_of_at_most(self, faults: float) -> float:
         return float(self.next_faults[2].cdf_at(np.floor([faults]))[0])
@@ -123,10 +127,10 @@ class Outlook:
             "data": Observed.of(later, condition=True),
             "output": {"times": [2 * time]},
         }
-        if self.defaults is not None:
-            table["uncertain"] |= self.defaults.given(later).tables(later)
+        if self.renewal is not None:
+            table["uncertain"] |= self.renewal.tables(later)
         targets = self.targets.model_copy(update={"costs": None, "mission_time": self.mission})
-        quick = Outlook(Case.from_table(table), targets, None, quick=True)
+        quick = Outlook(Case.from_table(table), targets, None, today_only=True, quick=True)
         return min(float(target.holds(quick).mean()) for target in targets.chosen)
 
     def weights_at(self, row: int, shown: Array) -> Array:
@@ -134,10 +138,11 @@ class Outlook:
 
         Only futures that have `shown` the same (feature, future) are weighed against each other, so that all count.
         """
-        if self.defaults is None:
+        if self.renewal is None:
             return np.ones(FUTURES)
-        then = self.defaults.along(self._count_by, self.time[row])
-        log_weights = self._log_prior(then, self.data.total + self.new[row]) - self._log_prior_now
+        keys = [parameter.key for parameter in self.sampler.likelihood.uncertain.parameters]
+        values = dict(zip(keys, self.futures.draws.values, strict=True))
+        log_weights = self.renewal.log_ratio(values, self._count_by, self.time[row])
         if not (possible := np.isfinite(log_weights)).any():
             return np.ones(FUTURES)
         design = np.vstack([np.ones(FUTURES), shown])
@@ -151,22 +156,3 @@ class Outlook:
         later = int(np.searchsorted(self.time, time))
         into = (time - self.time[later - 1]) / (self.time[later] - self.time[later - 1])
         return self.data.total + (1 - into) * self.new[later - 1] + into * self.new[later]
-
-    @cached_property
-    def _values(self) -> tuple[Array, Array]:
-        """Each future's faults, and the logarithms of its other parameters that have default priors."""
-        keys = [parameter.key for parameter in self.sampler.likelihood.uncertain.parameters]
-        values = self.futures.draws.values[[keys.index(key) for key in KEYS]]
-        return values[0], np.log(values[1:])
-
-    def _log_prior(self, priors: LogNormals, found: Array | float) -> Array:
-        faults, others = self._values
-        beyond = np.log(np.maximum(faults - found - 1, 1e-300))
-        centre, spread = (np.reshape(values, (len(KEYS), -1)) for values in priors)
-        density = -(((np.vstack([beyond, others]) - centre) / spread) ** 2).sum(axis=0) / 2 - beyond
-        return np.where(faults > found + 1, density, -np.inf)
-
-    @cached_property
-    def _log_prior_now(self) -> Array:
-        assert self.defaults is not None
-        return self._log_prior(self.defaults.given(self.data), self.data.total)

@@ -14,12 +14,13 @@ from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.options import options_of, split
 from srgm_models.support.tables import chance, moment
 
-from ..case.forecast_case import DefaultPriors, default_priors_of, forecast_case, spelled_out
+from ..case.forecast_case import DefaultPriors, forecast_case, spelled_out
 from ..case.knowledge import Knowledge
 from ..case.lengths import in_units, unit_warnings
 from ..case.options import KnowledgeOptions
 from ..case.reading import is_case, read_case, source_name, stored_case
 from ..case.release_table import ReleaseTargets
+from ..case.renewal import RenewedPriors
 from ..case.schema import Case, Solver
 from ..results.hdf5 import is_hdf5
 from ..results.result import Result
@@ -84,17 +85,12 @@ class Question:
                 if seed
                 else case
             )
-            return cls(
-                case,
-                ReleaseTargets.from_table(stated | targets),
-                name,
-                defaults=default_priors_of(case) if case.is_conditioned else None,
-            )
+            return cls(case, ReleaseTargets.from_table(stated | targets), name)
 
     @cached_property
     def outlook(self) -> Outlook:
         """For a case that is conditioned on data."""
-        return outlook_for(self.case, self.targets, self.defaults)
+        return outlook_for(self.case, self.targets, RenewedPriors.of(self.case, self.defaults))
 
     def advice(self, previous: Any = None) -> Advice:
         with concerning(self.name):
@@ -127,7 +123,9 @@ class Question:
             raise InputError(f"its data end at time {then.end:g}, which is not before these, {now.end:g}")
         so_far = float(now.count_by(then.end))
         new, old = now.total - then.total, before.advice()
-        (knots,) = further_faults(before.outlook.sampler, np.array([now.end]), before.case.settled_solver.tolerance)[1]
+        (knots,) = further_faults(
+            before.outlook.sampler, np.array([now.end]), before.case.settled_solver.tolerance
+        ).knots
         fewer, no_more = knots.cdf_at(np.maximum([new - 1, new], 0)) * [new > 0, new >= 0]
         verdict = (
             "more than expected" if fewer > 0.9 else "fewer than expected" if no_more < 0.1 else "much as expected"

@@ -8,7 +8,7 @@ from srgm_models.support.errors import InputError
 from srgm_models.support.tables import percent, time_label
 
 from ..releasing.advice import Advice
-from .style import BELOW, BLUE, COLOURS, GREY, RED, finish
+from .style import BELOW, BLUE, COLOURS, GREY, RED, finish, literal
 
 _GREEN = COLOURS[2]
 _LEAST_HEIGHT = 5  # faults
@@ -38,7 +38,6 @@ def release_rule(advice: Advice, ax: Axes) -> Axes:
     ax.stairs(allowed + 0.5, edges, baseline=-0.5, fill=True, color=_GREEN, alpha=0.3, label="release")
     ax.stairs(np.full(len(time), top), edges, baseline=allowed + 0.5, fill=True, color=RED, alpha=0.07, label="test on")
     ax.stairs(allowed + 0.5, edges, baseline=None, color=_GREEN, linewidth=1.5)
-    ax.plot(time, usual, ":", color=BLUE, label="likely course")
     ax.plot(time[0], 0, "o", color=BLUE, clip_on=False)
     if allowed.max() < 0:
         ax.text(0.5, 0.88, "No count would give a yes in this time", color=GREY, ha="center", transform=ax.transAxes)
@@ -54,6 +53,21 @@ def release_rule(advice: Advice, ax: Axes) -> Axes:
         advice.calendar,
         **BELOW,
     )
+
+
+def chance_of_yes(advice: Advice, ax: Axes) -> Axes:
+    """The chance that the answer will have been yes by each time, with the likely release marked."""
+    if advice.yes_by is None or advice.likely_release is None:
+        raise InputError("the chance of a yes needs a target, and advice from data")
+    time, (first, likely, last) = np.array(advice.yes_by.time), advice.likely_release.time
+    ax.step(time, 100 * np.array(advice.yes_by.chance), where="post", color=_GREEN, linewidth=2)
+    if first is not None and first > advice.now:
+        ax.axvspan(first, last or time[-1], color=_GREEN, alpha=0.12, linewidth=0, label="8 times in 10")
+    if likely is not None and likely > advice.now:
+        ax.plot([time[0], likely, likely], [50, 50, 0], ":", color=BLUE)
+        ax.plot(likely, 50, "o", color=BLUE, label=f"likely release: {literal(advice.likely_date)}")
+    ax.set(xlim=(time[0], time[-1] + 0.03 * np.ptp(time)), ylim=(0, 102))
+    return finish(ax, "Chance of a yes by each date", time_label(advice.time_unit), "%", advice.calendar, **BELOW)
 
 
 def cost_curve(advice: Advice, ax: Axes) -> Axes:

@@ -73,7 +73,8 @@ def drawings(answer: Drawable) -> dict[str, Drawing]:
         keys = enumerate(answer.parameters, start=1)
         return {f"sensitivity_{number}": partial(data_plots.sensitivity, answer, key=key) for number, key in keys}
     if isinstance(answer, Advice):
-        shown = {"release_rule": answer.rule, "cost_curve": answer.cost_curve}
+        waiting = answer.yes_by and not answer.targets_hold
+        shown = {"chance_of_yes": waiting, "release_rule": answer.rule, "cost_curve": answer.cost_curve}
         return {name: partial(getattr(advice_plots, name), answer) for name, wanted in shown.items() if wanted}
     of_fits = ["fits", "prediction_error"] + ["residuals"] * bool(isinstance(answer, Fits) and answer.checks)
     for kind, names in ((FailureData, ["trend"]), (Fits, of_fits), (Backtest, ["calibration"])):

@@ -164,7 +164,7 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
             f"up to {moment(advice.now, advice.time_unit, advice.calendar)}",
         )
     )
-    leading = "release_rule" if advice.rule else "cost_curve"
+    leading = next(iter(drawings(advice)), "")
     rows = f"{len(result.observed.time):,} rows" if result.observed else "rows"
     said = [advice.verdict(), *advice.prospects()]
     sections = [
@@ -233,9 +233,7 @@ def _data_page(question: Question, previous: Any, progress: Progress | None) -> 
         "confidence": sorted({*DEFAULT_CONFIDENCE, question.targets.confidence}),
         "mission_times": [outlook.mission],
     }
-    result = solve_case(
-        forecast_case(data, output, seed, knowledge, question.defaults), (outlook.sampler, outlook.futures)
-    )
+    result = solve_case(forecast_case(data, output, seed, knowledge, question.defaults), outlook.sampler)
     facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}"}
     if Path(data.source).is_file():
         with Path(data.source).open("rb") as file:

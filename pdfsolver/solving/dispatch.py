@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from srgm_models.data.failure_data import FailureData
 from srgm_models.parts.endless import ENDLESS_COUNT
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
@@ -22,15 +23,11 @@ from .request import Request
 
 if TYPE_CHECKING:
     from srgm_models.bayes.posterior import PosteriorSampler
-    from srgm_models.bayes.predictive_paths import PredictivePaths
-
-if TYPE_CHECKING:
-    pass
 
 
 @np.errstate(all="ignore")  # collapsed and exploding models pass through inf; results are checked instead
-def solve_case(case: Case, made: "tuple[PosteriorSampler, PredictivePaths] | None" = None) -> Result:
-    """The result of a case. Any [sweep] is ignored. `made` is as for `solve_conditioned`."""
+def solve_case(case: Case, sampler: "PosteriorSampler | None" = None) -> Result:
+    """The result of a case. Any [sweep] is ignored. A caller that has the case's sampler may pass it."""
     if case.forecast is not None:  # what only some cases need is imported by them, since imports are most of a run
         from ..case.forecast_case import spelled_out
 
@@ -41,7 +38,7 @@ def solve_case(case: Case, made: "tuple[PosteriorSampler, PredictivePaths] | Non
     if case.is_conditioned:
         from .predictive.conditioned import solve_conditioned
 
-        result = solve_conditioned(request, case, made)
+        result = solve_conditioned(request, case, sampler)
     elif case.uncertain:
         from .mixtures.uncertain import solve_uncertain
 
@@ -51,7 +48,7 @@ def solve_case(case: Case, made: "tuple[PosteriorSampler, PredictivePaths] | Non
     result = result if case.is_conditioned else beside_closed_forms(result, case.uncertain_model)
     horizon = request.time[-1] + (0 if result.surface else request.missions.max(initial=0))
     warnings = measures.effort_warnings(model, horizon)
-    warnings += _past_the_data(case, result)
+    warnings += past_the_data(case, result)
     if model.never_runs_out:
         result = _without_ceiling(result)
         warnings.append("This model's faults never run out: it has no ceiling, and no number of faults left.")
@@ -81,25 +78,31 @@ def course_of(case: Case, time: Array, missions: Array) -> Course:
     return known_course(model, time, missions, case.settled_solver)
 
 
-def _past_the_data(case: Case, result: Result) -> list[str]:
-    """A case that looks past its data without learning from them is set against their forecast."""
-    if case.data is None or case.is_conditioned or result.time[-1] <= (data := case.data.failure_data()).end:
+def past_the_data(case: Case, result: Result | None = None) -> list[str]:
+    """The warning for a case that looks past its data without learning from them."""
+    if case.data is None or case.is_conditioned or case.output.times[-1] <= (data := case.data.failure_data()).end:
         return []
+    taken = "does not learn from them" if case.uncertain else "takes its parameters as exact"
+    return [
+        f"This case looks past its data, but {taken}.{_against_a_forecast(case, data, result) if result else ''} "
+        "To decide on the future, use `pdfsolver forecast`, or set condition = true in [data]."
+    ]
+
+
+def _against_a_forecast(case: Case, data: FailureData, result: Result) -> str:
     from ..case.forecast_case import forecast_case
     from .predictive.conditioned import check_reach, further_faults, sampler_of
 
-    taken = "does not learn from them" if case.uncertain else "takes its parameters as exact"
-    warning = f"This case looks past its data, but {taken}."
     level = int(result.confidence.argmax())
     most = result.threshold[-1, level]
     with contextlib.suppress(InputError):  # the data allow no forecast, or none so far ahead
         check_reach(data.end, result.time[-1], "")
         sampler = sampler_of(forecast_case(data))
-        (knots,) = further_faults(sampler, result.time[-1:], CONDITIONED_TOLERANCE)[1]
+        (knots,) = further_faults(sampler, result.time[-1:], CONDITIONED_TOLERANCE).knots
         holds = float(knots.cdf_at(np.floor([most - data.total]))[0]) if most >= data.total else 0.0
-        warning += (
+        return (
             f" It gives {percent(result.confidence[level])} to no more than {most:,.1f} faults by "
             f"{moment(result.time[-1], case.time_unit, case.calendar)}; "
             f"a forecast from the same data gives that {chance(holds)}."
         )
-    return [f"{warning} To decide on the future, use `pdfsolver forecast`, or set condition = true in [data]."]
+    return ""

@@ -18,6 +18,17 @@ NOTABLE_PROBABILITY = 0.01  # of an impossible count, from which on it is worth 
 _DIFFERENCE, _LEAST_DIFFERENCE = 1e-5, 1e-11  # steps of slopes, relative to the time since the start and since 0
 
 
+class Reliability(NamedTuple):
+    chance: Array
+    growth: Array
+
+    @classmethod
+    def of(cls, failures: Array, slope: Array) -> "Reliability":
+        """The papers' formula, for known parameters."""
+        chance = np.exp(-np.maximum(failures, 0))
+        return cls(chance, np.where((chance == 0) | (failures < -1e-12), 0.0, -chance * slope))
+
+
 @dataclass(frozen=True)
 class Course:
     """The mean's course: at each time, and over missions (time, mission) that begin then."""
@@ -27,22 +38,28 @@ class Course:
     intensity: Array
     failures: Array  # expected in the mission
     failures_slope: Array  # their derivative by the mission's start
+    averaged: "Reliability | None" = None  # with uncertain parameters, the mean over them
 
     def __add__(self, other: "Course") -> "Course":
-        return Course(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
+        names = ("mean", "remaining", "intensity", "failures", "failures_slope")
+        return Course(*(getattr(self, name) + getattr(other, name) for name in names))
 
     @property
     def reliability(self) -> Array:
-        return np.where(self.failures >= -1e-12, np.exp(-np.maximum(self.failures, 0)), np.nan)
+        chance = (self.averaged or Reliability.of(self.failures, self.failures_slope)).chance
+        return np.where(self.failures >= -1e-12, chance, np.nan)
 
     def measures(self, time: Array) -> dict[str, Any]:
         """Result fields. Where the mean falls, neither an MTBF nor a probability exists."""
-        reliability = self.reliability
+        reliability, growth = (
+            self.reliability,
+            (self.averaged or Reliability.of(self.failures, self.failures_slope)).growth,
+        )
         return {
             "mean": self.mean,
             "intensity": self.intensity,
             "reliability": reliability,
-            "growth_rate": np.where(reliability == 0, 0.0, -reliability * self.failures_slope),
+            "growth_rate": np.where(np.isnan(reliability), np.nan, growth),
             **mtbfs(time, self.mean, self.intensity),
         }
 
@@ -70,16 +87,21 @@ class Missions:
     def asked(self) -> Array:
         return self.at[:, 0]
 
+    def only(self, row: int) -> tuple[Array, "Missions"]:
+        """The positions of the times that one of those asked for needs, and its missions on those alone."""
+        needed, positions = np.unique([self.at[row], self.beside[row]], return_inverse=True)
+        return needed, Missions(self.time[needed], *positions.reshape(2, 1, -1))
+
     def course(self, mean: Array, remaining: Array) -> Course:
-        """From the mean count and the mean faults remaining at `time`."""
+        """From the mean count and the mean faults remaining at `time`. Both may have a further axis, of draws."""
         ceiling = mean + remaining
-        is_level = np.ptp(ceiling) <= 1e-12 * np.abs(ceiling).max()
+        is_level = np.ptp(ceiling, axis=0) <= 1e-12 * np.abs(ceiling).max(axis=0)
 
         def rise(first: Array, last: Array) -> Array:
             is_late = is_level & (np.abs(remaining[first]) < np.abs(mean[first]))
             return np.where(is_late, remaining[first] - remaining[last], mean[last] - mean[first])
 
-        slope = rise(self.beside, self.at) / (self.time[self.at] - self.time[self.beside]) + 0.0
+        slope = (rise(self.beside, self.at).T / (self.time[self.at] - self.time[self.beside]).T).T + 0.0
         failures = rise(self.at[:, :1], self.at[:, 1:])
         return Course(mean[self.asked], remaining[self.asked], slope[:, 0], failures, slope[:, 1:] - slope[:, :1])
 

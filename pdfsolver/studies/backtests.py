@@ -52,9 +52,11 @@ def _without_each(knowledge: Knowledge) -> dict[str, dict[str, Any]]:
     return {name: changes for name, changes in others.items() if changes}
 
 
-def _trial_quantiles(task: tuple[Trial, Knowledge, list[dict[str, Any]]]) -> tuple[Array, dict[str, Array]]:
-    """The quantiles (forecaster, level) of the count at the target; and each component's, in the total and alone."""
-    trial, knowledge, without = task
+def _trial_quantiles(
+    task: tuple[Trial, Knowledge, list[dict[str, Any]], float],
+) -> tuple[Array, dict[str, Array], float]:
+    """The count's quantiles (forecaster, level); each component's, in the total and alone; and the outcome's rank."""
+    trial, knowledge, without, observed = task
     own = _forecast(trial.seen, trial, knowledge)
     others = [
         _forecast(trial.seen, trial, replace(knowledge, by_component=False, **less)).threshold[0] for less in without
@@ -64,7 +66,8 @@ def _trial_quantiles(task: tuple[Trial, Knowledge, list[dict[str, Any]]]) -> tup
         for name, part in list(own.components.items())[:_MOST_COMPONENTS]
         if part.known_faults
     }
-    return np.array([own.threshold[0], *backtesting.baselines(trial), *others]), parts
+    rank = backtesting.rank(own.faults[0], own.cdf[0], observed)
+    return np.array([own.threshold[0], *backtesting.baselines(trial), *others]), parts, rank
 
 
 def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, int]) -> Decision:
@@ -75,7 +78,7 @@ def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, in
         seen = data.until(time)
         case = forecast_case(seen, None, seed, replace(knowledge.as_of(seen), by_component=False))
         tolerance = case.settled_solver.tolerance
-        (knots,) = further_faults(sampler_of(case), np.array([time + mission]), tolerance, released=True)[1]
+        (knots,) = further_faults(sampler_of(case), np.array([time + mission]), tolerance, released=True).knots
         if knots.cdf_at(np.floor([most]))[0] >= targets.confidence:
             return Decision.of(data, name, float(time), most, mission)
     return Decision(name)
@@ -166,7 +169,9 @@ def replayed(
             warnings.append(
                 f"{name}: history without dates is taken to have been known in full before these data began."
             )
-        tasks += [(trial, knowledge.as_of(trial.seen), list(without.values())) for trial, _ in trials]
+        tasks += [
+            (trial, knowledge.as_of(trial.seen), list(without.values()), outcome.observed) for trial, outcome in trials
+        ]
         outcomes += [outcome for _, outcome in trials]
         wholes += [data] * len(trials)
     if not tasks:
@@ -187,4 +192,5 @@ def replayed(
         for name, quantiles in found[index][1].items()
     ]
     quantiles = np.array([found[index][0] for index in range(len(tasks))])
-    return Backtest(outcomes, quantiles, tuple(warnings), (*backtesting.FORECASTERS, *without), parts)
+    quiet, ranks = [backtesting.is_quiet(task[0].seen) for task in tasks], [found[i][2] for i in range(len(tasks))]
+    return Backtest(outcomes, quantiles, tuple(warnings), (*backtesting.FORECASTERS, *without), parts, (), quiet, ranks)

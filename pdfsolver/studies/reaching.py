@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,7 +35,9 @@ from ..results.sweep_result import SweepResult
 from ..solving.dispatch import solve_case
 from ..solving.families.sampled import sampling_bound
 
-_TIMES, _FORECAST_TIMES = 200, 40
+_FIRST_TIMES, _MOST_TIMES, _MOST_PIECES, _ROUNDS = 12, 480, 8, 14
+_STEP, _ROUGH_STEP = 0.01, 0.04  # in the CDF's angle, from one time to the next; the latter where the CDF is sampled
+_JUMP = 1e-9  # of the time since the start: what rises within so little is a jump
 _PATHS, _DRAWS = 40_000, 400
 
 
@@ -125,21 +129,36 @@ def time_to_reach(source: Result | CaseLike, count: float, confidence: ArrayLike
         start, last = data.end if data and case.is_conditioned else case.start_time, case.output.times[-1]
         if case.sweep or last <= start:
             raise InputError("--reach: needs one case, with an output time after its start")
-        time = np.linspace(start, last, 1 + (_FORECAST_TIMES if case.is_conditioned else _TIMES))
+        find, step = functools.partial(_on_paths, case, count), _ROUGH_STEP
         if not any(p.is_gaussian or p.constant_efficiency is None for p in model.processes):
-            found = _never_falling(case, count, time)
+            find, step = functools.partial(_never_falling, case, count), _ROUGH_STEP if case.is_conditioned else _STEP
         elif isinstance(model, FaultProcess) and isinstance(model.noise, White) and not case.uncertain:
-            found = _at_a_wall(model, count, time, case.settled_solver.tolerance)
-        else:
-            found = _on_paths(case, count, time)
-        cdf, method, error, cautions = found
+            find, step = functools.partial(_at_a_wall, model, count, case.settled_solver.tolerance), _STEP
+        time, (cdf, method, error, cautions) = _on_fitting_times(find, start, last, step)
         cautions = (*(doubt.message for doubt in (data.doubts if data else ())), *cautions)
         levels = probabilities(case.output.confidence if confidence is None else confidence, "confidence")
-        cdf = np.maximum.accumulate(cdf)
         return Reaching(count, time, cdf, method, error, levels, case.time_unit, case.calendar, cautions)
 
 
 _Found = tuple[Array, str, float, tuple[str, ...]]
+
+
+def _on_fitting_times(find: Callable[[Array], _Found], start: float, last: float, step: float) -> tuple[Array, _Found]:
+    """Times are added wherever the CDF rises fast, however far off the last is. The error covers what lies between."""
+    time = np.linspace(start, last, 1 + _FIRST_TIMES)
+    for round_ in range(_ROUNDS):
+        cdf, method, error, cautions = find(time)
+        cdf = np.maximum.accumulate(np.clip(cdf, 0, 1))
+        is_jump = np.diff(time) < _JUMP * (time[1:] - start)
+        rise = np.diff(np.arcsin(np.sqrt(cdf)) + step * np.log(np.clip(cdf, step**3, 1) / np.clip(1 - cdf, step**3, 1)))
+        pieces = np.clip(np.ceil(rise / step / 1.5) * ~is_jump, 1, _MOST_PIECES).astype(int)
+        if pieces.max() == 1 or pieces.sum() > _MOST_TIMES or round_ == _ROUNDS - 1:
+            break
+        time = np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), time)
+    # With every other time left out, the curve between them is at least four times as far out.
+    halved = PchipInterpolator(np.append(time[:-1:2], last), np.append(cdf[:-1:2], cdf[-1]))(time[1:-1])
+    between = np.abs(halved - cdf[1:-1])[~(is_jump[1:] | is_jump[:-1])].max(initial=0) / 4
+    return time, (cdf, method, error + float(between), cautions)
 
 
 def _never_falling(case: Case, count: float, time: Array) -> _Found:
@@ -157,7 +176,7 @@ def _never_falling(case: Case, count: float, time: Array) -> _Found:
     return cdf, result.method, result.error_estimate, result.warnings
 
 
-def _at_a_wall(process: FaultProcess, count: float, time: Array, tolerance: float) -> _Found:
+def _at_a_wall(process: FaultProcess, count: float, tolerance: float, time: Array) -> _Found:
     """With white noise the count is Markov, so this is what an absorbing wall takes from its own equation."""
     method, first = "finite volumes with an absorbing wall", process.start.faults
     if count <= first or (process.constant_efficiency and count >= process.ceiling(time[:1])[0]):

@@ -22,7 +22,7 @@ from ..results.result import LEAST_PROBABILITY
 from ..results.sweep_result import MEASURES
 from ..solving import measures
 from ..solving.continuous import share_below
-from ..solving.dispatch import solve_case
+from ..solving.dispatch import past_the_data, solve_case
 from ..solving.families.gaussian import SharedSolve, remaining_of, shares_its_equation
 from .own_kinds import OwnKind
 
@@ -126,7 +126,9 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
     thresholds = ceiling[:, :, 0].reshape(-1, 1) - scores.quantiles(remaining, confidence)
     columns = (thresholds, course.mean, std, course.reliability, course.intensity, below_known, equation.clock)
     rows = zip(*(column.reshape(len(processes), len(time), *column.shape[1:]) for column in columns), strict=True)
-    records = {}
+    records, data = {}, case.data
+    about_data = [*(doubt.message for doubt in data.doubts), *data.warnings] if data else []
+    unlearnt = past_the_data(case)
     for (index, process), (threshold, mean, deviation, reliability, intensity, below, clock) in zip(
         processes.items(), rows, strict=True
     ):
@@ -140,6 +142,6 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
             records[index] = {name: values.tolist() for name, values in arrays.items()} | {
                 "error_estimate": solved.found.error_estimate * bool(clock.any()),
                 "status": "ok",
-                "message": " ".join(warnings),
+                "message": " ".join([*about_data, *warnings, *unlearnt]),
             }
     return records

@@ -20,6 +20,8 @@ FIRST_DECISION = 0.2  # of the span: from when on the release question is asked
 FORECASTERS = ("pdfsolver", "plug-in", "naive")
 _NOT_IN_RSRAT = ("delayed-s", "inflection-s", "musa-okumoto", "crow-amsaa")
 _FEW_TRIALS = 20
+_LATELY, _QUIET_SHARE = 0.25, 1 / 16  # of the time, and of the faults
+_KIND_HEADER = ["kind", "trials", "mean rank", "95 % threshold holds", "pinball loss", "naive's"]
 
 
 class Trial(NamedTuple):
@@ -57,6 +59,21 @@ def plan_trials(
     return [(trial, outcome) for outcome, trial in planned.items()]
 
 
+def is_quiet(seen: FailureData) -> bool:
+    """Whether the last quarter of the time found at most a sixteenth of the faults."""
+    return bool(seen.total - seen.count_at(_lately(seen)) <= _QUIET_SHARE * seen.total)
+
+
+def _lately(seen: FailureData) -> float:
+    since = (1 - _LATELY) * seen.end
+    return float(seen.time[seen.time <= since].max(initial=0)) if seen.kind == "grouped" else since
+
+
+def rank(faults: Array, cdf: Array, observed: float) -> float:
+    """Where the outcome fell in a forecast: its CDF there, less half of that count's chance. The mean should be 0.5."""
+    return float(np.interp([observed - 1, observed], faults, cdf, left=0).mean())
+
+
 def baselines(trial: Trial) -> list[Array]:
     """The quantiles of the count at the target, by each forecaster after the first."""
     return [_plug_in(trial.seen, trial.target), naive(trial.seen, trial.target)]
@@ -84,9 +101,7 @@ def naive(seen: FailureData, target: float) -> Array:
     """Four fifths of the last quarter's rate continue, as a negative binomial of shape 2."""
     from scipy.stats import nbinom
 
-    since = 0.75 * seen.end
-    if seen.kind == "grouped":
-        since = seen.time[seen.time <= since].max(initial=0)
+    since = _lately(seen)
     mean = 0.8 * (seen.total - seen.count_at(since) + 0.5) / (seen.end - since) * (target - seen.end)
     return seen.total + nbinom.ppf(LEVELS, 2, 2 / (2 + mean))
 
@@ -125,6 +140,8 @@ class Backtest(Tabular):
         forecasters: ours, the two baselines, and then ours without each thing that it knows.
         components: each component's outcome, with its quantiles as a share of the total and alone.
         decisions: with a target, when the answer first was yes, and whether the target then held.
+        quiet: for each trial, whether the last quarter of the time seen had found at most a sixteenth of the faults.
+        ranks: for each, where the outcome fell in our forecast, from 0 to 1. Their mean should be 0.5.
     """
 
     outcomes: list[Outcome]
@@ -133,6 +150,8 @@ class Backtest(Tabular):
     forecasters: tuple[str, ...] = FORECASTERS
     components: Sequence[tuple[Outcome, Array]] = ()
     decisions: Sequence[Decision] = ()
+    quiet: Sequence[bool] = ()
+    ranks: Sequence[float] = ()
 
     @property
     def scores(self) -> dict[str, dict[str, Any]]:
@@ -143,6 +162,21 @@ class Backtest(Tabular):
         outcomes, quantiles = [outcome for outcome, _ in self.components], np.array([q for _, q in self.components])
         names = ("components, sharing strength", "components, each alone") if outcomes else ()
         return {name: score(quantiles[:, i], outcomes) for i, name in enumerate(names)}
+
+    @property
+    def quiet_and_busy(self) -> dict[str, dict[str, Any]]:
+        """Our scores for each kind of trial. In one sum the busy ones, with their larger losses, hide the others."""
+        found = {}
+        for name, quiet in (("quiet", True), ("busy", False)):
+            if trials := [index for index, own in enumerate(self.quiet) if own == quiet]:
+                outcomes = [self.outcomes[index] for index in trials]
+                own, naive = (score(self.quantiles[trials, i], outcomes) for i in (0, FORECASTERS.index("naive")))
+                found[name] = own | {
+                    "trials": len(trials),
+                    "mean_rank": float(np.mean(np.array(self.ranks)[trials])),
+                    "naive_pinball_loss": naive["pinball_loss"],
+                }
+        return found
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -187,6 +221,11 @@ class Backtest(Tabular):
             [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
             for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)
         ]
+        kinds = [
+            [name, s["trials"], round(s["mean_rank"], 2), f"{100 * s['threshold_95_holds']:.0f} %"]
+            + [round(s[loss], 4) for loss in ("pinball_loss", "naive_pinball_loss")]
+            for name, s in self.quiet_and_busy.items()
+        ]
         header = ["data", "first yes", "faults in the mission", "held", "rows late"]
         decided = [[*d[:3], None if d.held is None else "yes" if d.held else "no", d.rows_late] for d in self.decisions]
         return [Table("decisions", "Decisions to release", header, decided)] * bool(decided) + [
@@ -196,6 +235,7 @@ class Backtest(Tabular):
                 ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"],
                 scores,
             ),
+            Table("quiet", "Quiet and busy trials apart; the mean rank should be 0.5", _KIND_HEADER, kinds),
             Table(
                 "trials",
                 "Forecasts and outcomes",
@@ -209,6 +249,9 @@ class Backtest(Tabular):
             outcome._asdict() | {"quantiles": dict(zip(self.forecasters, quantiles, strict=True))}
             for outcome, quantiles in zip(self.outcomes, self.quantiles, strict=True)
         ]
+        for trial, quiet, own in zip(trials, self.quiet, self.ranks, strict=False):
+            trial |= {"quiet": quiet, "rank": own}
         more = {"component_scores": self.component_scores, "decisions": [d._asdict() for d in self.decisions]}
+        more["quiet_and_busy"] = self.quiet_and_busy
         document = {"levels": LEVELS, "scores": self.scores, "trials": trials, "warnings": self.warnings}
         return plain(document | {key: value for key, value in more.items() if value})

@@ -6,18 +6,20 @@ import numpy as np
 from scipy import special
 
 from ..data.failure_data import FailureData
-from ..fitting.assumed_density import BINS, Bins, State, exposed_faults, filter_counts
+from ..fitting.assumed_density import Filtered, State, filter_counts
+from ..fitting.bins import Bins
 from ..models.batch import ProcessBatch
 from ..models.uncertain import UncertainModel, with_values
 from ..parts.distributions import Distribution
 from ..support.arrays import Array
 
-_EXACT_BINS = 200  # without noise, the likelihood is cheap and needs no filter
-_FINEST_BINS = 72  # where the rate changes from row to row, as with effort: pooled rows would hide what that does
+MOST_BINS, _LEAST_BINS = 2048, 64  # the latter for failure times, which otherwise get about one bin for each fault
+_ROUGH_BINS = 24  # without noise the filter only proposes a level, which the exact likelihood then weighs
+_AT_ONCE = 2**17  # bins times draws
 _LEVEL_VARIANCE = 4.0  # of the logarithm, about the level that gives the count seen: where the filter looks for it
 _FAR, _UNCUT = 30.0, 6.0  # scores: at which a prior is taken to end, and beyond which that does not matter
 _WHOLE = 1e-9  # a ceiling this near under a whole number counts as that number
-_LEAST_EXPOSURE, _LEAST_VARIANCE = 1e-300, 1e-20
+_LEAST_VARIANCE = 1e-20
 
 
 class Weighed(NamedTuple):
@@ -25,6 +27,7 @@ class Weighed(NamedTuple):
     values: Array  # (parameter, draw)
     noise: Array  # the mean and the variance of the noise at the data's end, in its own sigmas
     noise_variance: Array
+    noise_third: Array  # and its third cumulant
     surprise: Array  # the mean square of the bins' standardised errors of prediction
 
 
@@ -67,9 +70,11 @@ class Likelihood:
     Its ridge with the other parameters is then no obstacle, however narrow. The others are `searched`.
     """
 
-    def __init__(self, uncertain: UncertainModel, data: FailureData) -> None:
-        has_varied = any(time < data.end for rate in uncertain.model.stages()[1] for time in rate.breaks())
-        self.uncertain, self.data, self.bins = uncertain, data, Bins.of(data, _FINEST_BINS if has_varied else BINS)
+    def __init__(self, uncertain: UncertainModel, data: FailureData, most_bins: int = MOST_BINS) -> None:
+        wanted = most_bins if data.kind == "grouped" else min(max(int(data.total), _LEAST_BINS), most_bins)
+        self.uncertain, self.data, self.bins = uncertain, data, Bins.latest_singly(data, wanted)
+        self.is_pooled = data.kind != "grouped" or len(data.time) > most_bins
+        self._filter_bins = Bins.graded(data, _ROUGH_BINS) if uncertain.model.is_poisson else self.bins
         self.level = next(iter(uncertain.levels(data.end * np.array([0.1, 0.5, 1, 2, 1000]))), None)
         self.searched = [index for index in range(len(uncertain.parameters)) if index != self.level]
 
@@ -77,37 +82,42 @@ class Likelihood:
         routes = (parameter.route for parameter in self.uncertain.parameters)
         return ProcessBatch(with_values(self.uncertain.model, dict(zip(routes, values, strict=True))))
 
-    @np.errstate(all="ignore")
     def weigh(self, scores: Array, level_score: Array) -> Weighed:
         """At the normal scores (searched parameter, draw) of the priors."""
-        bins, ones = self.bins, np.ones(len(level_score))
+        size = 2 ** max(int(np.log2(_AT_ONCE / len(self.bins.counts))), 6)
+        shares = [slice(first, first + size) for first in range(0, len(level_score), size)]
+        parts = [self._weigh_some(scores[:, some], level_score[some]) for some in shares]
+        return Weighed(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+
+    @np.errstate(all="ignore")
+    def _weigh_some(self, scores: Array, level_score: Array) -> Weighed:
         values = np.ones((len(self.uncertain.parameters), len(level_score)))
         for index, score in zip(self.searched, scores, strict=True):
             values[index] = self.uncertain.parameters[index].prior.at(score)
-        batch = self.batch(values)
-        left = whole_faults(batch) * ones - (np.cumsum(bins.counts) - bins.counts)[:, None]
-        exposed, log_arrangements = exposed_faults(left, bins.counts)
-        exposure = batch.efficiency * np.diff(batch.exposure(bins.edges[:, None]), axis=0)
-        guess, log_counts, state, surprise = self._filtered(batch, np.maximum(exposed * exposure, _LEAST_EXPOSURE))
+        guess, (log_likelihood, state, surprise) = self._filtered(self.batch(values), len(level_score))
         log_ratio: Any = 0.0
         if self.level is not None:
             values[self.level], level, log_ratio = self._drawn_level(guess, state, level_score)
             log_change, state = _given_level(level, guess, state)
-            log_counts += log_change
-        is_exact = batch.process.is_poisson
-        log_likelihood = self._binomial(self.batch(values)) * ones if is_exact else log_arrangements + log_counts
+            log_likelihood += log_change
+        if self.uncertain.model.is_poisson:
+            log_likelihood[:] = self._binomial(self.batch(values))
         log_likelihood += log_ratio
-        impossible = (left[-1] < bins.counts[-1]) | ((exposure <= 0) & (bins.counts[:, None] > 0)).any(axis=0)
-        log_likelihood[impossible | ~np.isfinite(log_likelihood + state.noise + state.noise_variance)] = -np.inf
-        return Weighed(log_likelihood, values, state.noise, np.clip(state.noise_variance, 0, 1), surprise)
+        log_likelihood[~np.isfinite(log_likelihood + state.noise + state.noise_variance)] = -np.inf
+        variance = np.clip(state.noise_variance, 0, 1)
+        return Weighed(log_likelihood, values, state.noise, variance, state.noise_third, surprise)
 
-    def _filtered(self, batch: ProcessBatch, means: Array) -> tuple[_Normal, Array, State, Array]:
-        """The guess at the level from which the filter began, and what `filter_counts` made of the `means`."""
-        noise, edges = batch.process.noise, self.bins.edges
-        sigma = batch.sigma_at((edges[1:] + edges[:-1])[:, None] / 2) * np.ones(means.shape[1])
-        guess, tau = self._level_guess(means, sigma[-1]), getattr(noise, "tau", 1.0)
-        burst = np.asarray(noise.burstiness)
-        return guess, *filter_counts(self.bins, np.log(means) + guess.mean, sigma, tau, burst, guess.variance)
+    def _filtered(self, batch: ProcessBatch, draws: int) -> tuple[_Normal, Filtered]:
+        """The guess at the level from which the filter began, and what it made of the counts."""
+        (edges, counts), noise, faults = self._filter_bins, batch.process.noise, whole_faults(batch)
+        exposure = np.diff(batch.exposure(edges[:, None]), axis=0) * (batch.efficiency * np.ones(draws))
+        sigma = batch.sigma_at((edges[1:] + edges[:-1])[:, None] / 2)
+        guess = self._level_guess(
+            faults * exposure.sum(axis=0) - (np.cumsum(counts) - counts / 2) @ exposure, sigma[-1]
+        )
+        exposure *= np.exp(guess.mean)
+        tau, burst = getattr(noise, "tau", 1.0), noise.burstiness
+        return guess, filter_counts(self._filter_bins, exposure, faults, sigma, tau, burst, guess.variance)
 
     def _drawn_level(self, guess: _Normal, state: State, score: Array) -> tuple[Array, Array, Array]:
         """A level, its logarithm less the guess's mean, and the log of its prior density over the one that drew it.
@@ -129,20 +139,21 @@ class Likelihood:
             prior.log_density(value) + guess.mean + level + log_mass + (score**2 - np.log(precision)) / 2,
         )
 
-    def _level_guess(self, means: Array, sigma: Array) -> _Normal:
+    def _level_guess(self, expected: Array, sigma: Array) -> _Normal:
         """A normal distribution of the level's logarithm that is wider than its posterior."""
         if self.level is None:
             return _Normal(0.0, 0.0)
         prior_mean, prior_variance = _as_normal(self.uncertain.parameters[self.level].prior)
-        fitting, doubt = np.log((self.data.total + 0.5) / means.sum(axis=0)) + sigma**2 / 4, _LEVEL_VARIANCE + sigma**2
+        fitting, doubt = np.log((self.data.total + 0.5) / expected) + sigma**2 / 4, _LEVEL_VARIANCE + sigma**2
         variance = 1 / (1 / prior_variance + 1 / doubt)
         return _Normal(variance * (prior_mean / prior_variance + fitting / doubt), variance)
 
     def _binomial(self, batch: ProcessBatch) -> Array:
         """Without noise, each fault is found at its own time, independently of the others."""
-        bins = Bins.of(self.data, _EXACT_BINS)
+        bins = self.bins
         decay = batch.efficiency * batch.exposure(bins.edges[:, None])
         faults, busy = whole_faults(batch), bins.counts > 0
         chances = np.log(-np.expm1(-np.diff(decay, axis=0)[busy])) - decay[:-1][busy]
         left = faults - self.data.total
-        return special.gammaln(faults + 1) - special.gammaln(left + 1) + bins.counts[busy] @ chances - left * decay[-1]
+        ways = special.gammaln(faults + 1) - special.gammaln(left + 1)
+        return np.where(left < 0, -np.inf, ways + bins.counts[busy] @ chances - left * decay[-1])

@@ -20,6 +20,8 @@ from .likelihood import Likelihood, whole_faults
 REPLICATES = 8  # runs of draws, each evenly spread on its own, whose differences show the sampling error
 SPARE_SHARES = 3
 _NEGLIGIBLE_WEIGHT = 1e-12
+_MOST_SKEW = 1.0
+_FILTER_ERROR = 0.004  # for each unit of sigma²; `make bench ARGS=filtering` holds it against a particle filter
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,18 @@ class Posterior:
     def _each(self, value: Any) -> Array:
         return np.broadcast_to(np.asarray(value, dtype=float), self.weights.shape)
 
-    @property
+    @cached_property
     def left(self) -> Array:
         """The faults still to be found."""
         return self._each(whole_faults(self.batch) - self.data.total)
 
-    @property
+    @cached_property
     def tau(self) -> Array:
         return self._each(getattr(self.batch.process.noise, "tau", self.data.end))
+
+    @cached_property
+    def usual_tau(self) -> float:
+        return float(np.exp(self.weights @ np.log(self.tau)))
 
     @property
     def burst(self) -> Array:
@@ -63,6 +69,11 @@ class Posterior:
     def sigma_at(self, time: Array) -> Array:
         """(time, draw)."""
         return self.batch.sigma_at(time[:, None]) * np.ones_like(self.weights)
+
+    @property
+    def filter_error(self) -> float:
+        """In probability: a bound on what the filter and the exposure's moments leave out."""
+        return _FILTER_ERROR * float(self.weights @ self.sigma_at(np.array([self.data.end]))[0] ** 2)
 
     def decay(self, time: Array, release: float | None = None) -> Array:
         """γ·B (time, draw), from time 0. A release ends any plan of testing."""
@@ -121,9 +132,14 @@ class PosteriorSampler:
             self._drawn[draws] = self._draw(draws)
         return self._drawn[draws]
 
+    def coarser(self) -> Self:
+        """On half as many bins, to show what pooling does."""
+        own = self.likelihood
+        return replace(self, likelihood=Likelihood(own.uncertain, own.data, len(own.bins.counts) // 2), _drawn={})
+
     def _draw(self, draws: int) -> Posterior:
         searched = len(self.likelihood.searched)
-        shares = even_shares(searched + 1 + SPARE_SHARES, draws, (self.seed, draws))
+        shares = even_shares(searched + 2 + SPARE_SHARES, draws, (self.seed, draws))
         normals = special.ndtri(shares[: searched + 1])
         scores, log_ratio = self.proposal.draw(normals[1:])
         found = self.likelihood.weigh(scores, normals[0])
@@ -135,13 +151,20 @@ class PosteriorSampler:
             self.likelihood,
             found.values[:, kept],
             weights[kept],
-            found.noise[kept],
-            found.noise_variance[kept],
+            *_as_normals(found.noise[kept], found.noise_variance[kept], found.noise_third[kept], shares[-1, kept]),
             kept * REPLICATES // draws,
-            shares[searched + 1 :, kept],
+            shares[searched + 1 : -1, kept],
             effective,
             float(weights[kept] @ found.surprise[kept]),
         )
+
+
+def _as_normals(mean: Array, variance: Array, third: Array, share: Array) -> tuple[Array, Array]:
+    """A skewed distribution as a mixture of normal ones: the mean and the variance of the one at each share."""
+    deviation, score = np.sqrt(variance), special.ndtri(share)
+    skew = np.clip(np.nan_to_num(third / np.maximum(deviation, 1e-50) ** 3), -_MOST_SKEW, _MOST_SKEW)
+    bend = np.cbrt(skew / 104)  # 4·bend·score + bend·(score² − 1) has the third cumulant 104·bend³
+    return mean + deviation * bend * (4 * score + score**2 - 1), variance * (1 - 18 * bend**2)
 
 
 @np.errstate(all="ignore")

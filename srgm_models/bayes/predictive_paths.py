@@ -11,19 +11,24 @@ from ..support.arrays import Array
 from .posterior import Posterior
 
 _FIRST_STEP, _STEP_GROWTH = 0.01, 1.5  # in spans of the data, and from each step's end to the next
+_STEP_IN_TAU, _LEAST_STEP = 0.2, 1e-6  # of the first step; the latter in spans
 _MISSION_STEPS = 8  # at most; each is about as long as the noise's memory
 _INSTANT = 1e-7  # in spans: the interval over which the rate is read
 _POISSON_SHAPE = 1e12
 _MOST_FAULTS = 2.0**62
 
 
-def steps_ahead(posterior: Posterior, last: float, beyond: int = 0) -> Array:
-    """Times from the data's end to `last` or past it, and `beyond` more. Nothing but their number depends on `last`."""
-    end, process = posterior.data.end, posterior.likelihood.uncertain.model
-    count = int(np.ceil(np.log(max((last / end - 1) / _FIRST_STEP, 1)) / np.log(_STEP_GROWTH))) + 1 + beyond
-    edges = end * (1 + np.append(0, _FIRST_STEP * _STEP_GROWTH ** np.arange(count + 1)))
-    edges = edges[: int(np.searchsorted(edges, last)) + 1 + beyond + (last <= end)]
-    breaks = process.breaks()
+def steps_ahead(posterior: Posterior, last: float, with_breaks: bool = True) -> Array:
+    """Times from the data's end to `last` or past it. Nothing but their number depends on `last`.
+
+    The first steps are short enough to follow the noise as it forgets where the data left it.
+    """
+    end = posterior.data.end
+    first = float(np.clip(_STEP_IN_TAU * posterior.usual_tau, _LEAST_STEP * end, _FIRST_STEP * end))
+    count = int(np.ceil(np.log(max((last - end) / first, 1)) / np.log(_STEP_GROWTH))) + 2
+    edges = end + np.append(0, first * _STEP_GROWTH ** np.arange(count))
+    edges = edges[: int(np.searchsorted(edges, last)) + 1 + (last <= end)]
+    breaks = posterior.likelihood.uncertain.model.breaks() if with_breaks else edges
     return np.union1d(edges, breaks[(breaks > end) & (breaks < edges[-1])])
 
 

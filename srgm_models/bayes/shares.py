@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..data.failure_data import FailureData
-from ..fitting.assumed_density import Bins
+from ..fitting.bins import Bins
 from ..support.arrays import Array
 
 _MEMORIES = np.geomspace(0.03, 3, 9)  # in spans
@@ -32,7 +32,7 @@ SHARE_PRIORS = SharePriors(whole_past=10, spread=0.6, sharpening=3)  # from `mak
 
 def future_shares(data: FailureData, priors: SharePriors = SHARE_PRIORS) -> tuple[Array, float]:
     """Each component's expected share of the further faults, and the concentration of their Dirichlet distribution."""
-    edges = Bins.of(data).edges
+    edges = Bins.graded(data, 24).edges
     rows = np.searchsorted(data.time, edges, side="right")
     totals = np.array([np.append(0, values)[rows] for values in data.components.values()]).T
     counts, middles = np.diff(totals, axis=0), (edges[1:] + edges[:-1]) / 2

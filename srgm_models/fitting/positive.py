@@ -8,7 +8,8 @@ from ..data.failure_data import FailureData
 from ..parts.noise import Noise
 from ..parts.rates import Axis
 from ..support.arrays import Array
-from .assumed_density import Bins, exposed_faults, filter_counts
+from .assumed_density import filter_counts
+from .bins import Bins
 from .curves import Coordinate, Curve, Point
 from .likelihoods import Criterion, PoissonLikelihood
 
@@ -28,7 +29,7 @@ class FilterLikelihood(Criterion):
     def __init__(self, curve: Curve, noise: type[Noise], data: FailureData) -> None:
         super().__init__(curve, noise, data)
         is_grouped = data.kind == "grouped"
-        self.bins = Bins.of(
+        self.bins = Bins.graded(
             data, _MOST_ROWS if is_grouped else int(np.clip(data.total // _FAULTS_PER_BIN, 2, _MOST_ROWS))
         )
         binned = FailureData.from_counts(self.bins.counts, self.bins.edges[1:])
@@ -43,14 +44,11 @@ class FilterLikelihood(Criterion):
         ]
 
     def misfit(self, point: Point) -> Array:
-        counts, total = self.bins.counts, self.data.total
-        left = total * (1 + np.exp(point["faults"].T)) - (np.cumsum(counts) - counts)[:, None]
-        exposed, log_ways = exposed_faults(left, counts)
-        means = np.maximum(exposed * np.diff(self.curve.exposure(point, self.bins.edges)).T, 1e-300)
-        sigma, tau = np.exp(point["sigma"].T) + 0 * means, self._tau(point)["tau"][:, 0]
-        filtered = filter_counts(self.bins, np.log(means), sigma, tau, np.asarray(0.0), 0.0)[0]
+        faults, tau = self.data.total * (1 + np.exp(point["faults"][:, 0])), self._tau(point)["tau"][:, 0]
+        exposure = np.diff(self.curve.exposure(point, self.bins.edges)).T + np.zeros_like(faults)
+        filtered = filter_counts(self.bins, np.ascontiguousarray(exposure), faults, np.exp(point["sigma"].T), tau)
         within = self.fine.misfit(point) - self.coarse.misfit(point) if self.is_binned else 0.0
-        return within - filtered - log_ways
+        return within - filtered.log_likelihood
 
     def parameters(self, point: Point, scale: Any = 1.0) -> dict[str, Array]:
         faults = self.curve.efficiency(point) * self.data.total * (1 + np.exp(point["faults"]))

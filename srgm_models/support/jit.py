@@ -13,7 +13,7 @@ from numba.core import caching, event
 
 log = logging.getLogger("pdfsolver")
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}  # fused multiply-add, and no more
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}  # fused multiply-add only
 
 
 class _Announcer(event.Listener):
@@ -66,3 +66,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     with contextlib.suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
         compiled._cache = _Cache(function)
     return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of kernels, which Python cannot call. It is compiled into each, and leaves their loops free of calls."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)

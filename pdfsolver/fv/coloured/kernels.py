@@ -6,6 +6,7 @@ import numpy as np
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.jit import kernel
+from srgm_models.support.vector_math import log
 
 from ..scores import STENCIL
 
@@ -15,20 +16,6 @@ _DENOMINATORS = np.array([1 / math.prod(i - j for j in range(STENCIL) if j != i)
 _BEFORE = STENCIL // 2 - 1  # cells of a stencil before the one that holds the mass
 _SAME = 1e-12  # of two correlations that may share a matrix
 _FADED = 1e-3  # of a negligible mass: a mode that decays to less is left out
-_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ATANH_TERMS = 11
-
-
-@kernel
-def _log(value: float) -> float:
-    """Of a normal positive number, to rounding. Unlike the library's, it lets its loop be vectorised."""
-    bits = np.float64(value).view(np.int64)
-    exponent = (bits - _ROOT_HALF) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    ratio, series = (mantissa - 1) / (mantissa + 1), 0.0
-    for term in range(_ATANH_TERMS - 1, -1, -1):
-        series = series * (ratio * ratio) + 2 / (2 * term + 1)
-    return np.int32(exponent) * math.log(2) + ratio * series  # type: ignore[return-value]
 
 
 @kernel
@@ -64,7 +51,7 @@ def _carry(
     """One row in η: the mass at Y = kept[cell] moves to kept[cell] + added. Masses never overtake each other."""
     positions, per_width = work[STENCIL], 1 / width
     for cell in range(len(kept)):
-        position = (_log(kept[cell] + added) - low) * per_width - _BEFORE
+        position = (log(kept[cell] + added) - low) * per_width - _BEFORE
         positions[cell] = min(max(position, 0.0), cells - STENCIL + 0.0)
     w0, w1, w2, w3, w4, w5, w6, w7 = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
     for cell in range(len(kept)):

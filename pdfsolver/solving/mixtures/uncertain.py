@@ -22,14 +22,16 @@ from ...results.result import Result
 from ..assembly import continuous_result, counted_result, prior_quantiles
 from ..continuous import LEAST_REMAINING, ContinuousCount
 from ..families.known import solve_known
-from ..measures import Course, Missions
+from ..measures import Course, Missions, Reliability
 from ..request import Request
+from .far_moments import Unsettled, moment_warnings, unsettled_moments
 from .preintegration import RESOLVED_TAIL, mixed_quantiles, variance_shares
 from .terms import Counts, Term, term_of
 
 NOISE = "noise"
 _LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves have used
 _MOST_DRAWS, _LEAST_DRAWS, _DRAWS_BY_TIMES = 2**14, 2**10, 2**20  # for the moments
+_LOWEST_SCORE = -9.0
 _POSITIVE_COST = 4  # of a draw's moments with positive noise, in those of any other
 
 
@@ -65,7 +67,10 @@ class Mixture:
         ]
         self.dimension = self.count + self._noise_scores()
         self.error = math.hypot(*(term.error for term, _ in self.terms))
-        self.known = sum(process.start.faults for process in model.processes)
+        lowest = uncertain.at(
+            np.full(self.count, _LOWEST_SCORE)
+        )  # an uncertain start is known to be no lower than this
+        self.known = max(sum(float(process.start.faults) for process in lowest.processes), 0.0)
 
     def _noise_scores(self) -> int:
         return 1 if self.is_shared else len(self.terms)
@@ -88,20 +93,33 @@ class Mixture:
         count = known + counts.poisson_quantiles(expected.ravel(), chance.reshape(-1, 1)).reshape(chance.shape)
         return Counts(count, part.remaining + part.found - count)
 
-    def course(self) -> tuple[Course, Array]:
-        """The mean's course, and the standard deviation as if the terms' noises were independent."""
-        rows = len(self.missions.time)
+    def moments(self, at: Array, row: int) -> tuple[Counts, Array]:
+        """The mean and the variance over the noises, taken as independent, at the parameters' scores."""
+        found, remaining, variance = np.zeros((3, at.shape[1]))
+        for term, own in self.terms:
+            means, within = term.moments(at[own], row)
+            found, remaining, variance = found + means.found, remaining + means.remaining, variance + within
+        return Counts(found, remaining), variance
+
+    def course(self) -> tuple[Course, Array, Unsettled]:
+        """The mean's course, the standard deviation, and where those two are not to be relied on."""
+        rows, asked = len(self.missions.time), self.missions.asked
         cost = _POSITIVE_COST if "positive" in self.uncertain.model.noise_families else 1
         draws = int(np.clip(2 ** math.floor(math.log2(_DRAWS_BY_TIMES / rows / cost)), _LEAST_DRAWS, _MOST_DRAWS))
-        at = even_scores(self.count, draws, self.solver.seed)
-        mean, remaining, variance = np.zeros((3, rows))
-        for term, own in self.terms:
-            for row in range(rows):
-                means, within = term.moments(at[own], row)
-                mean[row] += np.mean(means.found)
-                remaining[row] += np.mean(means.remaining)
-                variance[row] += np.mean(within) + np.var(means.found)
-        return self.missions.course(mean, remaining), np.sqrt(variance[self.missions.asked])
+        at, (mean, remaining, variance) = even_scores(self.count, draws, self.solver.seed), np.zeros((3, rows))
+        averaged = []
+        for needed, own in map(self.missions.only, range(len(asked))):
+            counts, within = zip(*(self.moments(at, row) for row in needed), strict=True)
+            found, left = np.array(counts).swapaxes(0, 1)
+            mean[needed], remaining[needed] = found.mean(axis=1), left.mean(axis=1)
+            variance[needed] = np.mean(within, axis=1) + found.var(axis=1)
+            each = own.course(found, left)
+            averaged.append(np.mean(Reliability.of(each.failures[0], each.failures_slope[0]), axis=-1))
+        course, std = self.missions.course(mean, remaining), np.sqrt(variance[asked])
+        unsettled = unsettled_moments(self.moments, self.count, asked, course.mean, std)
+        intensity = np.where(unsettled.mean, np.nan, course.intensity)
+        reliability = Reliability(*np.swapaxes(averaged, 0, 1))
+        return dataclasses.replace(course, intensity=intensity, averaged=reliability), std, unsettled
 
     def quantiles(self, row: int, points: int, of_remaining: bool) -> tuple[Array, float]:
         """Increasing quantiles of the count or of the faults remaining, and their error."""
@@ -209,7 +227,7 @@ class PoissonMixture(Mixture):
         at = even_scores(self.count, _LEAST_DRAWS, self.solver.seed)
 
         def mean(row: int) -> Array:
-            return sum((term.moments(at[own], row)[0].found for term, own in self.terms), np.zeros(_LEAST_DRAWS))
+            return self.moments(at, row)[0].found
 
         return np.array(
             [special.pdtr(np.floor(most), np.maximum(mean(b) - mean(a), 0)).mean() for a, b in self.missions.at]
@@ -223,7 +241,7 @@ def mixture_of(uncertain: UncertainModel, time: Array, missions: Array, solver: 
 def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
     mixture = mixture_of(uncertain, request.time, request.missions, request.solver)
     model, rows = uncertain.model, mixture.missions.asked
-    course, std = mixture.course()
+    course, std, unsettled = mixture.course()
     # Where the ceiling itself is uncertain, the count is held instead of the faults remaining.
     has_ceiling = not any(
         {"faults", "efficiency"} & set(p.route) and "start" not in p.route[:-1] or "efficiency" in p.route
@@ -243,9 +261,13 @@ def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
     prior = prior_quantiles(uncertain)
     return dataclasses.replace(
         result,
+        mean=np.where(unsettled.mean, np.nan, result.mean),
+        mtbf_cumulative=np.where(unsettled.mean, np.nan, result.mtbf_cumulative),
+        std=np.where(unsettled.std, np.nan, result.std),
         components=parts,
         warnings=(
             *result.warnings,
+            *moment_warnings(uncertain, request.time, unsettled),
             *(f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings),
         ),
         resolved_probability=RESOLVED_TAIL,

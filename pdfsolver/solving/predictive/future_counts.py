@@ -15,7 +15,8 @@ from srgm_models.bayes.posterior import REPLICATES, Posterior
 from srgm_models.support.arrays import Array
 from srgm_models.support.jit import kernel
 
-from .future_exposure import MOST_SHAPE, SCORES, Exposure
+from .exposure_moments import MOST_SHAPE
+from .future_exposure import SCORES, Exposure
 
 _STRATA, _STRETCH, _UPPER_STRETCH = 8, 1.2, 0.6  # the last is added towards high counts, where thresholds lie
 _LEAST_LOG_SHAPE, _SHAPE_STEP = -12.0, 0.25

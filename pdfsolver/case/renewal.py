@@ -1,0 +1,79 @@
+"""The default priors are set by the data, so a later forecast has others. A case's own priors may move with them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from srgm_models.bayes.priors import KEYS, LogNormals
+from srgm_models.data.failure_data import FailureData
+from srgm_models.parts.distributions import LogNormal
+from srgm_models.parts.effort_clock import EffortPower
+from srgm_models.support.arrays import Array
+
+from .forecast_case import DefaultPriors
+from .knowledge import Knowledge
+from .schema import Case
+
+_ROUNDING, _HISTORY_SLACK = 1e-12, 0.15  # relative; what history teaches differs a little from release to release
+
+
+@dataclass(frozen=True)
+class RenewedPriors:
+    """Each log-normal prior of the case keeps its distance from the default one. Any other stays as it is."""
+
+    defaults: DefaultPriors
+    own: dict[str, LogNormal]
+    now: LogNormals  # the defaults for the case's data
+    found: float
+
+    @classmethod
+    def of(cls, case: Case, defaults: DefaultPriors | None = None) -> Self | None:
+        """None if the case's priors are never renewed. A caller that has the defaults may pass them."""
+        assert case.data is not None
+        data, given, stated = case.data.failure_data(), case.uncertain or {}, case.data.renew_priors
+        own = {key: prior for key in KEYS if isinstance(prior := given.get(key), LogNormal)}
+        if stated == "never" or not own or not data.total:
+            return None
+        history, rate = [release.failure_data() for release in case.history], getattr(case.model, "rate", None)
+        plan = rate.plan if isinstance(rate, EffortPower) and data.cumulative_effort is not None else None
+        for one_release in [stated == "one-release"] if stated else sorted({bool(history), True}):
+            usual = defaults or DefaultPriors.of(data, Knowledge(history, one_release, plan))
+            renewed = cls(usual, own, usual.given(data), data.total)
+            if stated or renewed._are_the_defaults(data, _HISTORY_SLACK if history else _ROUNDING):
+                return renewed
+        return None
+
+    def _are_the_defaults(self, data: FailureData, slack: float) -> bool:
+        """A case without the key, as earlier releases wrote it, is renewed only if it has not been edited."""
+        usual = {key: LogNormal.choose(table) for key, table in self.now.tables(data).items() if key in KEYS}
+        numbers = [[(p.median, p.spread, p.shift) for p in priors.values()] for priors in (self.own, usual)]
+        return len(self.own) == len(KEYS) and np.allclose(numbers[0], numbers[1], rtol=slack, atol=0)
+
+    def _moved(self, count_by: Callable[[float], Any], end: float) -> dict[str, dict[str, Any]]:
+        then, new = self.defaults.along(count_by, end), count_by(end) - self.found
+        return {
+            key: {
+                "median": self.own[key].median * np.exp(then.centre[row] - self.now.centre[row]),
+                "spread": self.own[key].spread * then.spread[row] / self.now.spread[row],
+                "shift": self.own[key].shift + new * (key == KEYS[0]),
+            }
+            for row, key in enumerate(KEYS)
+            if key in self.own
+        }
+
+    def tables(self, later: FailureData) -> dict[str, dict[str, Any]]:
+        """For the [uncertain] table of a case with these later data."""
+        return {
+            key: self.own[key].to_table() | {name: float(value) for name, value in moved.items()}
+            for key, moved in self._moved(later.count_by, later.end).items()
+        }
+
+    def log_ratio(self, values: dict[str, Array], count_by: Callable[[float], Any], end: float) -> Array:
+        """Of each future's prior density at the end, where it has found so many, to that now; up to a constant."""
+        total = np.zeros(())
+        for key, moved in self._moved(count_by, end).items():
+            prior = self.own[key]
+            total = total + prior.model_copy(update=moved).log_density(values[key]) - prior.log_density(values[key])
+        return total
