@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from srgm_models.bayes.backtesting import is_quiet
 from srgm_models.bayes.priors import LogNormalPrior, Priors
 from srgm_models.bayes.traits import CountSummary, Traits
 from srgm_models.support.arrays import Array
@@ -76,14 +77,14 @@ class Objective(NamedTuple):
     early_misses: float = 0.0  # of all early 95 % thresholds failing
     misses: float = 0.0  # of all of them failing
     faults_left: float = 0.0  # of the pinball loss of ln(1 + faults left), where those are known
-    evenly: float = 0.0  # of the loss with each trial in units of naive's interval, where quiet trials count too
+    quiet: float = 0.0  # of the quiet trials' loss, each in units of naive's interval, which the busy ones would hide
 
 
 class Search:
     def __init__(self, origins: list[Origin], wide: Priors) -> None:
         self.origins, self._futures = origins, Reweighting(origins, wide)
-        facts = ((origin.series.project, origin.is_early, origin.final) for origin in origins)
-        self._project, self._early, self._final = (np.array(x)[self._futures.origin] for x in zip(*facts, strict=True))
+        facts = zip(*((o.series.project, o.is_early, is_quiet(o.seen), o.final) for o in origins), strict=True)
+        self._project, self._early, self._quiet, self._final = (np.array(x)[self._futures.origin] for x in facts)
         self._naive = np.zeros(len(self._final))
         self._naive[~self._futures.is_of_faults_left] = losses(origins, [origin.naive for origin in origins])
         self._width = np.ones(len(self._final))
@@ -93,13 +94,15 @@ class Search:
         used = self._project != left_out
         counts, left = used & ~self._futures.is_of_faults_left, used & self._futures.is_of_faults_left
 
+        quiet = (counts & self._quiet) / self._width
+
         def mean_of(trials: Array) -> Array:
             return trials / max(trials.sum(), 1)
 
         prices = np.column_stack(
             [
                 counts / self._final / self._naive[counts].sum()
-                + objective.evenly * counts / self._width / (self._naive * self._final / self._width)[counts].sum()
+                + objective.quiet * quiet / (self._naive * self._final * quiet).sum()
                 + objective.faults_left * mean_of(left),
                 objective.early_misses * mean_of(counts & self._early) + objective.misses * mean_of(counts),
             ]

@@ -15,10 +15,10 @@ from .prior_search import Design, Family, Objective, Search
 from .timing import print_table
 
 WIDE = Priors(
-    LogNormalPrior(1.0, 1.9, Traits(size=-0.3, recency=0.8)),
-    LogNormalPrior(1.4, 0.38),
-    LogNormalPrior(0.95, 0.55),
-    LogNormalPrior(0.25, 1.0),
+    LogNormalPrior(1.0, 1.9, Traits(size=-0.3, recency=1.0)),
+    LogNormalPrior(1.5, 0.38),
+    LogNormalPrior(1.05, 0.6),
+    LogNormalPrior(0.25, 1.1),
     LogNormalPrior(0.008, 1.7),
 )
 START = Priors(
@@ -28,9 +28,11 @@ START = Priors(
     LogNormalPrior(0.25, 0.8),
     LogNormalPrior(0.01, 1.3),
 )
-FAMILY = Family(START, {"left": ["size", "youth", "opening", "recency"], "c": ["youth"], "sigma": ["size", "recency"]})
-OBJECTIVE = Objective(pull=0.012, misses=2.0, faults_left=15.0)
-PULL_OBJECTIVE = Objective(pull=0.012, misses=2.5, faults_left=2.0)
+FAMILY = Family(
+    START, {"left": ["size", "youth", "opening", "recency"], "sigma": ["size", "recency"], "tau": ["recency"]}
+)
+OBJECTIVE = Objective(pull=0.012, misses=2.0, faults_left=4.0, quiet=2.0)
+PULL_OBJECTIVE = Objective(pull=0.012, misses=2.5, faults_left=2.0, quiet=0.5)
 FURTHER_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # evenly between those that are scored
 START_PULLS = Shrinkage(0.5, 0.25, 0.0, 0.5, 0.5, 0.5, 0.5, -0.2)
 _PULLED = [(0, 0)] * 3 + [(0, 1), (0, 2), (0, 3), (0, 4), (1, 0)]  # median or spread, and of which belief
@@ -71,13 +73,16 @@ def main(shared: Path) -> None:
             projects.further_origins(projects.read_series(shared).values(), FURTHER_SHARES),
         )
     )
-    search = Search(origins + further, WIDE)
+    quiet = projects.quiet_origins(projects.read_series(shared).values())
+    search = Search(origins + further + quiet, WIDE)
     priors, shrinkage = derive(search, np.array(projects.in_parallel(_lessons, search.origins)))
     print(f"\n{priors['']}\n{shrinkage['']}")
     has_history = [bool(origin.history) for origin in origins]
     plain = projects.in_parallel(projects.forecast, [(origin, {}) for origin in origins])
-    rows, left = [], []
+    rows, left, ends = [], [], [["plain", *projects.quiet_scores([(origin, {}) for origin in quiet])]]
     for label, left_out in projects.CHOICES.items():
+        chosen_for = [(origin, {"priors": priors[origin.series.project * left_out]}) for origin in quiet]
+        ends.append([f"one release, {label}", *projects.quiet_scores(chosen_for)])
         for name, with_history in (("one release", False), ("history", True)):
             tasks = [
                 (
@@ -97,4 +102,5 @@ def main(shared: Path) -> None:
             left.append([f"{name}, {label}", *projects.faults_left_scores(origins, found)])
     left.append(["plain", *projects.faults_left_scores(origins, plain)])
     print_table(["trials that have history", *projects.BESIDE_PLAIN], rows)
+    print_table(["priors", *projects.QUIET_HEADER], ends)
     print_table(["faults left", *projects.LEFT_HEADER], left)

@@ -63,10 +63,11 @@ def solve_batch(sweep: Sweep, batch: range) -> list[str]:
     case, points = _prepared(sweep)
     tables = [points.table_at(settings) for settings in points.settings(batch)]
     shared = _together(case, tables) if len(batch) > 1 and can_share(case) else {}
-    return [
-        json.dumps({"point": point, **(shared.get(index) or _alone(tables[index]))})
-        for index, point in enumerate(batch)
-    ]
+    records = [shared.get(index) or _alone(table) for index, table in enumerate(tables)]
+    if (data := case.data) and not case.is_conditioned:  # the points are then solved without the data
+        notes = [*(doubt.message for doubt in data.doubts), *data.warnings, *past_the_data(case)]
+        records = [record | {"message": " ".join([record["message"], *notes]).strip()} for record in records]
+    return [json.dumps({"point": point, **record}) for point, record in zip(batch, records, strict=True)]
 
 
 def _alone(table: dict[str, Any]) -> Record:
@@ -126,9 +127,7 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
     thresholds = ceiling[:, :, 0].reshape(-1, 1) - scores.quantiles(remaining, confidence)
     columns = (thresholds, course.mean, std, course.reliability, course.intensity, below_known, equation.clock)
     rows = zip(*(column.reshape(len(processes), len(time), *column.shape[1:]) for column in columns), strict=True)
-    records, data = {}, case.data
-    about_data = [*(doubt.message for doubt in data.doubts), *data.warnings] if data else []
-    unlearnt = past_the_data(case)
+    records = {}
     for (index, process), (threshold, mean, deviation, reliability, intensity, below, clock) in zip(
         processes.items(), rows, strict=True
     ):
@@ -142,6 +141,6 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
             records[index] = {name: values.tolist() for name, values in arrays.items()} | {
                 "error_estimate": solved.found.error_estimate * bool(clock.any()),
                 "status": "ok",
-                "message": " ".join([*about_data, *warnings, *unlearnt]),
+                "message": " ".join(warnings),
             }
     return records

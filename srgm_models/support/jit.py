@@ -14,6 +14,7 @@ from numba.core import caching, event
 log = logging.getLogger("pdfsolver")
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}  # fused multiply-add only
+_INLINED: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):
@@ -70,4 +71,4 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A part of kernels, which Python cannot call. It is compiled into each, and leaves their loops free of calls."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return numba.njit(function, **_OPTIONS, **_INLINED)
