@@ -14,6 +14,7 @@ from .reporting.result_plots import (
     reliability,
     surface,
 )
+from .reporting.solution_plots import passage_density, solution_cdf, solution_pdf, survival
 
 __all__ = [
     "against_analytic",
@@ -27,12 +28,16 @@ __all__ = [
     "fits",
     "growth_rate",
     "mtbf",
+    "passage_density",
     "pdf_snapshots",
     "prediction_error",
     "release_rule",
     "reliability",
     "residuals",
     "sensitivity",
+    "solution_cdf",
+    "solution_pdf",
     "surface",
+    "survival",
     "trend",
 ]

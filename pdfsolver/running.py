@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from srgm_models.support.atomic import check_writable
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.files import PathLike
+from srgm_models.support.hdf5 import is_hdf5
 from srgm_models.support.progress import Progress
 from srgm_models.support.public import public
 
 from .case.reading import CaseLike, read_case, source_name
-from .results.hdf5 import is_hdf5
-from .results.loading import load
+from .results.loading import load_result
 from .results.result import Result
 from .results.sweep_result import SweepResult
 
@@ -65,7 +65,7 @@ def result_of(source: Result | SweepResult | CaseLike) -> Result | SweepResult:
     if isinstance(source, Result | SweepResult):
         return source
     name = source_name(source)
-    return load(name) if name and is_hdf5(name) else run(source)
+    return load_result(name) if name and is_hdf5(name) else run(source)
 
 
 @public()

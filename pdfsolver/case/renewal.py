@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from srgm_models.bayes.priors import KEYS, LogNormals
+from srgm_models.bayes.history import Shrinkage
+from srgm_models.bayes.priors import KEYS, LogNormalPrior, LogNormals, Priors
+from srgm_models.bayes.traits import Traits
 from srgm_models.data.failure_data import FailureData
 from srgm_models.parts.distributions import LogNormal
 from srgm_models.parts.effort_clock import EffortPower
@@ -17,6 +19,16 @@ from .knowledge import Knowledge
 from .schema import Case
 
 _ROUNDING, _HISTORY_SLACK = 1e-12, 0.15  # relative; what history teaches differs a little from release to release
+
+# With these, the releases that did not yet write `renew_priors` made the cases of one release.
+_FORMER_PRIORS = Priors(
+    left=LogNormalPrior(0.851, 1.39, Traits(size=-0.36, youth=1.56, opening=0.7, recency=0.65)),
+    c=LogNormalPrior(1.48, 0.16, Traits(youth=-0.36)),
+    sigma=LogNormalPrior(0.91, 0.3, Traits(size=-0.24, recency=0.25)),
+    tau=LogNormalPrior(0.238, 0.77),
+    burst=LogNormalPrior(0.0125, 1.11),
+)
+_FORMER_SHRINKAGE = Shrinkage(0.63, 0.54, 0.09, 0.42, 0.37, 0.12, 0.44, -0.48)
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,8 @@ class RenewedPriors:
         history, rate = [release.failure_data() for release in case.history], getattr(case.model, "rate", None)
         plan = rate.plan if isinstance(rate, EffortPower) and data.cumulative_effort is not None else None
         for one_release in [stated == "one-release"] if stated else sorted({bool(history), True}):
-            usual = defaults or DefaultPriors.of(data, Knowledge(history, one_release, plan))
+            former: Any = (_FORMER_PRIORS, _FORMER_SHRINKAGE) if one_release and not stated else ()
+            usual = defaults or DefaultPriors.of(data, Knowledge(history, one_release, plan), *former)
             renewed = cls(usual, own, usual.given(data), data.total)
             if stated or renewed._are_the_defaults(data, _HISTORY_SLACK if history else _ROUNDING):
                 return renewed

@@ -27,6 +27,7 @@ _COMMENTS = {
     "model.rate.saturation": "How soon more effort stops paying: at 0 the power holds at any pace.",
     "model.rate.idle": "Faults were reported in rows without effort, as if at this share of the usual pace.",
     "factor": "By how much the rate shifts at this change-point.",
+    "renewal": 'Asked again after more rows, the priors move as these defaults would; or say "never".',
     "history": "They allow for the earlier releases in [[history]], by the weights given there.",
 }
 
@@ -75,4 +76,5 @@ def commented_forecast(case: Case) -> str:
             f"{json.dumps(key)} = {_inline(prior)}",
         ]
     labels, _, rest = case.model_copy(update={"model": None, "uncertain": None}).to_toml().partition("\n[output]")
+    rest = rest.replace("\nrenew_priors =", "\n".join(["", *_comment(_COMMENTS["renewal"]), "renew_priors ="]), 1)
     return "\n".join([*_comment(_HEADER), labels, *lines, "", f"[output]{rest}"])

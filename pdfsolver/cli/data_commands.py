@@ -216,9 +216,9 @@ def backtest(
 def source_of(file: Path, reading: dict[str, Any]) -> Any:
     """The path of a case or a result as it is, and anything else as failure data."""
     from srgm_models.data.options import refuse_reading
+    from srgm_models.support.hdf5 import is_hdf5
 
     from ..case.reading import is_case
-    from ..results.hdf5 import is_hdf5
 
     if not (is_case(file) or is_hdf5(file)):
         return read(file, reading)

@@ -18,9 +18,15 @@ def _output(help_text: str) -> Any:
 
 
 def _default_folder(source: Path) -> Path:
-    from ..results.hdf5 import is_hdf5
+    from srgm_models.support.hdf5 import is_hdf5
 
     return source.parent if is_hdf5(source) else RESULTS
+
+
+def _stored_or_solved(source: Path) -> Any:
+    from srgm_models.support.hdf5 import is_hdf5
+
+    return pdfsolver.load(source) if is_hdf5(source) else pdfsolver.run(source)
 
 
 def plot(
@@ -32,11 +38,10 @@ def plot(
     reading: dict[str, Any],
 ) -> None:
     """Draw the figures of a result, or of data."""
-    from ..running import result_of
     from .printing import show_files
 
     found = source_of(source, reading)
-    answer = result_of(found) if isinstance(found, Path) else pdfsolver.fit(found, None, "poisson")
+    answer = _stored_or_solved(found) if isinstance(found, Path) else pdfsolver.fit(found, None, "poisson")
     written = pdfsolver.plot(
         answer, output or _default_folder(source), file_format=file_format, prefix=f"{source.stem}_"
     )
@@ -84,9 +89,9 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a result's tables as CSV files."""
-    from ..running import result_of
     from .printing import show_files
 
     show_files(
-        pdfsolver.export_csv(result_of(source), output or _default_folder(source), prefix=f"{source.stem}_"), as_json
+        pdfsolver.export_csv(_stored_or_solved(source), output or _default_folder(source), prefix=f"{source.stem}_"),
+        as_json,
     )

@@ -1,8 +1,10 @@
 """Which mesh solves an equation, and the change to the other when it fails."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,11 +12,12 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
 from . import scores
-from .adaptive.problem import Problem
-from .adaptive.sampling import TERMS, TO_SERIES, panel_times
-from .adaptive.solving import solve_adaptively
-from .adaptive.volumes import ABSORBING
-from .coefficients import Functions, Source, Table
+from .adaptive.checking import GOLDEN, fresh_times
+from .adaptive.problem import Attention, Equation, Problem
+from .adaptive.sampling import NO_STAND_IN, TERMS, TO_SERIES, DependsOnTime, panel_times
+from .adaptive.scanning import midpoints
+from .adaptive.solving import Polynomials, Runner, march, solve_adaptively
+from .coefficients import Source, Table, values_at
 from .second_order.moving import MAX_CELLS, solve_moving
 from .solution import Solution, from_polynomials, from_quantiles
 
@@ -23,6 +26,10 @@ _EXACT = 1e-11  # relative distance from a polynomial
 _LONG_TIME, _FAR = 1e3, 1e3  # in the drift's shortest time scale, and in the density's first width
 _UNSEEN_START = 0.01  # of the tolerance, at most 1e-6: what the Gaussian that stands in for the point may cost
 _STRIDE = 4  # over the scan's places
+_FRESH_PLACES, _AGREED = 256, 1e-8  # at which a table is checked, and how closely
+_ATTEMPTS = 4
+
+Found = TypeVar("Found")
 
 
 def _as_table(problem: Problem) -> Table | None:
@@ -51,14 +58,77 @@ def _as_table(problem: Problem) -> Table | None:
     if not (np.abs(values - [u0 + u1 * x, d0 + (d1 + d2 * x) * x]) <= _EXACT * sizes).all():
         return None
     if problem.is_constant:
-        return Table(problem.panels, np.ascontiguousarray(powers(time).T[:, :, None]))
-    series = powers(panel_times(problem.panels).ravel()).reshape(5, -1, TERMS) @ TO_SERIES.T
-    return Table(problem.panels, np.ascontiguousarray(series.transpose(1, 0, 2)))
+        series = powers(time)[:, :, None]
+    else:
+        series = powers(panel_times(problem.panels).ravel()).reshape(5, -1, TERMS) @ TO_SERIES.T
+    table = Table(problem.panels, np.ascontiguousarray(series.transpose(1, 0, 2)))
+    return table if _agrees(table, problem, sizes.max(axis=1).mean(axis=1)) else None
+
+
+def _agrees(table: Table, problem: Problem, sizes: Array) -> bool:
+    """With the user's own functions, called plainly at fresh places and times."""
+    panel, into = fresh_times(problem.panels, 1) if problem.is_constant else fresh_times(problem.panels)
+    lengths, x = np.diff(problem.panels)[panel], midpoints(problem.low, problem.high, _FRESH_PLACES)
+    for turn, (time, length) in enumerate(zip(problem.panels[panel] + into * lengths, lengths, strict=True), start=1):
+        places = x + (GOLDEN * turn % 1 - 0.5) * (x[1] - x[0])
+        own, used = (np.array(values_at(source, time, places)) for source in (problem.source, table))
+        if (
+            np.abs(own - used) * min(100 * length / problem.time[-1], 1) > _AGREED * (np.abs(own) + sizes[:, None])
+        ).any():
+            return False
+    return True
+
+
+def traced(work: Callable[[Problem], Found], equation: Equation, attention: Attention) -> Found:
+    """The work is done again if a function turns out to use t after all."""
+    try:
+        return work(Problem(equation, attention))
+    except DependsOnTime:
+        return work(Problem(equation, attention._replace(caution=NO_STAND_IN)))
+
+
+def checked_polynomials(problem: Problem, run: Runner = march) -> tuple[Problem, Polynomials]:
+    """Where the user's functions do not bear a solution out, the scans look again, and it is solved anew."""
+    answers = []
+    while True:
+        try:
+            found, apart = solve_adaptively(problem, run)
+            answers.append((problem, found))
+            if not len(apart.places) or len(answers) == _ATTEMPTS or apart.error < found.error_estimate:
+                break
+            places, times, caution = problem.attention
+            attention = Attention(np.append(places, apart.places), np.append(times, apart.times), caution + 1)
+            problem = Problem(problem.equation, attention)
+        except ComputationError:
+            if not answers:
+                raise
+            break
+    return min(answers, key=lambda answer: answer[1].error_estimate)
 
 
 def on_fixed_mesh(problem: Problem, time: Array) -> Solution:
-    found = solve_adaptively(problem)
-    return from_polynomials(time, found, problem.walls_at(problem.time), problem.walls == ABSORBING, problem.tolerance)
+    """`time` is on the user's clock, and goes on past the problem's own where its walls meet."""
+    problem, found = checked_polynomials(problem)
+    walls = problem.walls_at(
+        np.append([0.0] * problem.shows_start, problem.time) if problem.shows_start else problem.time
+    )
+    if problem.equation.ends_early:
+        found, walls = _after_meeting(found, walls, problem.kappa > 0, len(time))
+    return from_polynomials(time, found, walls, problem.kappa > 0, problem.tolerance)
+
+
+def _after_meeting(found: Polynomials, walls: Array, absorbs: Array, count: int) -> tuple[Polynomials, Array]:
+    """The last row stands for all later times, with what little was left given to the walls."""
+    rows = np.minimum(np.arange(count), len(found.series) - 1)
+    is_late, series, passage = rows == len(found.series) - 1, found.series[rows], found.passage_density[rows]
+    below = series[-1, ::2, 0].sum() - series[-1, 1::2, 0].sum()
+    left = abs(series[-1, :, -1].sum() - below)
+    series[is_late], passage[is_late] = 0, 0
+    series[is_late, 0] = below + left * absorbs[0] / absorbs.sum()
+    error = found.error_estimate + left
+    return found._replace(series=series, sunk=found.sunk[rows], passage_density=passage, error_estimate=error), walls[
+        :, rows
+    ]
 
 
 def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> Solution:
@@ -66,9 +136,11 @@ def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> So
     found = solve_moving(
         source, problem.start.middle, problem.time, problem.panels[1:-1], problem.tolerance, scores.FINEST, 0, *limits
     )
+    if problem.shows_start:
+        found = replace(found, rows=np.vstack([np.full(found.rows.shape[1], problem.start.middle), found.rows]))
     solution = from_quantiles(time, found)
     # It knows no walls, so it may step past the place where the equation ends.
-    below, within = solution.cdf_at([problem.low, problem.high]).T
+    below, within = solution.cdf_at([problem.low, problem.high])[problem.shows_start :].T
     error = float(
         max(found.error_estimate, below.max(), 1 - within.min(), _UNSEEN_START * min(problem.tolerance, 1e-6))
     )
@@ -77,14 +149,14 @@ def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> So
 
 def _suits_moving_mesh(problem: Problem) -> bool:
     """It cannot see a kink, or a slow leak that its farthest quantiles do not show."""
-    x, (drift, _), rough = problem.even_scan
+    x, (drift, *_), rough = problem.even_scan
     has_summit = ((drift[:, :-1] < 0) & (drift[:, 1:] >= 0)).any()
     is_long = np.abs(np.diff(drift)).max() / (x[1] - x[0]) * problem.time[-1] > _LONG_TIME
     return not (len(rough) or (has_summit and is_long))
 
 
 def _travels_far(problem: Problem) -> bool:
-    x, (drift, _), _ = problem.even_scan
+    x, (drift, *_), _ = problem.even_scan
     speed = np.abs(drift[:, np.abs(x - problem.start.middle).argmin()]).max()
     return bool(min(speed * problem.time[-1], problem.high - problem.low) > _FAR * problem.start_width)
 
@@ -101,9 +173,9 @@ def _checked(moving: Solution, problem: Problem, time: Array) -> Solution:
     return replace(moving, error_estimate=error, converged=moving.converged and error <= problem.tolerance)
 
 
-def on_open_line(source: Functions, problem: Problem, time: Array, mesh: str | None) -> Solution:
+def on_open_line(problem: Problem, time: Array, mesh: str | None) -> Solution:
     """From a point, without walls. `mesh` is "moving", or None for the better one."""
-    table = _as_table(problem)
+    source, table = problem.source, _as_table(problem)
     if mesh == "moving":
         return (
             _moving(table, problem, time, False)

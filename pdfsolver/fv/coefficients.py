@@ -1,5 +1,6 @@
 """Drift and diffusivity as the stepper sees them: a table for compiled code, or Python functions."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,7 +12,9 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 from srgm_models.support.jit import kernel
 
-Coefficient = Callable[[Array, float], ArrayLike]
+from .user_functions import UserFunction
+
+Coefficient = Callable[[Any, float], ArrayLike] | float
 
 
 class Table(NamedTuple):
@@ -22,11 +25,31 @@ class Table(NamedTuple):
 
 
 class Functions(NamedTuple):
-    """Any U(x, t) and D(x, t). The stepper's time 0 is `start`."""
+    """Any U(x, t) and D(x, t), and perhaps a sink k(x, t). The stepper's time 0 is `start`."""
 
-    drift: Coefficient
-    diffusivity: Coefficient
+    parts: tuple[UserFunction, ...]
     start: float
+    last: float  # no function is called later than this, not even by rounding
+
+    def clock(self, time: float) -> float:
+        return float(min(self.start + time, self.last))
+
+    def check(self, values: Array, x: Array, time: Array) -> Array:
+        """The `values` (part, time, x), unless one cannot be used. `x` may have a row for each time."""
+        if not (math.isfinite(values.sum()) and values[1:].min() >= 0) and (wrong := unusable(values)).any():
+            part, row, column = np.argwhere(wrong)[0]
+            name = self.parts[part].name
+            raise InputError(
+                f"{name}: is {values[part, row, column]:g} at x = {np.broadcast_to(x, values.shape[1:])[row, column]:g}"
+                f", t = {self.start + time[row]:g}; it must be finite{', and not negative' * bool(part)}"
+            )
+        return values
+
+
+def unusable(values: Array) -> Array:
+    wrong = ~np.isfinite(values)
+    wrong[1:] |= values[1:] < 0
+    return wrong
 
 
 Source = Table | Functions
@@ -63,11 +86,7 @@ def evaluate(source: Source, time: float, x: Array, drift: Array, diffusivity: A
     if isinstance(source, Table):
         _evaluate_table(source.edges, source.series, time, x, drift, diffusivity)
         return
-    for name, out in (("drift", drift), ("diffusivity", diffusivity)):
-        values = np.asarray(getattr(source, name)(x.copy(), source.start + time), dtype=float)
-        if values.shape not in ((), x.shape):
-            raise InputError(f"{name}: must return one value, or one for each x, not shape {values.shape}")
-        out[:] = values
+    drift[:], diffusivity[:] = (part(x, source.clock(time)) for part in source.parts)
 
 
 @overload(evaluate)
@@ -83,11 +102,5 @@ def values_at(source: Source, time: float, x: Array) -> tuple[Array, Array]:
     drift, diffusivity = np.empty_like(x), np.empty_like(x)
     evaluate(source, time, x, drift, diffusivity)
     if isinstance(source, Functions):
-        for name, values, lowest in (("drift", drift, -np.inf), ("diffusivity", diffusivity, 0)):
-            wrong = ~np.isfinite(values) | (values < lowest)
-            if wrong.any():
-                raise InputError(
-                    f"{name}: is {values[wrong][0]:g} at x = {x[wrong][0]:g}, t = {source.start + time:g}; "
-                    "coefficients must be finite, and the diffusivity not negative"
-                )
+        source.check(np.array([[drift], [diffusivity]]), x, np.array([time]))
     return drift, diffusivity

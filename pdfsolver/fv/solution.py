@@ -2,7 +2,9 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -10,18 +12,21 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from srgm_models.support.arrays import Array, finite_vector, probabilities
+from srgm_models.support.files import PathLike
+from srgm_models.support.tables import Table, Tabular, percent, plain
 
-from . import scores
+from . import scores, storage
 from .adaptive.solving import Polynomials
 from .adaptive.volumes import positions
 from .refinement import Quantiles
 
 _LEAST_POINTS, _LEAST_PER_ELEMENT = 256, 8
 _BISECTIONS = 50  # narrow a cell down to rounding
+_SHOWN, _LEAST_SHOWN = np.array([0.05, 0.5, 0.95]), 1e-12
 
 
-@dataclass(frozen=True)
-class Solution:
+@dataclass(frozen=True, repr=False)
+class Solution(Tabular):
     """What `solve` and `steady_state` return.
 
     Attributes:
@@ -35,6 +40,8 @@ class Solution:
         converged: whether that meets the tolerance.
         passage_density: (time, 2) the density of the time of absorption, at each wall.
         passage_error: the estimated largest error of that.
+        sunk: (time) the mass that a sink has taken.
+        survival: (time) the mass that neither it nor a wall has taken.
     """
 
     time: Array
@@ -49,15 +56,27 @@ class Solution:
     passage_error: float = 0.0
     _polynomials: Polynomials | None = field(default=None, repr=False)
 
+    @property
+    def sunk(self) -> Array:
+        return np.zeros(len(self.time)) if self._polynomials is None else self._polynomials.sunk.clip(0, 1)
+
+    @property
+    def survival(self) -> Array:
+        return np.maximum(1 - self.absorbed.sum(axis=1) - self.sunk, 0)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        missed = f"The tolerance was not met: the CDF's error is estimated at {self.error_estimate:.1e}."
+        return () if self.converged else (missed,)
+
     @np.errstate(all="ignore")
     def cdf_at(self, x: ArrayLike) -> Array:
         """The CDF (time, x) at any points."""
         points = np.tile(finite_vector(x, "x"), (len(self.time), 1))
         if self.mesh == "moving":
             return special.ndtr(scores.scores_of(self.x, points))
-        return np.where(
-            points < self.x[:, :1], 0.0, np.where(points > self.x[:, -1:], 1.0, self._between_walls(points))
-        )
+        within = np.where(points > self.x[:, -1:], 1 - self.sunk[:, None], self._between_walls(points))
+        return np.where(points < self.x[:, :1], 0.0, within)
 
     def _between_walls(self, points: Array) -> Array:
         low, high = self.x[:, :1], self.x[:, -1:]
@@ -67,13 +86,13 @@ class Solution:
         edges, series = self._polynomials[:2]
         if (low != edges[0]).any() or (high != edges[-1]).any():  # the walls have moved
             points = edges[0] + (points - low) / (high - low) * (edges[-1] - edges[0])
-        element = np.clip(np.searchsorted(edges, points) - 1, 0, len(edges) - 2)
+        element = np.clip(np.searchsorted(edges, points, side="right") - 1, 0, len(edges) - 2)
         within = 2 * (points - edges[element]) / np.diff(edges)[element] - 1
         own = np.take_along_axis(series, element[:, None], axis=2).transpose(1, 0, 2)
         return np.clip(legendre.legval(within, own, tensor=False), self.cdf[:, :1], self.cdf[:, -1:])
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """The quantiles (time, probability). Absorbed mass lies on its wall."""
+        """The quantiles (time, probability). Absorbed mass lies on its wall, and what a sink took at infinity."""
         wanted = probabilities(probability, "probability")
         if self.mesh == "moving":
             return scores.quantiles(self.x, wanted)
@@ -83,7 +102,49 @@ class Solution:
             middle = (low + high) / 2
             short = self._between_walls(middle) < wanted
             low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return (low + high) / 2
+        return np.where(wanted > 1 - self.sunk[:, None], np.inf, (low + high) / 2)
+
+    def save(self, path: PathLike) -> Path:
+        """Write the solution as HDF5, for `load` or xarray. A failure leaves an earlier file at `path` whole."""
+        return storage.save_solution(self, self._polynomials, path)
+
+    def _row(self, row: int) -> "Solution":
+        own = {name: getattr(self, name)[[row]] for name in ("time", "x", "pdf", "cdf", "absorbed")}
+        if (found := self._polynomials) is not None:
+            own["_polynomials"] = found._replace(series=found.series[[row]], sunk=found.sunk[[row]])
+        return replace(self, **own)
+
+    def summary(self) -> list[str]:
+        """The answer in plain words."""
+        last, (below, above), sunk = self._row(-1), self.absorbed[-1], self.sunk[-1]
+        when = "In the steady state" if np.isinf(self.time[-1]) else f"At t = {self.time[-1]:g}"
+        takers = {"the lower wall": below, "the upper wall": above, "the sink": sunk}
+        taken = [f"{name} has taken {mass:.4g}" for name, mass in takers.items() if mass > _LEAST_SHOWN]
+        lines = [f"{when}, {' and '.join(taken)}; {self.survival[-1]:.4g} is left."] * bool(taken)
+        if (left := self.survival[-1]) > max(1000 * self.error_estimate, _LEAST_SHOWN) or not taken:
+            low, median, high = last.quantile(below + left * _SHOWN)[0]
+            whose = "Of that" if taken else when
+            lines.append(f"{whose}, the median is {median:.5g}, and 90 % lies from {low:.5g} to {high:.5g}.")
+        return [*lines, *(self.warnings or [f"The CDF's error is estimated at {self.error_estimate:.0e}."])]
+
+    def tables(self) -> list[Table]:
+        columns = {"time": self.time, **dict(zip(map(percent, _SHOWN), self.quantile(_SHOWN).T, strict=True))}
+        if self.survival.min() < 1 - _LEAST_SHOWN:
+            columns |= {"lower wall": self.absorbed[:, 0], "upper wall": self.absorbed[:, 1], "survival": self.survival}
+        return [Table.of_columns("quantiles", "Quantiles of x, and any mass that has been taken", columns)]
+
+    def full_tables(self) -> list[Table]:
+        columns = [np.repeat(self.time, self.x.shape[1]), *(values.ravel() for values in (self.x, self.pdf, self.cdf))]
+        return [
+            *self.tables(),
+            Table("distribution", "Distribution", ["time", "x", "pdf", "cdf"], np.column_stack(columns)),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the grids, as plain values with None where a number is not finite."""
+        names = "time absorbed survival passage_density passage_error mesh error_estimate converged warnings"
+        quantiles = {"probability": _SHOWN, "quantile": self.quantile(_SHOWN)}
+        return plain({name: getattr(self, name) for name in names.split()} | quantiles)
 
 
 def from_quantiles(time: Array, found: Quantiles) -> Solution:
@@ -112,13 +173,16 @@ def from_polynomials(time: Array, found: Polynomials, walls: Array, absorbs: Arr
         series.shape[1], max(math.ceil(_LEAST_POINTS / series.shape[2]), _LEAST_PER_ELEMENT)
     )
     cdf = np.maximum.accumulate(_in_a_row(to_value @ series).clip(0, 1), axis=1)
-    cdf[:, 0], cdf[:, -1] = cdf[:, 0] * absorbs[0], cdf[:, -1] if absorbs[1] else 1
+    cdf[:, 0], cdf[:, -1] = cdf[:, 0] * absorbs[0], cdf[:, -1] if absorbs[1] else 1 - found.sunk
     x, stretch = _in_a_row(positions(edges, places)), (walls[1] - walls[0])[:, None] / (edges[-1] - edges[0])
     has_moved = (walls != edges[[0, -1], None]).any()
     rows = walls[0, :, None] + (x - edges[0]) * stretch if has_moved else x[None].repeat(len(time), axis=0)
     rows[:, -1] = walls[1]
     pdf = np.maximum(_in_a_row(to_slope @ series * (2 / (edges[1:] - edges[:-1]))), 0) / stretch
-    absorbed, error = np.column_stack([cdf[:, 0], 1 - cdf[:, -1]]), found.error_estimate
+    absorbed, error = (
+        np.column_stack([cdf[:, 0], np.maximum(1 - found.sunk - cdf[:, -1], 0) * absorbs[1]]),
+        found.error_estimate,
+    )
     return Solution(
         time,
         rows,

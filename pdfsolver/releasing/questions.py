@@ -11,6 +11,7 @@ from srgm_models.data.failure_data import FailureData
 from srgm_models.data.options import ReadOptions, refuse_reading
 from srgm_models.data.reading import read_data
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.hdf5 import is_hdf5
 from srgm_models.support.options import options_of, split
 from srgm_models.support.tables import chance, moment
 
@@ -22,7 +23,6 @@ from ..case.reading import is_case, read_case, source_name, stored_case
 from ..case.release_table import ReleaseTargets
 from ..case.renewal import RenewedPriors
 from ..case.schema import Case, Solver
-from ..results.hdf5 import is_hdf5
 from ..results.result import Result
 from ..running import result_of
 from ..solving.predictive.conditioned import further_faults

@@ -23,12 +23,13 @@ from srgm_models.support.files import PathLike
 from srgm_models.support.public import public
 
 from ..case.reading import stored_case
+from ..fv.solution import Solution
 from ..releasing.advice import Advice
 from ..releasing.entry import release
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..solving.comparison import Comparison
-from . import advice_plots, data_plots, result_plots
+from . import advice_plots, data_plots, result_plots, solution_plots
 from .fonts import cover_labels
 
 FORMATS = ("png", "svg", "pdf")
@@ -36,7 +37,7 @@ _OTHER_IMAGES = ("bmp", "eps", "gif", "html", "jpeg", "jpg", "ps", "tif", "tiff"
 _PANEL_INCHES = (5.2, 3.6)
 
 Drawing = Callable[[Axes], object]
-Drawable = Result | SweepResult | Comparison | Advice | FailureData | Fits | Backtest
+Drawable = Result | SweepResult | Solution | Comparison | Advice | FailureData | Fits | Backtest
 
 
 def stored_advice(result: Result) -> Advice | None:
@@ -61,6 +62,10 @@ def drawings(answer: Drawable) -> dict[str, Drawing]:
             "cdf_error": answer.analytic,
         }
         return {name: partial(getattr(result_plots, name), answer) for name, wanted in shown.items() if wanted}
+    if isinstance(answer, Solution):
+        loses, absorbs = (len(answer.time) > 1 and mass.max() > 1e-9 for mass in (1 - answer.survival, answer.absorbed))
+        shown = {"solution_pdf": True, "solution_cdf": True, "survival": loses, "passage_density": absorbs}
+        return {name: partial(getattr(solution_plots, name), answer) for name, wanted in shown.items() if wanted}
     if isinstance(answer, Comparison):
         reference = (answer.reference_pdf, answer.reference_cdf)
         return {
@@ -113,7 +118,7 @@ def plot(answer: Drawable, output: PathLike, *, file_format: str = "png", prefix
     """Write the figures that suit an answer. To draw on your own axes, see `pdfsolver.plots`.
 
     Args:
-        answer: a result, failure data, or what `compare`, `fit`, `backtest` or `release` returned.
+        answer: a result, failure data, or what `solve`, `compare`, `fit`, `backtest` or `release` returned.
         output: a .png, .svg or .pdf file, of which the figures are the panels; or a folder, with a file for each.
         file_format: "png", "svg" or "pdf", for the files in a folder.
         prefix: begins the name of each file in a folder.

@@ -19,6 +19,7 @@ from srgm_models.fitting.ranking import fit
 from srgm_models.support.atomic import check_writable, write_file
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
+from srgm_models.support.hdf5 import is_hdf5
 from srgm_models.support.options import split
 from srgm_models.support.progress import Progress
 from srgm_models.support.public import public
@@ -33,7 +34,6 @@ from ..case.schema import DEFAULT_CONFIDENCE, Case
 from ..releasing.advice import Advice
 from ..releasing.entry import release
 from ..releasing.questions import Question
-from ..results.hdf5 import is_hdf5
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..running import result_of

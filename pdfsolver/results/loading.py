@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 
 from srgm_models.data.failure_data import Doubt
+from srgm_models.support import hdf5
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 from srgm_models.support.public import public
 
-from . import hdf5
 from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, TEXT_DATASETS, Layout
 from .result import Result
 from .sweep_result import SweepResult, read_sweep
 
+if TYPE_CHECKING:
+    from ..fv.solution import Solution
+
 
 @public()
-def load(path: PathLike) -> Result | SweepResult:
-    """Read back a file that `run`, `forecast` or a sweep has written, in this release or an earlier one.
+def load(path: PathLike) -> Result | SweepResult | Solution:
+    """Read back a file that `run`, `forecast`, a sweep or `save` has written, in this release or an earlier one.
 
     Args:
         path: an HDF5 file.
@@ -36,6 +39,10 @@ def load(path: PathLike) -> Result | SweepResult:
     with hdf5.opened(path) as file:
         if file.attrs["format"] == hdf5.SWEEP_FORMAT:
             return read_sweep(file)
+        if file.attrs["format"] == hdf5.SOLUTION_FORMAT:
+            from ..fv import solution, storage  # they bring numba, which reading a result does without
+
+            return solution.Solution(**storage.solution_fields(file))
         reader = hdf5.Reader()
         result = _read(reader, file)
         if "components" in file:
@@ -44,6 +51,13 @@ def load(path: PathLike) -> Result | SweepResult:
                 group = reader.member(parent, key, h5py.Group)
                 result.components[str(group.attrs["name"])] = _read(reader, group)
         return result
+
+
+def load_result(path: PathLike) -> Result | SweepResult:
+    """For what needs a fault model."""
+    if not isinstance(found := load(path), Result | SweepResult):
+        raise InputError(f"{path}: holds the solution of an equation, not of a case; only plot and export take that")
+    return found
 
 
 def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:

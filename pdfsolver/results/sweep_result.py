@@ -7,13 +7,13 @@ from typing import Any
 import h5py
 import numpy as np
 
+from srgm_models.support import hdf5
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 from srgm_models.support.tables import Table, Tabular, moment, percent, plain, time_label
 
 from .._version import __version__
-from . import hdf5
 from .layout import DATASETS, Layout
 
 MEASURES: Layout = {

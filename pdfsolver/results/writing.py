@@ -7,9 +7,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from srgm_models.support import hdf5
 from srgm_models.support.files import PathLike
 
-from . import hdf5
 from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, Layout
 
 

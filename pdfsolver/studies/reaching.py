@@ -20,6 +20,7 @@ from srgm_models.simulation.whole_models import sample_model
 from srgm_models.support.arrays import Array, finite_vector, probabilities
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.errors import InputError, concerning
+from srgm_models.support.hdf5 import is_hdf5
 from srgm_models.support.public import public
 from srgm_models.support.tables import Table, Tabular, chance, moment, percent, plain, time_label
 
@@ -28,8 +29,7 @@ from ..case.reading import CaseLike, read_case, source_name, stored_case
 from ..case.schema import Case
 from ..fv import scores
 from ..fv.general import solve
-from ..results.hdf5 import is_hdf5
-from ..results.loading import load
+from ..results.loading import load_result
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..solving.dispatch import solve_case
@@ -121,7 +121,7 @@ def time_to_reach(source: Result | CaseLike, count: float, confidence: ArrayLike
         True
     """
     name = source_name(source)
-    given = load(name) if name and is_hdf5(name) else source
+    given = load_result(name) if name and is_hdf5(name) else source
     case = spelled_out(stored_case(given.case) if isinstance(given, Result | SweepResult) else read_case(given))
     with concerning(name):
         (count,), model = finite_vector(count, "--reach").tolist(), case.uncertain_model.model

@@ -38,7 +38,7 @@ class Shrinkage(NamedTuple):
 
 # From `make bench ARGS=release_priors`.
 HISTORY_SHRINKAGE = Shrinkage(
-    size=0.63, time_scale=0.54, left=0.09, c=0.42, sigma=0.37, tau=0.12, burst=0.44, certainty=-0.48
+    size=0.57, time_scale=0.57, left=0.01, c=0.18, sigma=0.21, tau=0.15, burst=0.36, certainty=-0.58
 )
 
 

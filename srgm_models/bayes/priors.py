@@ -95,9 +95,9 @@ DEFAULT_PRIORS = Priors(
     burst=LogNormalPrior(0.011, 1.3),
 )
 ONE_RELEASE_PRIORS = Priors(  # from `make bench ARGS=release_priors`
-    left=LogNormalPrior(0.851, 1.39, Traits(size=-0.36, youth=1.56, opening=0.7, recency=0.65)),
-    c=LogNormalPrior(1.48, 0.16, Traits(youth=-0.36)),
-    sigma=LogNormalPrior(0.91, 0.3, Traits(size=-0.24, recency=0.25)),
-    tau=LogNormalPrior(0.238, 0.77),
-    burst=LogNormalPrior(0.0125, 1.11),
+    left=LogNormalPrior(1.06, 1.6, Traits(size=-0.39, youth=1.23, opening=0.67, recency=0.76)),
+    c=LogNormalPrior(1.67, 0.16),
+    sigma=LogNormalPrior(0.836, 0.26, Traits(size=-0.11, recency=-0.31)),
+    tau=LogNormalPrior(0.247, 1.07, Traits(recency=-0.26)),
+    burst=LogNormalPrior(0.00359, 0.77),
 )

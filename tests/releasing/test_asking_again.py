@@ -30,7 +30,7 @@ def seeded(seed):
 def says_yes(rows, one_release, most=3):
     data = FailureData.from_counts(rows, cumulative=False)
     sampler = sampler_of(forecast_case(data, knowledge=Knowledge(one_release=one_release)))
-    (knots,) = further_faults(sampler, np.array([data.end + 4]), 0.01)[1]
+    (knots,) = further_faults(sampler, np.array([data.end + 4]), 0.01).knots
     return knots.cdf_at(np.array([most]))[0] >= 0.9
 
 

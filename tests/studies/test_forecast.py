@@ -110,15 +110,15 @@ def test_a_moment_ahead_the_count_is_almost_surely_the_same():
 
 
 def test_every_command_gives_one_answer(cli):
-    asked = cli("forecast", CASES / "tandem.csv", "--at", 30, "--confidence", 0.95, "--write-case", "--json").json
+    asked = cli("forecast", CASES / "tandem.csv", "--at", 30, "--confidence", 0.95, "--one-release", "--write-case", "--json").json
     assert "# How far the logarithm of the rate wanders." in Path("tandem_forecast.toml").read_text()
     (again,) = cli("run", "tandem_forecast.toml", "--json").json["results"]
     assert {key: again[key] for key in asked if key != "files"} == {key: asked[key] for key in asked if key != "files"}
     bundled = pdfsolver.run(CASES / "tandem.toml")
-    assert bundled.threshold.tolist() == forecast(TANDEM).threshold.tolist()
+    assert bundled.threshold.tolist() == forecast(TANDEM, one_release=True).threshold.tolist()
     assert bundled.thresholds(0.95)[-1].tolist() == asked["threshold"][0]
-    assert bundled.summary()[0] in pdfsolver.report(TANDEM, "tandem.html").read_text()
-    from_case, from_data = (pdfsolver.release(source, mtbf=1, confidence=0.8) for source in (bundled, TANDEM))
+    assert bundled.summary()[0] in pdfsolver.report(TANDEM, "tandem.html", one_release=True).read_text()
+    from_case, from_data = pdfsolver.release(bundled, mtbf=1), pdfsolver.release(TANDEM, mtbf=1, one_release=True)
     assert from_case.to_dict() == from_data.to_dict()
 
 

@@ -1,23 +1,27 @@
-"""The CDF at the start: of a point, or of a density with its jumps and spikes found."""
+"""The CDF at the start: of a point, a distribution, samples, or a density with its jumps and spikes found."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from srgm_models.support.arrays import Array
+from srgm_models.support.arrays import Array, finite_vector
 from srgm_models.support.errors import InputError
 
+from ..user_functions import UserFunction
 from .scanning import midpoints, rough_points
 
-Density = Callable[[Array], ArrayLike]
+Density = Callable[[Any], ArrayLike]
 
 DENSITY_SAMPLES = 32_768
 _ABSCISSAE, _WEIGHTS = legendre.leggauss(8)
 _PIECES, _MOST_PIECES, _MOST_HALVINGS = 32, 20_000, 300
 _PIECE_ERROR, _NEGLIGIBLE = 1e-13, 1e-13  # of the whole mass
+_MOST_KINKS = 400  # samples, up to which each is the edge of an element
+_TAIL_SHARE = 1e-4  # of the tolerance, that is cut off a distribution on either side
 _OPEN_DECADES = 12  # either side of 1, in which a density on an open side is looked for
 
 
@@ -35,7 +39,7 @@ class PointStart:
 
 class DensityStart:
     def __init__(self, density: Density, low: float, high: float) -> None:
-        self._density = density
+        self._density = UserFunction("initial", density, "x")
         self.low, self.high = (low, high) if math.isfinite(high - low) else self._extent(low, high)
         scan = self._at(midpoints(self.low, self.high, DENSITY_SAMPLES))
         self.rough = rough_points(lambda x: self._at(x)[None], self.low, self.high, scan[None])
@@ -45,8 +49,8 @@ class DensityStart:
         self.width = (upper - lower) / 2
 
     def _at(self, x: Array) -> Array:
-        values = np.asarray(self._density(x.ravel()), dtype=float)
-        if values.shape not in ((), (x.size,)) or not (values.min() >= 0 and values.max() < np.inf):
+        values = self._density(x.ravel())
+        if not (values.min() >= 0 and values.max() < np.inf):
             raise InputError("initial: the density must give a finite value of at least 0 for each x")
         return values.reshape(x.shape) if values.ndim else np.full(x.shape, values)
 
@@ -55,7 +59,7 @@ class DensityStart:
         distance = np.logspace(-_OPEN_DECADES, _OPEN_DECADES, 2 * DENSITY_SAMPLES)
         x = origin + np.concatenate([-distance[::-1], distance])
         x = x[(x > low) & (x < high)]
-        values = np.nan_to_num(np.asarray(self._density(x), dtype=float) + 0 * x, posinf=1e200)
+        values = np.minimum(np.nan_to_num(self._density.where_defined(x)), 1e200)
         mass = np.cumsum(np.maximum(values, 0) * np.gradient(x))
         first, last = np.searchsorted(mass, [_NEGLIGIBLE * mass[-1], (1 - _NEGLIGIBLE) * mass[-1]])
         if not mass[-1] > 0 or (math.isinf(low) and first < 2) or (math.isinf(high) and last > len(x) - 3):
@@ -95,4 +99,72 @@ class DensityStart:
         return below[np.searchsorted(edges, inside)] / below[-1]
 
 
-Start = PointStart | DensityStart
+class DistributionStart:
+    """From its own CDF, which hides no spike. What lies outside the domain is left out, as of any density."""
+
+    def __init__(self, cdf: Density, quantile: Density, low: float, high: float, tolerance: float) -> None:
+        self._cdf, self.error, self.rough = cdf, 2 * _TAIL_SHARE * tolerance, np.empty(0)
+        below, within = np.asarray(cdf(np.array([low, high])))
+        if not within - below > 1e-15 / self.error * below:
+            raise InputError("initial: the distribution has too little of its mass in the domain")
+        shares = np.array([self.error / 2, 0.16, 0.5, 0.84, 1 - self.error / 2, 0, 1])
+        first, lower, self.middle, upper, last, *ends = np.clip(quantile(below + shares * (within - below)), low, high)
+        self.width = (upper - lower) / 2
+        # An end of its support is kept where that is near, since the density may jump there.
+        self.low = ends[0] if first - ends[0] < self.width else first
+        self.high = ends[1] if ends[1] - last < self.width else last
+        self._range = np.asarray(cdf(np.array([self.low, self.high])))
+
+    def cdf(self, x: Array) -> Array:
+        return (self._cdf(np.clip(x, self.low, self.high)) - self._range[0]) / np.ptp(self._range)
+
+
+class SampledStart:
+    """A density that is straight between its samples, and 0 beyond them."""
+
+    error = 0.0
+
+    def __init__(self, places: ArrayLike, density: ArrayLike, low: float, high: float) -> None:
+        x, values = finite_vector(places, "initial: x"), finite_vector(density, "initial: density")
+        if len(x) != len(values) or len(x) < 2 or (np.diff(x) <= 0).any() or values.min() < 0:
+            raise InputError("initial: (x, density) needs increasing x, and a density of at least 0 for each")
+        self._x = np.unique(np.clip(x, low, high))
+        self._density = np.interp(self._x, x, values)
+        self._below = np.append(0, np.cumsum(np.diff(self._x) * (self._density[1:] + self._density[:-1]) / 2))
+        if not (total := self._below[-1]) > 0:
+            raise InputError("initial: the density is 0 all over the domain")
+        first = np.searchsorted(self._below, _NEGLIGIBLE * total) - 1
+        used = self._x[first : np.searchsorted(self._below, (1 - _NEGLIGIBLE) * total) + 1]
+        self.low, self.high, self.rough = used[0], used[-1], used if len(used) <= _MOST_KINKS else np.empty(0)
+        lower, self.middle, upper = np.interp(np.array([0.16, 0.5, 0.84]) * total, self._below, self._x).tolist()
+        self.width = (upper - lower) / 2
+
+    def cdf(self, x: Array) -> Array:
+        x = np.clip(x, self._x[0], self._x[-1])
+        cell = np.minimum(np.searchsorted(self._x, x, side="right"), len(self._x) - 1) - 1
+        within = (x - self._x[cell]) * (self._density[cell] + np.interp(x, self._x, self._density)) / 2
+        return (self._below[cell] + within) / self._below[-1]
+
+
+Start = PointStart | DensityStart | DistributionStart | SampledStart
+
+
+def start_of(initial: Any, low: float, high: float, tolerance: float) -> Start:
+    """Whichever of the four the user has given."""
+    if quantile := getattr(initial, "ppf", None) or getattr(initial, "icdf", None):
+        if callable(initial) or not hasattr(initial, "pdf") or np.ndim(quantile(0.5)):
+            raise InputError("initial: a distribution must be one, continuous and frozen, such as stats.norm(2, 0.3)")
+        return DistributionStart(initial.cdf, quantile, low, high, tolerance)
+    if callable(initial):
+        return DensityStart(initial, low, high)
+    is_many = isinstance(initial, Sequence | np.ndarray) and getattr(initial, "ndim", 1) > 0
+    if is_many and len(initial) == 2 and all(hasattr(part, "__len__") for part in initial):
+        return SampledStart(initial[0], initial[1], low, high)
+    if hasattr(initial, "pdf") or (is_many and len(initial) == 2):
+        raise InputError("initial: must be in one dimension: a point, a function, (x, density) or a SciPy distribution")
+    point = finite_vector(initial, "initial")
+    if len(point) > 1:
+        raise InputError("initial: an array alone does not say where its values lie; give the pair (x, density)")
+    if not low <= point[0] <= high:
+        raise InputError(f"initial: {point[0]:g} lies outside the domain")
+    return PointStart(float(point[0]))

@@ -7,7 +7,6 @@ import numpy as np
 from srgm_models.support.arrays import Array
 
 from .problem import Problem
-from .volumes import ABSORBING
 
 _LEAST_ELEMENTS = 4
 _GRADING = 2.0  # an element may be this many times as wide as a feature, plus its distance from it
@@ -23,7 +22,7 @@ _NARROWEST = 2e-12  # of an element, relative to its place
 
 def _features(problem: Problem) -> tuple[list[float], list[float]]:
     """Places and widths: of the start, of layers at the walls, and of wells."""
-    x, (drift, diffusivity), _ = problem.scan
+    x, (drift, diffusivity, *_), _ = problem.scan
     places, widths = [problem.start.middle], [problem.start_width]
     for index, sign, wall in ((0, -1, problem.low), (-1, 1, problem.high)):
         outward = sign * drift[:, index]
@@ -40,7 +39,7 @@ def _features(problem: Problem) -> tuple[list[float], list[float]]:
 
 def first_mesh(problem: Problem) -> Array:
     low, high = problem.low, problem.high
-    fixed = [problem.start.low, problem.start.high]
+    fixed = [problem.start.low, problem.start.high, *np.clip(problem.attention.places, low, high)]
     edges = np.unique(np.concatenate([[low, high], fixed, problem.scan[2], problem.start.rough]))
     is_apart = np.diff(edges, prepend=-np.inf) > _NARROWEST * np.abs(edges)
     edges = np.append(edges[is_apart][:-1], high)
@@ -56,11 +55,11 @@ def first_mesh(problem: Problem) -> Array:
 
 def _with_barriers(problem: Problem, edges: Array) -> Array:
     """The little that lies on a barrier sets the leak over it, so there the density's logarithm must be resolved."""
-    x, (drift, diffusivity), _ = problem.scan
+    x, (drift, diffusivity, *_), _ = problem.scan
     if np.abs(drift[0]).max() * problem.time[-1] < _LONG_TIME * (problem.high - problem.low):
         return edges
     has_summit = ((drift[:, :-1] < 0) & (drift[:, 1:] >= 0)).any()
-    if not (has_summit or ABSORBING in problem.walls) or not diffusivity[0].min() > 0:
+    if not (has_summit or problem.kappa.max() > 0) or not diffusivity[0].min() > 0:
         return edges
     rise = drift[0] / diffusivity[0] * np.gradient(x)
     height = np.cumsum(rise)

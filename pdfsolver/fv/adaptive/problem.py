@@ -1,82 +1,96 @@
 """An equation made ready for the mesh: its walls placed, and its coefficients scanned in space and in time."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import InputError
 
-from ..coefficients import Functions
-from .initial import Density, DensityStart, PointStart, Start
+from .initial import Start
 from .reach import wall_beyond
-from .sampling import NODES, TERMS, TO_SERIES, Coefficients, function_of_time, panel_times, time_panels
+from .sampling import NODES, TERMS, TO_SERIES, Coefficients, panel_times, time_panels
 from .scanning import midpoints, rough_points
 from .volumes import REFLECTING
-
-End = float | Callable[[float], float]
+from .walls import Walls, check_walls
 
 SPACE_SAMPLES = 4096
 _PLACES, _TIMES, _REACH_TIMES = 16, 3, 24  # at which the scans in time and in space, and the reach, look
 _WIDE = 400  # start widths, from which a domain is also scanned more finely near the start
 _STEADY = 1e-14  # relative change, below which coefficients are constant on a panel
 _DERIVATIVE = chebyshev.chebval(NODES, chebyshev.chebder(TO_SERIES)).T
+_NONE = np.empty(0)
+
+
+class Equation(NamedTuple):
+    """As the user has posed it. Times count from the start."""
+
+    walls: Walls  # with the coefficients, as their `source`
+    start: Start
+    time: Array
+    breaks: Array
+    tolerance: float
+    shows_start: bool = False  # as a first output, before those at `time`
+    ends_early: bool = False  # just before its walls meet
+
+
+class Attention(NamedTuple):
+    """Where a solution has failed its check, so that the next one looks there."""
+
+    places: Array = _NONE
+    times: Array = _NONE
+    caution: int = 0  # in calling the user's functions
 
 
 class Problem:
-    """Time counts from the start. Where walls move, x is carried along evenly between them from where they began."""
+    """Where walls move, x is carried along evenly between them from where they began."""
 
-    def __init__(
-        self,
-        source: Functions,
-        initial: float | Density,
-        time: Array,
-        breaks: Array,
-        domain: tuple[End, End],
-        walls: tuple[int, int],
-        tolerance: float,
-    ) -> None:
-        self.time, self.breaks, self.tolerance, span = time, breaks, tolerance, float(time[-1])
-        self.walls_move = any(map(callable, domain))
-        self._ends = [function_of_time(end, source.start) for end in domain]
-        low, high = (float(end(source.start)) if callable(end) else end for end in domain)
-        if not low < high:
-            raise InputError(f"domain: must be (low, high) with low < high, not ({low:g}, {high:g})")
-        if not callable(initial) and not low <= initial <= high:
-            raise InputError(f"initial: {initial:g} lies outside the domain")
-        self.start: Start = DensityStart(initial, low, high) if callable(initial) else PointStart(initial)
-        self._given, self.is_open = (low, high), [math.isinf(low), math.isinf(high)]
-        self.walls = np.array(
-            [REFLECTING if is_open else wall for is_open, wall in zip(self.is_open, walls, strict=True)]
-        )
-        inward = 1e-9 * (min(high - low, abs(self.start.middle) or 1.0))
+    def __init__(self, equation: Equation, attention: Attention) -> None:
+        self.equation = equation
+        self._walls, self.start, self.time, breaks, self.tolerance, self.shows_start, _ = equation
+        self.source, self.attention, span = self._walls.source, attention, float(self.time[-1])
+        self.walls_move, self._given = self._walls.move, self._walls.first()
+        low, high = self._given
+        self.is_open = [math.isinf(low), math.isinf(high)]
+        self.kappa = np.array([REFLECTING if self.is_open[side] else self._walls.kappa[side] for side in (0, 1)])
+        inward = 1e-9 * (min(high - low, abs(self.start.middle) or self.start.width or 1.0))
         self._near = min(max(self.start.middle, low + inward), high - inward)
-        self.coefficients = Coefficients(source, self._near, span)
+        self.coefficients = Coefficients(self.source, self._near, span, attention.caution)
         self.is_constant = self.coefficients.is_constant and not self.walls_move
         self.panels, self.carried = np.array([0, span]), self.walls_move and any(self.is_open)
-        self._place_walls(self.coefficients.some_times(_REACH_TIMES))
+        self.low, self.high, self.is_artificial = low, high, [False, False]
+        if any(self.is_open):
+            self._place_walls(np.append(self.coefficients.some_times(_REACH_TIMES), attention.times))
         if not self.is_constant:
-            self.panels = time_panels(self._over_time, span, breaks)
-            if any(self.is_open) and len(self.panels) > 2:  # a pulse may carry the density further
-                stride = 1 + len(self.panels) // _REACH_TIMES
-                self._place_walls(
-                    np.union1d(panel_times(self.panels)[::stride, TERMS // 2], midpoints(0, span, _REACH_TIMES))
-                )
+            self._cut_time(np.union1d(breaks, attention.times))
+
+    def _cut_time(self, breaks: Array) -> None:
+        """The scan in time looks at a few even places, and then also between the rough points of that in space."""
+        span = float(self.time[-1])
+        self._watched = np.concatenate([midpoints(self.low, self.high, _PLACES), [self._near], self.attention.places])
+        self.panels = time_panels(self._over_time, span, breaks)
+        if any(self.is_open) and len(self.panels) > 2:  # a pulse may carry the density further
+            stride = 1 + len(self.panels) // _REACH_TIMES
+            self._place_walls(
+                np.union1d(panel_times(self.panels)[::stride, TERMS // 2], midpoints(0, span, _REACH_TIMES))
+            )
         if self.walls_move:
-            self._check_walls()
+            check_walls(self.walls_at, self.panels, np.append(panel_times(self.panels), self.time), self.source.start)
+        elif len(rough := np.unique(self.scan[2])) > 1:
+            self._watched = np.append(self._watched, ((rough[1:] + rough[:-1]) / 2)[:: 1 + len(rough) // _PLACES])
+            self.panels = time_panels(self._over_time, span, breaks)
 
     def _place_walls(self, time: Array) -> None:
-        ends, self.is_artificial = list(self._given), [False, False]
+        ends = list(self._given)
         for index, (side, edge) in enumerate(((-1, self.start.low), (1, self.start.high))):
             if self.is_open[index]:
                 edge = edge if self.start.width else self._near
                 ends[index], is_own = wall_beyond(self.coefficients, edge, side, time, self.tolerance)
                 self.is_artificial[index] = not is_own
                 if self.carried:  # the far wall keeps its distance from the one that moves
-                    moved = side * (self._ends[1 - index](np.append(time, self.time)) - self._given[1 - index])
+                    moved = side * (self._walls.place(1 - index, np.append(time, self.time)) - self._given[1 - index])
                     ends[index] -= side * min(moved.min(), 0)
         self.low, self.high = ends
 
@@ -86,68 +100,71 @@ class Problem:
             return np.array([[self.low], [self.high]]).repeat(len(time), axis=1)
         if self.carried:
             moving = int(self.is_open[0])
-            return np.array([[self.low], [self.high]]) + self._ends[moving](time) - self._given[moving]
-        return np.array([end(time) for end in self._ends])
+            return np.array([[self.low], [self.high]]) + (self._walls.place(moving, time) - self._given[moving])
+        return self._walls.at(time)
 
-    def _check_walls(self) -> None:
-        time = np.append(panel_times(self.panels), self.time)
-        low, high = self.walls_at(time)
-        if not (is_apart := (high > low) & np.isfinite(high - low)).all():
-            raise InputError(
-                f"domain: the walls have met by t = {self.coefficients.start + time[~is_apart].min():g}; end sooner"
-            )
-        series = self.walls_at(panel_times(self.panels).ravel()).reshape(2, -1, TERMS) @ TO_SERIES.T
-        jumps = np.abs(series.sum(axis=2)[:, :-1] - (series @ (-1.0) ** np.arange(TERMS))[:, 1:])
-        if jumps.max(initial=0) > 1e-7 * (self.high - self.low):
-            raise InputError("domain: a wall may move, but not jump")
+    def _carried_to(self, x: Array, walls: Array) -> Array:
+        return walls[0, :, None] + (x - self.low) / (self.high - self.low) * (walls[1] - walls[0])[:, None]
 
     def at(self, x: Array, time: Array) -> Array:
-        """(U or D, time, x), at the places to which moving walls have carried x."""
-        if not self.walls_move:
-            return self.coefficients.at(x, time)
-        share, (low, high) = (x - self.low) / (self.high - self.low), self.walls_at(time)
-        places = low[:, None] + share * (high - low)[:, None]
-        if self.coefficients.is_constant:
-            return self.coefficients.at(places.ravel(), time[:1]).reshape(2, *places.shape)
-        return np.hstack([self.coefficients.at(row, time[index : index + 1]) for index, row in enumerate(places)])
+        """(U, D and any sink; time; x), at the places to which moving walls have carried x."""
+        return self.coefficients.at(self._carried_to(x, self.walls_at(time)) if self.walls_move else x, time)
 
     def _over_time(self, time: Array) -> Array:
-        values = self.at(np.append(midpoints(self.low, self.high, _PLACES), self._near), time).transpose(0, 2, 1)
-        walls = self.walls_at(time)[:, None].repeat(values.shape[1], axis=1) if self.walls_move else values[:0]
-        return np.concatenate([values, walls])
+        """All that must be smooth on a panel. Between moving walls D is divided by their distance squared."""
+        x = np.clip(self._watched, self.low, self.high)
+        if not self.walls_move:
+            return self.coefficients.at(x, time).transpose(0, 2, 1)
+        walls, width = self.walls_at(time), self.high - self.low
+        if not (walls[1] > walls[0]).all():
+            check_walls(self.walls_at, self.panels, time, self.source.start)
+        values = self.coefficients.at(self._carried_to(x, walls), time).transpose(0, 2, 1)
+        moved = [*(1 + (walls - [[self.low], [self.high]]) / width), 1 - np.log((walls[1] - walls[0]) / width)]
+        return np.concatenate([values, np.broadcast_to(np.array(moved)[:, None], (3, *values.shape[1:]))])
 
     def series(self, x: Array, panel: int) -> Array:
-        """U and D as Chebyshev series over a panel: (term, U or D, *x.shape). One term if they are constant."""
+        """The coefficients as Chebyshev series over a panel: (term, quantity, *x.shape). One term if constant.
+
+        The quantities are U, D, any sink, and the factor on κ if moving walls absorb in part.
+        """
         if self.is_constant:
-            return self.at(x.ravel(), self.time[:1]).reshape(1, 2, *x.shape)
+            return self.coefficients.at(x.ravel(), self.time[:1]).reshape(1, -1, *x.shape)
         time = panel_times(self.panels[panel : panel + 2])[0]
-        values = self.at(x.ravel(), time)
-        if self.walls_move:
-            walls = self.walls_at(time)
-            speeds = (walls - walls[:, :1]) @ _DERIVATIVE.T * 2 / (self.panels[panel + 1] - self.panels[panel])
-            share, stretch = (
-                (x.ravel() - self.low) / (self.high - self.low),
-                np.diff(walls, axis=0).T / (self.high - self.low),
-            )
-            values = np.array([(values[0] - speeds.T @ np.array([1 - share, share])) / stretch, values[1] / stretch**2])
+        values = self._between_moving_walls(x.ravel(), time, panel) if self.walls_move else self.at(x.ravel(), time)
         series = (TO_SERIES @ values).transpose(1, 0, 2)
         sizes = np.abs(series)
         matters = (sizes > _STEADY * sizes.sum(axis=0)).any(axis=(1, 2))
         terms = max(TERMS - int(matters[::-1].argmax()), 1) if matters.any() else 1
-        return np.ascontiguousarray(series[:terms]).reshape(terms, 2, *x.shape)
+        return np.ascontiguousarray(series[:terms]).reshape(terms, -1, *x.shape)
+
+    def _between_moving_walls(self, x: Array, time: Array, panel: int) -> Array:
+        walls = self.walls_at(time)
+        values = self.coefficients.at(self._carried_to(x, walls), time)
+        speeds = (walls - walls[:, :1]) @ _DERIVATIVE.T * 2 / (self.panels[panel + 1] - self.panels[panel])
+        stretch = np.diff(walls, axis=0).T / (self.high - self.low)
+        values[0] = (values[0] - self._carried_to(x, speeds)) / stretch
+        values[1] /= stretch**2
+        if not ((self.kappa > 0) & (self.kappa < math.inf)).any():
+            return values
+        sink = values[2] if len(values) > 2 else np.zeros_like(values[0])
+        return np.array([*values[:2], sink, np.broadcast_to(1 / stretch, sink.shape)])
+
+    @property
+    def has_sink(self) -> bool:
+        return len(self.source.parts) > 2
 
     @cached_property
     def start_width(self) -> float:
         """About that of the density at the first output."""
-        early = self.time[:1] / 2
-        deviation = math.sqrt(2 * self.at(np.array([self._near]), early)[1, 0, 0] * self.time[0])
+        deviation = math.sqrt(2 * self.at(np.array([self._near]), self.time[:1] / 2)[1, 0, 0] * self.time[0])
         return min(math.hypot(self.start.width, deviation) or math.inf, self.high - self.low)
 
     @cached_property
     def _scanned_times(self) -> Array:
-        middles = (self.panels[1:] + self.panels[:-1]) / 2
-        some = middles[:: 1 + len(middles) // _TIMES]
-        return some if self.is_constant else np.append(midpoints(0, self.time[-1], _TIMES), some)
+        if self.is_constant:
+            return self.time[-1:] / 2
+        middles = ((self.panels[1:] + self.panels[:-1]) / 2)[:: 1 + (len(self.panels) - 1) // _TIMES]
+        return np.concatenate([midpoints(0, self.time[-1], _TIMES), middles, self.attention.times])
 
     def _zoomed(self, x: Array) -> Array:
         """Zooming may hit a pole, which is no fault of the user's."""
@@ -155,7 +172,7 @@ class Problem:
 
     @cached_property
     def even_scan(self) -> tuple[Array, Array, Array]:
-        """Places, U and D there at a few times, and the points between which these are smooth."""
+        """Places, the coefficients there at a few times, and the points between which these are smooth."""
         x = midpoints(self.low, self.high, SPACE_SAMPLES)
         values = self.at(x, self._scanned_times)
         return x, values, rough_points(self._zoomed, self.low, self.high, values)

@@ -9,10 +9,12 @@ import math
 import numpy as np
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import ComputationError
+from srgm_models.support.errors import ComputationError, InputError
 from srgm_models.support.jit import kernel
 
-from .sampling import Coefficients, unusable
+from ..coefficients import unusable
+from ..user_functions import OUT_OF_DOMAIN
+from .sampling import Coefficients
 
 _RATES = 4.0 ** np.arange(6)  # λT
 _MARGIN = 1e-4  # of the tolerance, that may reach a wall
@@ -20,7 +22,6 @@ _CHUNK = 2.0 ** (np.arange(385) / 32)  # distances grow by 2 % a step
 _NEAREST, _CHUNKS = 1e-9, 40  # of the distance that the start's own coefficients would cover
 _BESIDE_ZERO = 1e-100
 _VANISHING = 1e-9  # of the diffusivity, or of one over the drift, at a natural boundary
-_OUT_OF_DOMAIN = (ValueError, ArithmeticError, IndexError)
 
 
 @kernel
@@ -45,8 +46,10 @@ def _first_unreached(steps: Array, drift: Array, diffusivity: Array, span: float
 def _tried(coefficients: Coefficients, x: Array, time: Array) -> Array:
     """NaN where the functions refuse."""
     try:
-        return coefficients.unchecked(x, time)
-    except _OUT_OF_DOMAIN:
+        return coefficients.unchecked(x, time)[:2]
+    except InputError:
+        raise
+    except OUT_OF_DOMAIN:
         if len(x) > 1 and np.isfinite(first := _tried(coefficients, x[: len(x) // 2], time)).all():
             return np.concatenate([first, _tried(coefficients, x[len(x) // 2 :], time)], axis=2)
         rest = np.full((2, len(time), len(x)), np.nan)
@@ -68,7 +71,7 @@ def _edge_of_domain(coefficients: Coefficients, inside: float, outside: float, t
         x = np.linspace(inside, outside, 8193 if len(time) == 1 else 1025)
         first = max(int(unusable(_tried(coefficients, x, time)).any(axis=(0, 1)).argmax()), 1)
         inside, outside = x[first - 1], x[first]
-    beside = coefficients.unchecked(np.array([inside]), time)
+    beside = coefficients.unchecked(np.array([inside]), time)[:2]
     if beside[1].max() > 1e-5 * at_start[1].max() and not _is_natural(beside, at_start, int(np.sign(outside - inside))):
         coefficients.at(np.array([outside]), time)  # names the fault: the density gets there
     rounded = float(f"{inside:.10f}")
@@ -79,7 +82,7 @@ def wall_beyond(
     coefficients: Coefficients, start: float, side: int, time: Array, tolerance: float
 ) -> tuple[float, bool]:
     """A wall below (side −1) or above (1), and whether it is the equation's own, beyond which it means nothing."""
-    span, at_start = coefficients.span, coefficients.at(np.array([start]), time)
+    span, at_start = coefficients.span, coefficients.at(np.array([start]), time)[:2]
     drift, diffusivity = np.abs(at_start).max(axis=(1, 2))
     nearest = _NEAREST * (math.sqrt(diffusivity * span) + drift * span or abs(start) or 1.0)
     nearest = min(nearest, 1e-3 * abs(start) or nearest)

@@ -1,15 +1,16 @@
 """A user's U(x, t) and D(x, t), sampled at many times at once, and cut into panels in time."""
 
-from collections.abc import Callable
+import contextlib
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.errors import ComputationError
 
-from ..coefficients import Coefficient, Functions
+from ..coefficients import Functions
+from ..user_functions import UserFunction
 from .scanning import Sampler, midpoints, rough_points
 
 TIME_SAMPLES = 2048
@@ -18,11 +19,16 @@ NODES = chebyshev.chebpts1(TERMS)
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1))
 _PANEL_ERROR = 1e-11  # of a coefficient's integral over the whole time
 _MOST_PANELS, _MOST_HALVINGS = 4000, 200
+NO_STAND_IN, NO_SHORT_CUTS = 1, 2  # degrees of caution
 _FEW_TIMES = 4  # are not worth a try at one call
 
 
+class DependsOnTime(Exception):
+    """A function that had not touched t at other places has now done so."""
+
+
 class _UnknownTime:
-    """Stands in for t. A function that never touches it does not depend on time."""
+    """Stands in for t. Where a function never touches it, it does not depend on time."""
 
     is_touched = False
 
@@ -38,77 +44,71 @@ for _name in [*_ARITHMETIC, *_CONVERSIONS, "eq", "ne", "lt", "le", "gt", "ge"]:
 
 
 class _Sampled:
-    def __init__(self, name: str, function: Coefficient, start: float) -> None:
-        self.name, self.function, self.start = name, function, start
-        self.is_constant, self._takes_arrays = False, True
+    """Two short cuts spare calls: a stand-in for t, and a column of times. The check of a solution takes neither."""
 
-    def _at(self, x: Array, time: Any) -> Array:
-        values = np.asarray(self.function(x.copy(), time), dtype=float)
-        if values.shape not in ((), x.shape):
-            raise InputError(f"{self.name}: must return one value, or one for each x, not shape {values.shape}")
+    def __init__(self, function: UserFunction, source: Functions, near: Array, caution: int) -> None:
+        self.function, self.source, self._unknown = function, source, _UnknownTime()
+        self.is_constant, self._takes_columns = function.is_number, caution < NO_SHORT_CUTS
+        if caution < NO_STAND_IN and not function.is_number:
+            with contextlib.suppress(Exception):  # whatever it does with a time that it cannot use
+                function(near, self._unknown)
+                self.is_constant = not self._unknown.is_touched
+
+    def _timeless(self, x: Array, time: Array) -> Array:
+        """Every call is given the stand-in, so no branch can use t unseen."""
+        try:
+            values = self.function(x, self._unknown)
+        except Exception:
+            took_arrays = self.function.takes_arrays
+            self.function(x, self.source.clock(time[0]))  # its own faults are raised as they are
+            if took_arrays == self.function.takes_arrays:
+                raise DependsOnTime from None
+            return self._timeless(x, time)
+        if self._unknown.is_touched:
+            raise DependsOnTime
         return values
 
-    def check_constant(self, x: Array, span: float) -> None:
-        unknown, known = _UnknownTime(), self._at(x, self.start + span)
-        try:
-            self.is_constant = bool((self._at(x, unknown) == known).all()) and not unknown.is_touched
-        except Exception:  # whatever it does with a time that it cannot use
-            self.is_constant = False
-
     def fill(self, x: Array, time: Array, out: Array) -> None:
+        """`x` may have a row for each time."""
         if self.is_constant:
-            out[:] = self._at(x, self.start + float(time[0]))
-        elif not (self._takes_arrays and len(time) > _FEW_TIMES and self._fill_at_once(x, time, out)):
-            for row, when in zip(out, (self.start + time).tolist(), strict=True):
-                row[:] = self._at(x, when)
+            values = self._timeless(x.ravel(), time)
+            out[:] = values.reshape(x.shape) if values.ndim else values
+        elif not (self._takes_columns and len(time) > _FEW_TIMES and self._fill_at_once(x, time, out)):
+            for row, places, when in zip(out, np.broadcast_to(x, out.shape), time.tolist(), strict=True):
+                row[:] = self.function(places, self.source.clock(when))
 
     def _fill_at_once(self, x: Array, time: Array, out: Array) -> bool:
-        """Most functions happen to take a column of times. That is trusted where single calls confirm it."""
+        """Most functions happen to take a column of times. That is used where single calls confirm it."""
+        x = np.broadcast_to(x, out.shape)
         try:
-            out[:] = self.function(np.tile(x, (len(time), 1)), self.start + time[:, None])  # type: ignore[arg-type]
+            out[:] = self.function.given(x.copy(), np.minimum(self.source.start + time[:, None], self.source.last))
         except Exception:
-            self._takes_arrays = False
-        for row in (len(time) // 3, -1) if self._takes_arrays else ():
-            single = self._at(x, self.start + float(time[row]))
-            self._takes_arrays &= not (np.abs(out[row] - single) > 1e-12 * np.abs(single)).any()
-        return self._takes_arrays
+            self._takes_columns = False
+        for row in (len(time) // 3, -1) if self._takes_columns else ():
+            single = self.function(x[row], self.source.clock(time[row]))
+            self._takes_columns &= not (np.abs(out[row] - single) > 1e-12 * np.abs(single)).any()
+        return self._takes_columns
 
 
 class Coefficients:
-    """Times count from the start."""
+    """Times count from the start. Values are (U, D and any sink; time; x)."""
 
-    def __init__(self, source: Functions, near: float, span: float) -> None:
-        self.start, self.span = source.start, span
-        self._parts = [_Sampled(name, getattr(source, name), source.start) for name in ("drift", "diffusivity")]
-        for part in self._parts:
-            part.check_constant(np.array([near]), span)
+    def __init__(self, source: Functions, near: float, span: float, caution: int) -> None:
+        self.source, self.span, near_twice = source, span, np.array([near, near])
+        self._parts = [_Sampled(function, source, near_twice, caution) for function in source.parts]
         self.is_constant = all(part.is_constant for part in self._parts)
 
     def some_times(self, count: int) -> Array:
         return midpoints(0, self.span, 1 if self.is_constant else count)
 
     def unchecked(self, x: Array, time: Array) -> Array:
-        """(U or D, time, x)."""
-        values = np.empty((2, len(time), len(x)))
+        values = np.empty((len(self._parts), len(time), x.shape[-1]))
         for part, out in zip(self._parts, values, strict=True):
             part.fill(x, time, out)
         return values
 
     def at(self, x: Array, time: Array) -> Array:
-        values = self.unchecked(x, time)
-        if not (np.isfinite(values.sum()) and values[1].min() >= 0) and (wrong := unusable(values)).any():
-            part, row, column = np.argwhere(wrong)[0]
-            raise InputError(
-                f"{self._parts[part].name}: is {values[part, row, column]:g} at x = {x[column]:g}, "
-                f"t = {self.start + time[row]:g}; coefficients must be finite, and the diffusivity not negative"
-            )
-        return values
-
-
-def unusable(values: Array) -> Array:
-    wrong = ~np.isfinite(values)
-    wrong[1] |= values[1] < 0
-    return wrong
+        return self.source.check(self.unchecked(x, time), x, time)
 
 
 def panel_times(edges: Array) -> Array:
@@ -140,9 +140,3 @@ def time_panels(sample: Sampler, span: float, breaks: Array) -> Array:
         if sum(map(len, done)) > _MOST_PANELS:
             break
     raise ComputationError("the coefficients are too rough in time; give their jumps as breaks, or smooth them")
-
-
-def function_of_time(wall: float | Callable[[float], float], start: float) -> Callable[[Array], Array]:
-    if callable(wall):
-        return lambda time: np.array([float(wall(when)) for when in (start + time).tolist()])
-    return lambda time: np.full(len(time), wall)

@@ -1,7 +1,9 @@
 """Solve, refine where the solution was rough, and solve again, until a solve of higher order agrees."""
 
 import functools
+import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +11,13 @@ from numpy.polynomial import legendre
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
+from srgm_models.support.jit import kernel
 
+from .checking import Discrepancy, discrepancy, element_moments
 from .meshing import Refiner, first_mesh
 from .problem import Problem
-from .steps import WORK_LEFT, Record, constant_steps, note_roughness, varying_steps
-from .volumes import ABSORBING, System, basis_of, positions
+from .steps import MOST_BESIDE, MOST_WITHIN, ROUGHNESS, WORK_LEFT, Record, constant_steps, take_notes, varying_steps
+from .volumes import System, basis_of, positions
 
 _WORK = 2.2e7  # solves of one element, in all: two or three seconds
 _FIRST_SHARE = 0.1  # of that, for a mesh that may be too coarse to be stable
@@ -29,6 +33,8 @@ _WORK_AHEAD, _WORK_GROWTH = 4, 20  # in rough solves: what one more round needs,
 _PASSAGE_MARGIN = 3  # a slope in time gains less from the finer solve than the CDF does
 _UNSEEN = 10  # times the finer solve's last terms: the error at a singularity, where both solves err alike
 _START_WEIGHT = 1e-2  # of the initial CDF's roughness, part of which never fades
+_OUTWARD = np.array([1.0, -1.0])
+_WORK_FOR_A_TIME = 1e4  # on top, since varying coefficients take a step to each output
 _CHECKED = -np.cos(np.linspace(0, np.pi, 25))  # where in each element the two solves are compared
 
 
@@ -37,7 +43,8 @@ class Run(NamedTuple):
 
     states: Array  # (time, node, element)
     wall_rates: Array
-    roughness: Array
+    notes: Array
+    tables: list[Array]  # for each panel, what `element_moments` makes of the coefficients that were used
     is_finished: bool
     work: float
 
@@ -47,30 +54,36 @@ class Polynomials(NamedTuple):
 
     edges: Array
     series: Array
+    sunk: Array  # (time): what a sink has taken
     passage_density: Array  # (time, 2)
     error_estimate: float
-    passage_error: float
-    turned: float  # the mass beside a wall that only stands in for an open side
+    passage_error: float = 0.0
+    turned: float = 0.0  # the mass beside a wall that only stands in for an open side
 
 
 Runner = Callable[[Problem, Array, int, float, float], Run]
 
 
 def march(problem: Problem, edges: Array, points: int, tolerance: float, work: float) -> Run:
-    basis, time = basis_of(points), problem.time
-    x, system = positions(edges, basis.nodes), System.on(edges, basis, problem.walls)
-    state = problem.start.cdf(x)
-    state[0, 0], state[-1, -1] = 0, 1
-    states, rates, control = np.zeros((len(time), *x.shape)), np.zeros((len(time), 2)), np.array([time[-1], work])
-    record = Record(time, states, rates, np.zeros(x.shape[1]), control, tolerance)
-    if problem.start.width:
-        note_roughness(system, _START_WEIGHT * state, state, 0.0, record.roughness)
-    for panel, (begin, stop) in enumerate(zip(problem.panels[:-1].tolist(), problem.panels[1:].tolist(), strict=True)):
+    basis, time, first = basis_of(points), problem.time, int(problem.shows_start)
+    x, system = positions(edges, basis.nodes), System.on(edges, basis, problem.kappa, problem.has_sink)
+    state = np.zeros(system.ramp.shape)
+    state[: len(x)] = problem.start.cdf(x)
+    states, rates = np.zeros((first + len(time), *state.shape)), np.zeros((first + len(time), 2))
+    states[:first] = state
+    state[0, 0], state[len(x) - 1, -1] = 0, 1
+    notes, control, tables = np.zeros((5, x.shape[1])), np.array([time[-1], work]), []
+    record = Record(time, states[first:], rates[first:], notes, control, tolerance)
+    take_notes(system, state, state, 0.0, notes)
+    notes[ROUGHNESS] *= bool(problem.start.width) * (1.0 if first else _START_WEIGHT)
+    notes[MOST_WITHIN:] *= bool(problem.start.width)
+    for panel, (begin, stop) in enumerate(pairwise(problem.panels.tolist())):
         series = problem.series(x[1:-1], panel)
+        tables.append(element_moments(points) @ series)
         control[WORK_LEFT] -= series.size / 4
         if not (constant_steps if len(series) == 1 else varying_steps)(system, series, begin, stop, state, record):
-            return Run(states, rates, record.roughness, False, work - control[WORK_LEFT])
-    return Run(states, rates, record.roughness, True, work - control[WORK_LEFT])
+            return Run(states, rates, notes, tables, False, work - control[WORK_LEFT])
+    return Run(states, rates, notes, tables, True, work - control[WORK_LEFT])
 
 
 @functools.cache
@@ -78,21 +91,48 @@ def _to_checked(points: int) -> Array:
     return legendre.legvander(_CHECKED, points + 1) @ basis_of(points).to_series
 
 
+@kernel
+def _compare(fine: Array, to_fine: Array, rough: Array, to_rough: Array, to_series: Array, local: Array) -> float:
+    """The largest distance of two solves, in the CDF or in the integral of the density. `local` gets its sources."""
+    error = 0.0
+    for row in range(len(fine)):
+        variation = sunk = 0.0
+        for e in range(len(local)):
+            own = before = last = next_to_last = 0.0
+            for place in range(len(to_fine)):
+                change = 0.0
+                for j in range(to_fine.shape[1]):
+                    change += to_fine[place, j] * fine[row, j, e]
+                for j in range(to_rough.shape[1]):
+                    change -= to_rough[place, j] * rough[row, j, e]
+                own += abs(change - before) / 2 if place else 0.0
+                before, error = change, max(error, abs(change))
+            for j in range(len(to_series)):
+                last += to_series[-1, j] * fine[row, j, e]
+                next_to_last += to_series[-2, j] * fine[row, j, e]
+            unseen = _UNSEEN * (abs(last) + abs(next_to_last))
+            local[e], error, variation = max(local[e], own, unseen), max(error, unseen), variation + own
+            sunk += fine[row, -1, e] - rough[row, -1, e] if fine.shape[1] > len(to_series) else 0.0
+        error = max(error, variation, abs(sunk)) if math.isfinite(variation) else 1.0
+    return min(error, 1.0)
+
+
 def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Polynomials, Array]:
     """The finer solve with its error; and how much of the two solves' difference arises in each element."""
-    points = fine.states.shape[1] - 2
-    series, cdf = basis_of(points).to_series @ fine.states, _to_checked(points) @ fine.states
-    change = cdf - _to_checked(points - _EXTRA_POINTS) @ rough.states
-    local = np.abs(change[:, 1:] - change[:, :-1]).sum(axis=1) / 2
-    unseen = _UNSEEN * np.abs(series[:, -2:]).sum(axis=1).max(axis=0)
-    beside = (cdf[:, 2, 0].max() - cdf[:, 0, 0].min(), cdf[:, -1, -1].max() - cdf[:, -3, -1].min())
-    turned = sum(mass for mass, is_artificial in zip(beside, problem.is_artificial, strict=True) if is_artificial)
-    error = max(np.abs(change).max(), local.sum(axis=1).max(), unseen.max(), turned) + problem.start.error
-    is_absorbing = problem.walls == ABSORBING
-    passage = np.maximum(fine.wall_rates * [1, -1], 0) * is_absorbing
-    passage_error = _PASSAGE_MARGIN * float((np.abs(fine.wall_rates - rough.wall_rates) * is_absorbing).max())
-    found = Polynomials(edges, series, passage, min(float(np.nan_to_num(error, nan=1.0)), 1.0), passage_error, turned)
-    return found, np.maximum(local.max(axis=0), unseen)
+    nodes, local = fine.states.shape[1] - problem.has_sink, np.zeros(len(edges) - 1)
+    to_series, to_fine, to_rough = (
+        basis_of(nodes - 2).to_series,
+        *map(_to_checked, (nodes - 2, nodes - 2 - _EXTRA_POINTS)),
+    )
+    error = _compare(fine.states, to_fine, rough.states, to_rough, to_series, local)
+    turned = float(sum(fine.notes[MOST_BESIDE, side] for side in (0, -1) if problem.is_artificial[side]))
+    outward = (problem.kappa > 0) * _OUTWARD
+    passage_error = _PASSAGE_MARGIN * float(np.abs((fine.wall_rates - rough.wall_rates) * outward).max())
+    series, sunk = to_series @ fine.states[:, :nodes], fine.states[:, nodes:].sum(axis=(1, 2))
+    error = max(error, turned) + problem.start.error
+    return Polynomials(
+        edges, series, sunk, np.maximum(fine.wall_rates * outward, 0), error, passage_error, turned
+    ), local
 
 
 def _blamed(local: Array) -> Array:
@@ -108,14 +148,15 @@ class _Refinement:
         self.points = _FEW_POINTS if problem.tolerance >= _LOOSE else _POINTS
         self.most_edges = min(_MOST_ELEMENTS, _MOST_VALUES // (len(problem.time) * len(_CHECKED)))
         self.target = problem.tolerance  # of the roughness; it tightens whenever a check fails
-        self.work, self.allowed, self.is_scouting = _WORK, _FIRST_SHARE * _WORK, False
-        self.best: Polynomials | None = None
+        self.work = _WORK + _WORK_FOR_A_TIME * len(problem.time)
+        self.allowed, self.is_scouting = _FIRST_SHARE * self.work, False
+        self.best: tuple[Polynomials, Run] | None = None
 
     def round(self, is_last: bool) -> bool:
         """Solve roughly; check that if the mesh seems fine enough; and refine. Returns whether to go on."""
         step_tolerance = max(_STEP_SHARE * self.target, _TIGHTEST_STEP, _ROUGH_STEP * self.is_scouting)
         rough = self._solved(self.points, step_tolerance, min(self.allowed, self.work))
-        roughness = np.nan_to_num(rough.roughness, nan=1.0)
+        roughness = np.fmin(rough.notes[ROUGHNESS], 1e300)
         finer = self._refined(roughness) if roughness.max() > self.target else self.edges
         growth = len(finer) / len(self.edges)
         is_last |= len(finer) > self.most_edges or self.work < _WORK_AHEAD * rough.work * growth
@@ -146,15 +187,15 @@ class _Refinement:
         if not fine.is_finished:
             return 0.0
         found, local = _judged(self.problem, self.edges, rough, fine)
-        before = np.inf if self.best is None else self.best.error_estimate
-        self.best, tolerance = found if found.error_estimate < before else self.best, self.problem.tolerance
+        before = np.inf if self.best is None else self.best[0].error_estimate
+        self.best, tolerance = (found, fine) if found.error_estimate < before else self.best, self.problem.tolerance
         is_stalled = found.error_estimate > before / 2 and self.target < tolerance / _STALLED_FROM
         is_limited_by_domain = found.turned > _TIGHTENING * tolerance
         return None if found.error_estimate <= tolerance or is_stalled or is_limited_by_domain else _blamed(local)
 
 
-def solve_adaptively(problem: Problem, run: Runner = march) -> Polynomials:
-    """The best answer within the work allowed."""
+def solve_adaptively(problem: Problem, run: Runner = march) -> tuple[Polynomials, Discrepancy]:
+    """The best answer within the work allowed, and what the user's own functions say of it."""
     refinement = _Refinement(problem, run)
     for rounds_left in range(_MOST_ROUNDS, 0, -1):
         if not refinement.round(is_last=rounds_left == 1):
@@ -164,4 +205,6 @@ def solve_adaptively(problem: Problem, run: Runner = march) -> Polynomials:
             "the fixed mesh cannot follow this density in time: it is too narrow for how far it travels, "
             "or the coefficients are too rough; loosen the tolerance, or start from a point without a domain"
         )
-    return refinement.best
+    found, fine = refinement.best
+    apart = discrepancy(problem, found.edges, fine.tables, fine.notes)
+    return found._replace(error_estimate=max(found.error_estimate, apart.error)), apart

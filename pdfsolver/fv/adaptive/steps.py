@@ -13,9 +13,10 @@ import numpy as np
 from srgm_models.support.arrays import Array
 from srgm_models.support.jit import kernel
 
-from .volumes import System, factorise, solve_in_place
+from .volumes import DIFFUSIVITY, System, below_upper_wall, factorise, solve_in_place
 
 STEP, WORK_LEFT = 0, 1  # of `Record.control`; work is counted in solves of one element
+ROUGHNESS, MOST_BELOW, MOST_ABOVE, MOST_WITHIN, MOST_BESIDE = range(5)  # rows of `Record.notes`
 _FACTORISING = 5  # solves
 _TERMS, _SAMPLES = 56, 64
 _STEP_IN_POLES, _WINDOW = 22.0, 8.0  # the step over γ, and over the time to its first output
@@ -37,25 +38,31 @@ class Record(NamedTuple):
     time: Array
     states: Array  # (time, node, element)
     wall_rates: Array  # (time, 2): ∂F/∂t at the walls
-    roughness: Array  # for each element, the most that the last terms of its series have mattered
+    notes: Array  # (row, element): the most that its series' last terms have mattered, and that it has held
     control: Array
     tolerance: float
 
 
 @kernel
-def note_roughness(system: System, state: Array, diffusivity: Array, wait: float, roughness: Array) -> None:
+def take_notes(system: System, state: Array, diffusivity: Array, wait: float, notes: Array) -> None:
     """An error fades by diffusion in the `wait` until the next output."""
-    to_series = system.basis.to_series
-    for e in range(state.shape[1]):
+    to_series, end, count = system.basis.to_series, len(system.basis.nodes) - 1, state.shape[1]
+    not_sunk = 1 + state[end, -1] - below_upper_wall(system, state)
+    for e in range(count):
         last = before = 0.0
         least = math.inf
-        for j in range(len(state)):
+        for j in range(end + 1):
             last += to_series[-1, j] * state[j, e]
             before += to_series[-2, j] * state[j, e]
         for j in range(len(diffusivity)):
             least = min(least, diffusivity[j, e])
         fading = math.exp(-_RIPPLE * max(least, 0.0) * wait * system.scale[e] * system.scale[e])
-        roughness[e] = max(roughness[e], (abs(last) + abs(before)) * fading)
+        notes[ROUGHNESS, e] = max(notes[ROUGHNESS, e], (abs(last) + abs(before)) * fading)
+        notes[MOST_BELOW, e] = max(notes[MOST_BELOW, e], state[end, e])
+        notes[MOST_ABOVE, e] = max(notes[MOST_ABOVE, e], not_sunk - state[0, e])
+        notes[MOST_WITHIN, e] = max(notes[MOST_WITHIN, e], state[end, e] - state[0, e])
+    notes[MOST_BESIDE, 0] = max(notes[MOST_BESIDE, 0], state[1, 0] - state[0, 0])
+    notes[MOST_BESIDE, -1] = max(notes[MOST_BESIDE, -1], state[end, -1] - state[end - 1, -1])
 
 
 @kernel
@@ -100,7 +107,7 @@ def _expand(system: System, terms: Array, sizes: Array, tolerance: float) -> int
 
 @kernel
 def constant_steps(system: System, series: Array, now: float, stop: float, state: Array, record: Record) -> bool:
-    """Advance `state` to the `stop`. `series` is (term, U or D, point, element). False if the work ran out."""
+    """Advance `state` to the `stop`. `series` is (term, quantity, point, element). False if the work ran out."""
     time, control = record.time, record.control
     terms, weights, sizes = np.empty((_TERMS, *state.shape)), np.empty((2, _TERMS)), np.empty(_TERMS)
     row, pole = 0, 0.0
@@ -117,7 +124,7 @@ def constant_steps(system: System, series: Array, now: float, stop: float, state
             return False
         if abs(pole * _STEP_IN_POLES / (end - now) - 1) > 0.01:
             pole = (end - now) / _STEP_IN_POLES
-            factorise(system, pole, series[0, 0], series[0, 1])
+            factorise(system, pole, series[0])
         for index, when in enumerate((min(time[row], end), end)):
             _exponential_series((when - now) / pole, weights)
             for k in range(_TERMS):
@@ -128,18 +135,19 @@ def constant_steps(system: System, series: Array, now: float, stop: float, state
         if not used:
             control[STEP] = (end - now) / 2.5
             continue
+        top = below_upper_wall(system, state)
         for index in range(row, last + 1):
             _exponential_series(((time[index] if index < last else end) - now) / pole, weights)
             out, low, high, total = record.states[index] if index < last else state, 0.0, 0.0, 0.0
             for k in range(used):
                 _blend(out, 1.0 * (k > 0), terms[k], weights[0, k])
                 low += weights[1, k] * (terms[k, 0, 0] - terms[0, 0, 0])
-                high += weights[1, k] * (terms[k, -1, -1] - terms[0, -1, -1])
+                high += weights[1, k] * (below_upper_wall(system, terms[k]) - top)
                 total += weights[0, k]
             _blend(out, 1.0, terms[0], 1 - total)  # so that what is steady stays exactly so
             if index < last:
                 record.wall_rates[index, 0], record.wall_rates[index, 1] = low / pole, high / pole
-            note_roughness(system, out, series[0, 1], max(time[row] - end, 0.0), record.roughness)
+            take_notes(system, out, series[0, DIFFUSIVITY], max(time[row] - end, 0.0), record.notes)
         if used < _EASY_TERMS:
             control[STEP] = max(control[STEP], 1.3 * (end - now))
         now = end
@@ -180,10 +188,11 @@ def varying_steps(system: System, series: Array, begin: float, stop: float, stat
             step = (end - now) / count
             for sub in range(1, count + 1):
                 _evaluate(series, 2 * (now - begin + sub * step) / (stop - begin) - 1, values)
-                factorise(system, step, values[0], values[1])
-                low, high = new[0, 0], new[-1, -1]
+                factorise(system, step, values)
+                low, high = new[0, 0], below_upper_wall(system, new)
                 solve_in_place(system, new)
-                rates[order, 0], rates[order, 1] = (new[0, 0] - low) / step, (new[-1, -1] - high) / step
+                rates[order, 0] = (new[0, 0] - low) / step
+                rates[order, 1] = (below_upper_wall(system, new) - high) / step
             for lower in range(order - 1, -1, -1):  # Neville's scheme, in place: table[0] is the best
                 gain = (lower + 1) / (order - lower)
                 _blend(table[lower], -gain, table[lower + 1], 1 + gain)
@@ -201,7 +210,7 @@ def varying_steps(system: System, series: Array, begin: float, stop: float, stat
         factor = max(factor, 1.5) if order < orders else factor
         control[STEP] = max((end - now) * factor, control[STEP] if end == limit else 0.0)
         _blend(state, 0.0, table[0], 1.0)
-        note_roughness(system, state, values[1], time[row] - end, record.roughness)
+        take_notes(system, state, values[DIFFUSIVITY], time[row] - end, record.notes)
         if end == time[row]:
             _blend(record.states[row], 0.0, state, 1.0)
             record.wall_rates[row, 0], record.wall_rates[row, 1] = rates[0, 0], rates[0, 1]

@@ -6,9 +6,11 @@ This is de Boor and Swartz's collocation (SIAM J. Numer. Anal. 10, 1973). With p
 It adds no diffusion, and oscillates on a mesh that is too coarse, which is how that is noticed.
 
 A state is F (node, element), at both ends and the Gauss points. Loops run over elements innermost, to vectorise.
+With a sink it has one more row: the mass that this has taken in each element.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,8 @@ from numpy.polynomial import legendre
 from srgm_models.support.arrays import Array
 from srgm_models.support.jit import kernel
 
-REFLECTING, ABSORBING, PERIODIC = 0, 1, 2
+REFLECTING, ABSORBING, PERIODIC = 0.0, math.inf, -1.0  # as values of κ, where a wall takes the flux κ·f
+DRIFT, DIFFUSIVITY, SINK, KAPPA_FACTOR = 0, 1, 2, 3
 _LEFT, _RIGHT = 0, 1
 _BELOW, _ABOVE, _PIVOT, _CARRIED = 0, 1, 2, 3  # rows of the system that joins the elements
 
@@ -29,6 +32,7 @@ class Basis(NamedTuple):
     first: Array  # from the values at the nodes to the derivative there
     second: Array
     to_series: Array  # and to the Legendre series
+    integral: Array  # from the values at the Gauss points to the integral from −1 to each node
 
 
 @functools.cache
@@ -36,7 +40,8 @@ def basis_of(points: int) -> Basis:
     nodes = np.concatenate([[-1], legendre.leggauss(points)[0], [1]])
     to_series = np.linalg.inv(legendre.legvander(nodes, points + 1))
     first, second = (legendre.legval(nodes, legendre.legder(to_series, order)).T.copy() for order in (1, 2))
-    return Basis(nodes, first, second, to_series)
+    integrals = legendre.legint(np.linalg.inv(legendre.legvander(nodes[1:-1], points - 1)), lbnd=-1)
+    return Basis(nodes, first, second, to_series, legendre.legval(nodes, integrals).T.copy())
 
 
 def positions(edges: Array, nodes: Array) -> Array:
@@ -50,22 +55,23 @@ class System(NamedTuple):
 
     basis: Basis
     scale: Array  # 2 over each element's width
-    walls: Array
+    kappa: Array
+    holds: Array  # for each wall, 1/(step·κ)
     factors: Array  # (point, point, element)
     ramp: Array  # each element's response to a 1 at its right end
     source: Array  # and to a 1 at every point
     joints: Array
+    taken: Array  # (node, element): from F there to what a sink takes in the step; no rows without one
     slopes: Array  # room for those at each element's two ends
     turn: Array  # the whole mesh's response to a 1 at every point, with which periodic walls are joined
 
     @classmethod
-    def on(cls, edges: Array, basis: Basis, walls: Array) -> "System":
+    def on(cls, edges: Array, basis: Basis, kappa: Array, has_sink: bool = False) -> "System":
         nodes, count = len(basis.nodes), len(edges) - 1
-        ramp, source, turn = np.zeros((3, nodes, count))
+        ramp, source, turn = np.zeros((3, nodes + has_sink, count))
         factors, joints = np.empty((nodes - 2, nodes - 2, count)), np.zeros((4, count + 1))
-        return cls(
-            basis, 2 / (edges[1:] - edges[:-1]), walls, factors, ramp, source, joints, np.empty((2, count)), turn
-        )
+        scale, taken, slopes = 2 / (edges[1:] - edges[:-1]), np.empty((nodes * has_sink, count)), np.empty((2, count))
+        return cls(basis, scale, kappa, np.empty(2), factors, ramp, source, joints, taken, slopes, turn)
 
 
 @kernel
@@ -95,30 +101,66 @@ def _end_slopes(first: Array, scale: Array, values: Array, slopes: Array) -> Non
 
 
 @kernel
-def _join(system: System, values: Array, low: float, high: float) -> None:
-    """From each element's own solution between ends of 0, to that with a continuous slope."""
-    joints, slopes, ramp, source = system.joints, system.slopes, system.ramp, system.source
-    nodes, count = values.shape
-    _end_slopes(system.basis.first, system.scale, values, slopes)
-    carried = slopes[_LEFT, 0] if system.walls[0] == ABSORBING else low
-    for e in range(count):
-        joints[_CARRIED, e] = carried * joints[_PIVOT, e]
-        ahead = slopes[_LEFT, e + 1] if e + 1 < count else 0.0
-        carried = ahead - slopes[_RIGHT, e] + joints[_BELOW, e + 1] * joints[_CARRIED, e]
-    right = carried * joints[_PIVOT, count] if system.walls[1] == ABSORBING else high
-    for e in range(count - 1, -1, -1):
-        values[nodes - 1, e] = right
-        right = joints[_CARRIED, e] + joints[_ABOVE, e] * joints[_PIVOT, e] * right
-        values[0, e] = right
-    for i in range(1, nodes - 1):
-        for e in range(count):
-            values[i, e] += values[0, e] * (1 - source[i, e]) + (values[nodes - 1, e] - values[0, e]) * ramp[i, e]
+def _hold_right_end(system: System, values: Array) -> None:
+    """With a sink, elements are joined in F plus what it takes below. This makes that 0 at each right end."""
+    for e in range(values.shape[1]):
+        taken = 0.0
+        for j in range(len(system.taken)):
+            taken += system.taken[j, e] * values[j, e]
+        for j in range(len(system.taken)):
+            values[j, e] -= taken * system.ramp[j, e]
 
 
 @kernel
-def _factorise_elements(system: System, step: float, drift: Array, diffusivity: Array) -> None:
+def _join(system: System, values: Array, low: float, high: float) -> None:
+    """From each element's own solution between ends of 0, to that with a continuous slope."""
+    joints, slopes, ramp, source, holds = system.joints, system.slopes, system.ramp, system.source, system.holds
+    nodes, count, ends = len(system.basis.nodes), len(system.scale), system.joints[_CARRIED]
+    _end_slopes(system.basis.first, system.scale, values, slopes)
+    carried = slopes[_LEFT, 0] + holds[_LEFT] * low if holds[_LEFT] < math.inf else low
+    for e in range(count):
+        ends[e] = carried * joints[_PIVOT, e]
+        ahead = slopes[_LEFT, e + 1] if e + 1 < count else 0.0
+        carried = ahead - slopes[_RIGHT, e] + joints[_BELOW, e + 1] * ends[e]
+    ends[count] = (carried + holds[_RIGHT] * high) * joints[_PIVOT, count] if holds[_RIGHT] < math.inf else high
+    for e in range(count - 1, -1, -1):
+        ends[e] += joints[_ABOVE, e] * joints[_PIVOT, e] * ends[e + 1]
+    for i in range(nodes):
+        for e in range(count):
+            values[i, e] += ends[e] * (1 - source[i, e]) + (ends[e + 1] - ends[e]) * ramp[i, e]
+    below = 0.0
+    for e in range(count):
+        if len(system.taken):
+            taken = ends[e + 1] - values[nodes - 1, e]
+            for i in range(nodes):
+                values[i, e] -= below
+            values[nodes, e] += taken
+            below += taken
+        values[nodes - 1, e] = ends[e + 1] - below
+
+
+@kernel
+def _add_sink(system: System, step: float, sink: Array) -> None:
+    """It takes the integral of k·F′ from the element's left end to each node."""
+    first, integral, points = system.basis.first, system.basis.integral, len(sink)
+    for i in range(points + 1):
+        for j in range(points + 2):
+            for e in range(sink.shape[1]):
+                taken = 0.0
+                for m in range(points):
+                    taken += step * integral[i + 1, m] * first[m + 1, j] * sink[m, e]
+                if i == points:
+                    system.taken[j, e] = taken
+                elif j > points:
+                    system.ramp[i + 1, e] -= taken
+                elif j:
+                    system.factors[i, j - 1, e] += taken
+
+
+@kernel
+def _factorise_elements(system: System, step: float, values: Array) -> None:
     factors, scale, first, second = system.factors, system.scale, system.basis.first, system.basis.second
-    ramp, source = system.ramp, system.source
+    ramp, source, drift, diffusivity = system.ramp, system.source, values[DRIFT], values[DIFFUSIVITY]
     points, count = drift.shape
     for i in range(points):
         for j in range(points + 1):
@@ -128,7 +170,9 @@ def _factorise_elements(system: System, step: float, drift: Array, diffusivity: 
             for e in range(count):
                 row[e] = own + sign * scale[e] * (bend * scale[e] * diffusivity[i, e] - slope * drift[i, e])
         for e in range(count):
-            source[i + 1, e], ramp[points + 1, e] = 1.0, 1.0
+            source[i + 1, e], source[points + 1, e], ramp[points + 1, e] = 1.0, 0.0, 1.0
+    if len(system.taken):
+        _add_sink(system, step, values[SINK])
     for k in range(points):
         for e in range(count):
             factors[k, k, e] = 1 / factors[k, k, e]
@@ -140,30 +184,41 @@ def _factorise_elements(system: System, step: float, drift: Array, diffusivity: 
                     factors[i, j, e] -= factors[i, k, e] * factors[k, j, e]
     _substitute(factors, ramp)
     _substitute(factors, source)
+    if len(system.taken):
+        for e in range(count):
+            rise = 1.0
+            for j in range(points + 2):
+                rise += system.taken[j, e] * ramp[j, e]
+            for j in range(points + 2):
+                ramp[j, e] /= rise
+        _hold_right_end(system, source)
 
 
 @kernel
-def factorise(system: System, step: float, drift: Array, diffusivity: Array) -> None:
-    """The joints' row sums are carried apart, as by Grassmann, Taksar and Heyman (Oper. Res. 33, 1985).
-
-    So nothing small is a difference of large numbers, and a leak of 1e-15 over a barrier keeps its digits.
+def factorise(system: System, step: float, values: Array) -> None:
+    """`values` are (quantity, point, element). The joints' row sums are carried apart, as by Grassmann, Taksar and
+    Heyman (Oper. Res. 33, 1985). So nothing small is a difference of large numbers, and a leak of 1e-15 over a
+    barrier keeps its digits.
     """
-    _factorise_elements(system, step, drift, diffusivity)
-    joints, slopes, count = system.joints, system.slopes, len(system.scale)
+    _factorise_elements(system, step, values)
+    joints, slopes, holds, count = system.joints, system.slopes, system.holds, len(system.scale)
+    for side in range(2):
+        kappa = system.kappa[side] * (values[KAPPA_FACTOR, 0, 0] if len(values) > KAPPA_FACTOR else 1.0)
+        holds[side] = 1 / (step * kappa) if kappa > 0 else math.inf
     _end_slopes(system.basis.first, system.scale, system.ramp, slopes)
     for e in range(count):
         joints[_ABOVE, e], joints[_BELOW, e + 1] = slopes[_LEFT, e], slopes[_RIGHT, e]
     _end_slopes(system.basis.first, system.scale, system.source, slopes)
-    row_sum = slopes[_LEFT, 0]
-    if system.walls[0] != ABSORBING:
+    row_sum = slopes[_LEFT, 0] + holds[_LEFT]
+    if holds[_LEFT] == math.inf:
         row_sum, joints[_ABOVE, 0] = 1.0, 0.0
     for e in range(count):
         joints[_PIVOT, e] = 1 / (row_sum + joints[_ABOVE, e])
         joints[_BELOW, e + 1] += slopes[_RIGHT, e]
-        ahead = slopes[_LEFT, e + 1] if e + 1 < count else 0.0
+        ahead = slopes[_LEFT, e + 1] if e + 1 < count else holds[_RIGHT]
         row_sum = ahead - slopes[_RIGHT, e] + joints[_BELOW, e + 1] * row_sum * joints[_PIVOT, e]
     joints[_PIVOT, count] = 1 / row_sum
-    if system.walls[0] == PERIODIC:
+    if system.kappa[0] == PERIODIC:
         for i in range(len(system.turn)):
             for e in range(count):
                 system.turn[i, e] = system.source[i, e]
@@ -179,14 +234,26 @@ def _kink_at_walls(system: System, values: Array) -> float:
 
 
 @kernel
+def below_upper_wall(system: System, state: Array) -> float:
+    """All that the upper wall has not taken."""
+    total = state[len(system.basis.nodes) - 1, -1]
+    for e in range(state.shape[1] if len(system.taken) else 0):
+        total += state[-1, e]
+    return total
+
+
+@kernel
 def solve_in_place(system: System, state: Array) -> None:
     """One implicit Euler step."""
-    low, high = state[0, 0], state[-1, -1]
+    last = len(system.basis.nodes) - 1
+    low, high = state[0, 0], state[last, -1]
     for e in range(state.shape[1]):
-        state[0, e] = state[-1, e] = 0.0
+        state[0, e] = state[last, e] = 0.0
     _substitute(system.factors, state)
+    if len(system.taken):
+        _hold_right_end(system, state)
     _join(system, state, low, high)
-    if system.walls[0] == PERIODIC:
+    if system.kappa[0] == PERIODIC:
         share = _kink_at_walls(system, state) / _kink_at_walls(system, system.turn)
         for i in range(len(state)):
             for e in range(state.shape[1]):

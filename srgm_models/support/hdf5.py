@@ -1,4 +1,4 @@
-"""What result files and sweep files share: their marks, their dimensions, and safe reading."""
+"""What the files of results, sweeps and solutions share: their marks, their dimensions, and safe reading."""
 
 import contextlib
 import io
@@ -9,12 +9,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from srgm_models.support.arrays import Array
-from srgm_models.support.atomic import replacing
-from srgm_models.support.errors import InputError, concerning
-from srgm_models.support.files import PathLike
+from .arrays import Array
+from .atomic import replacing
+from .errors import InputError, concerning
+from .files import PathLike
 
-RESULT_FORMAT, SWEEP_FORMAT = "pdfsolver-result", "pdfsolver-sweep"
+RESULT_FORMAT, SWEEP_FORMAT, SOLUTION_FORMAT = "pdfsolver-result", "pdfsolver-sweep", "pdfsolver-solution"
 FORMAT_VERSION = 1
 MAX_LOADED_BYTES = 2**31
 _BLOCK, _TEXTS_AT_ONCE = 2**23, 10_000
@@ -122,7 +122,7 @@ def opened(path: PathLike) -> Iterator[h5py.File]:
             if not h5py.is_hdf5(path):
                 raise InputError("is not an HDF5 file, so not a pdfsolver result")
             with h5py.File(path, "r", locking=False) as file:
-                if str(file.attrs.get("format")) not in (RESULT_FORMAT, SWEEP_FORMAT):
+                if str(file.attrs.get("format")) not in (RESULT_FORMAT, SWEEP_FORMAT, SOLUTION_FORMAT):
                     raise InputError("is an HDF5 file, but not a pdfsolver result")
                 version = int(file.attrs["format_version"])
                 if version > FORMAT_VERSION:

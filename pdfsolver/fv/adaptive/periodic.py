@@ -1,0 +1,29 @@
+"""The density that an equation settles to on a circle, where a current may go on."""
+
+import numpy as np
+
+from srgm_models.support.arrays import Array
+from srgm_models.support.errors import InputError
+
+from .checking import element_moments
+from .problem import Problem
+from .solving import Run
+from .steps import take_notes
+from .volumes import DIFFUSIVITY, System, basis_of, factorise, positions, solve_in_place
+
+_LONG_STEP, _LONG_STEPS = 1e20, 3  # in the times that diffusion takes to cross the domain
+
+
+def settled(problem: Problem, edges: Array, points: int, tolerance: float, work: float) -> Run:
+    """A few endless implicit steps find it."""
+    basis = basis_of(points)
+    x, system = positions(edges, basis.nodes), System.on(edges, basis, problem.kappa)
+    series = problem.series(x[1:-1], 0)
+    if not (least := series[0, DIFFUSIVITY].min()) > 0:
+        raise InputError("diffusivity: a steady state needs it above 0 between the walls")
+    state, notes = (x - edges[0]) / (edges[-1] - edges[0]), np.zeros((5, len(edges) - 1))
+    factorise(system, _LONG_STEP * (edges[-1] - edges[0]) ** 2 / least, series[0])
+    for _ in range(_LONG_STEPS):
+        solve_in_place(system, state)
+    take_notes(system, state, series[0, DIFFUSIVITY], 0.0, notes)
+    return Run(state[None], np.zeros((1, 2)), notes, [element_moments(points) @ series], True, 100 * state.shape[1])
