@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5py
 
+import pdfsolver
 from srgm_models.data.failure_data import Doubt
 from srgm_models.support import hdf5
 from srgm_models.support.errors import InputError
@@ -17,12 +18,9 @@ from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_
 from .result import Result
 from .sweep_result import SweepResult, read_sweep
 
-if TYPE_CHECKING:
-    from ..fv.solution import Solution
-
 
 @public()
-def load(path: PathLike) -> Result | SweepResult | Solution:
+def load(path: PathLike) -> Result | SweepResult | pdfsolver.Solution:
     """Read back a file that `run`, `forecast`, a sweep or `save` has written, in this release or an earlier one.
 
     Args:

@@ -21,7 +21,8 @@ REPLICATES = 8  # runs of draws, each evenly spread on its own, whose difference
 SPARE_SHARES = 3
 _NEGLIGIBLE_WEIGHT = 1e-12
 _MOST_SKEW = 1.0
-_FILTER_ERROR = 0.004  # for each unit of sigma²; `make bench ARGS=filtering` holds it against a particle filter
+# For each unit of sigma, and half as much where tau is well over so many rows. See `make bench ARGS=filtering`.
+_FILTER_ERROR, _SLOW_NOISE = 0.005, 8
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ class Posterior:
     @property
     def filter_error(self) -> float:
         """In probability: a bound on what the filter and the exposure's moments leave out."""
-        return _FILTER_ERROR * float(self.weights @ self.sigma_at(np.array([self.data.end]))[0] ** 2)
+        before, end = self.likelihood.bins.edges[-2:]
+        share = 1 - np.exp(_SLOW_NOISE * (before - end) / self.tau) / 2
+        return _FILTER_ERROR * float(self.weights @ (share * self.sigma_at(np.array([end]))[0]))
 
     def decay(self, time: Array, release: float | None = None) -> Array:
         """γ·B (time, draw), from time 0. A release ends any plan of testing."""

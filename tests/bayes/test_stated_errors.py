@@ -64,7 +64,7 @@ def test_what_the_estimate_leaves_out_is_said_with_its_size():
     counts = np.random.default_rng(0).poisson(2, 2100).tolist()
     assert "with half as many, the CDF moves by" in filtering.forecast(Truth(9000, 3e-4, 0.5, 5, 0), counts, 1).method
     wild = filtering.forecast(Truth(300, 0.1, 2.5, 1, 0), WEEKS, 1)
-    assert wild.error_estimate > 0.02 and not wild.converged
+    assert wild.error_estimate > 0.012 and not wild.converged
 
 
 @pytest.mark.parametrize("factor", [4, 0.1])
@@ -151,6 +151,6 @@ def test_the_vector_functions_agree_with_the_library():
     def both(x):
         return vector_math.exp(x), vector_math.log(math.exp(x))
 
-    compiled, x = numba.njit(both), np.append(np.linspace(-690, 690, 999), 1e-9)
+    compiled, x = numba.njit(both), np.append(np.linspace(-690, 690, 999), np.geomspace(1e-15, 1, 99))
     found = np.array([compiled(value) for value in x])
     np.testing.assert_allclose(found.T, [np.exp(x), np.log(np.exp(x))], rtol=2e-14)

@@ -32,14 +32,16 @@ def test_functions_for_scalars():
 @pytest.mark.parametrize("options", [{}, {"domain": (-6, 6)}], ids=["moving", "fixed"])
 def test_the_start_among_the_times(options):
     found = pdfsolver.solve(lambda x, t: -x, 0.5, 2.0, [3, 4], start=3, **options)
-    assert found.cdf_at([1.999, 2.001])[0].tolist() == [0, 1] and found.quantile([0.1, 0.9])[0] == pytest.approx(2)
+    assert found.cdf_at([1.999, 2.001])[0] == pytest.approx([0, 1]) and found.quantile([0.1, 0.9])[0] == pytest.approx(
+        2
+    )
     assert found.converged and np.abs(found.cdf[1] - relaxed([1]).cdf(found.x[1])).max() < 1e-6
 
 
 def test_distributions_and_samples_as_the_start():
     found = pdfsolver.solve(lambda x, t: -x, 0.5, stats.norm(2, 0.3), [0, 0.5])
     assert found.converged and np.abs(found.cdf - relaxed(found.time, 2, 0.3).cdf(found.x)).max() < 1e-6
-    for initial, law in [(stats.gamma(0.5), stats.gamma(0.5)), (([0, 1, 3], [0, 5, 0]), stats.triang(1 / 3, 0, 3))]:
+    for initial, law in [(stats.gamma(0.7), stats.gamma(0.7)), (([0, 1, 3], [0, 5, 0]), stats.triang(1 / 3, 0, 3))]:
         found = pdfsolver.solve(0, 0.5, initial, [0, 1])
         later = integrate.quad(lambda share, law=law: special.ndtr(1 - law.ppf(share)), 0, 1, epsabs=1e-9)[0]
         assert found.converged and found.cdf_at(1)[:, 0] == pytest.approx([law.cdf(1), later], abs=1e-6)

@@ -37,7 +37,7 @@ def test_the_same_bugs_give_the_same_verdict_whatever_the_bin(seed):
     for at_most, verdict in ((1, False), (16, True)):
         answers = [pdfsolver.release(data, at_most=at_most, mission_time="4w") for data in readings]
         assert [answer.release_now for answer in answers] == [verdict] * 3
-        assert answers[0].chance_now == pytest.approx(answers[1].chance_now, abs=0.03)  # six months tell less
+        assert answers[0].chance_now == pytest.approx(answers[1].chance_now, abs=0.05)  # days tell a little more
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class Page(HTMLParser):
 def test_a_report_from_data_is_self_contained_and_in_order(cli):
     assert cli("report", CASES / "aspectj.csv", "--mtbf", 0.2, "--fix-in-field", 9, "--per-time", 20).status == 0
     page = Page(Path("results/aspectj.html").read_text())
-    assert len(page.sources) == 10 and all(source.startswith("data:image/svg+xml") for source in page.sources)
+    assert len(page.sources) == 11 and all(source.startswith("data:image/svg+xml") for source in page.sources)
     assert not page.tags & {"script", "link", "iframe"}
     parts = [
         "MTBF of 0.2 months",

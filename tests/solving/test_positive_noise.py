@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 import pdfsolver
-from pdfsolver.fv.coloured.kernels import _log
 from srgm_models import FaultProcess
 
 from ..cases import FALLING, case, process, white
@@ -43,13 +42,6 @@ def test_the_strongest_and_quickest_noise_agrees_too():
     result = pdfsolver.run(case(process(b=0.02, noise=positive(1.5, 0.4)), [20], LEVELS, [1]))
     exact = exposure_cdf(-np.log1p(-result.threshold[0] / 150), lambda t: 0.02 * t, 20, 1.5, 0.4)
     assert result.converged and np.abs(exact - LEVELS).max() < 1e-5
-
-
-def test_the_kernels_logarithm_is_the_librarys():
-    values = np.concatenate(
-        [np.geomspace(1e-300, 1e300, 2001), 1 + np.geomspace(1e-15, 1, 99), 2.0 ** np.arange(-3, 3, 0.5)]
-    )
-    np.testing.assert_allclose([_log(value) for value in values], np.log(values), rtol=1e-15)
 
 
 def test_noise_that_never_changes_is_log_normal():

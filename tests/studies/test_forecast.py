@@ -21,7 +21,8 @@ def test_a_forecast_is_whole_never_below_the_count_and_never_falls(data):
     assert not (result.threshold % 1).any() and (result.threshold[0] == data.total).all()
     assert (np.diff(result.threshold, axis=0) >= 0).all() and (np.diff(result.threshold, axis=1) >= 0).all()
     np.testing.assert_allclose(result.pdf.sum(axis=1), 1)
-    np.testing.assert_allclose((result.pdf * result.faults).sum(axis=1), result.mean)
+    further = (result.pdf * (result.faults - data.total)).sum(axis=1)  # the mean is a quadrature of its own
+    np.testing.assert_allclose(further, result.mean - data.total, rtol=0.02, atol=1e-9)
 
 
 def test_a_forecast_is_seeded_stored_and_can_be_run_again(cli, write):
@@ -97,7 +98,8 @@ def test_the_cdf_is_that_of_long_simulations_and_of_another_seed(counts):
     )
     for row in range(2):
         assert np.abs(np.interp(first.faults[row], second.faults[row], second.cdf[row]) - first.cdf[row]).max() < 0.005
-    np.testing.assert_allclose(first.threshold - data.total, second.threshold - data.total, rtol=0.2, atol=1)
+    apart, further = np.abs(first.threshold - second.threshold), first.threshold - data.total
+    assert (apart <= 1 + 3 * np.array([0.01, 0.02, 0.07]) * further).all()  # three times the manual's usual figures
     found = pdfsolver.compare(tomllib.loads(first.case), paths=300_000)
     assert found.cdf_error < 0.005 and first.converged and "finite volumes" in first.method
 
@@ -110,7 +112,9 @@ def test_a_moment_ahead_the_count_is_almost_surely_the_same():
 
 
 def test_every_command_gives_one_answer(cli):
-    asked = cli("forecast", CASES / "tandem.csv", "--at", 30, "--confidence", 0.95, "--one-release", "--write-case", "--json").json
+    asked = cli(
+        "forecast", CASES / "tandem.csv", "--at", 30, "--confidence", 0.95, "--one-release", "--write-case", "--json"
+    ).json
     assert "# How far the logarithm of the rate wanders." in Path("tandem_forecast.toml").read_text()
     (again,) = cli("run", "tandem_forecast.toml", "--json").json["results"]
     assert {key: again[key] for key in asked if key != "files"} == {key: asked[key] for key in asked if key != "files"}

@@ -96,7 +96,9 @@ def _moved_by_pooling(sampler: PosteriorSampler, time: Array, knots: list[counts
     rows = np.unique([np.searchsorted(time, sampler.likelihood.data.end, side="right"), len(time) - 1])
     coarse = further_faults(sampler.coarser(), time[rows], 1.0).knots
     at = [knots[row].counts for row in rows]
-    return max(np.abs(one.cdf_at(x) - knots[row].cdf_at(x)).max() for one, row, x in zip(coarse, rows, at, strict=True))
+    return max(
+        float(np.abs(one.cdf_at(x) - knots[row].cdf_at(x)).max()) for one, row, x in zip(coarse, rows, at, strict=True)
+    )
 
 
 def _is_weekly(posterior: Posterior) -> bool:

@@ -6,6 +6,7 @@ averaged out exactly. All is smooth in the time, so that a growth rate is a plai
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,17 +45,22 @@ class _Moment:
         self.quantiles = exposure_quantiles(so_far, self.spread, slopes)
         self.with_noise = so_far.covariance_with_end() / (self.spread.deviation + TINY)  # of the exposure's score
 
-    def mean_and_intensity(self, rate: Array, sigma: Array) -> tuple[float, float]:
-        """By quadrature. The noise's factor on the rate goes into its weights, where it shifts the score (Girsanov)."""
-        (mean, variance), shape, each = self.noise, self.spread.shape[:, None], self.draws.weights * self.draws.left
-        log_unfound = -shape * np.log1p(np.exp(self.quantiles[:, _NODES]) / shape)
-        tilted = _WEIGHTS * np.exp(np.outer(sigma * self.with_noise, SCORES[_NODES]))
-        unfound = (tilted * np.exp(log_unfound)).sum(axis=1) / tilted.sum(axis=1)
-        hazard = rate * np.exp(sigma * (mean - sigma * (1 - variance) / 2))
-        wander = sigma * np.sqrt(variance)
-        in_burst = self.draws.burst * hazard * np.exp(wander * (self.scores[0] + wander / 2)) + TINY
-        once = np.log1p(in_burst) / in_burst  # a burst finds each fault at most once
-        return float(each @ -np.expm1(log_unfound) @ _WEIGHTS), float(each @ (unfound * hazard * once))
+    @cached_property
+    def _log_unfound(self) -> Array:
+        """For one fault (draw, node), with the bursts averaged out."""
+        shape = self.spread.shape[:, None]
+        return -shape * np.log1p(np.exp(self.quantiles[:, _NODES]) / shape)
+
+    def found(self) -> float:
+        return float((self.draws.weights * self.draws.left) @ -np.expm1(self._log_unfound) @ _WEIGHTS)
+
+    def slope_to(self, other: "_Moment") -> float:
+        """Of the mean count."""
+        change = np.exp(self._log_unfound) * -np.expm1(other._log_unfound - self._log_unfound)
+        return max(
+            float((self.draws.weights * self.draws.left) @ np.nan_to_num(change) @ _WEIGHTS) / (other.time - self.time),
+            0.0,
+        )
 
     def reliability(self, edges: Array, slopes: Array, release: float | None) -> float:
         """Over a mission from the first of the edges to the last."""
@@ -95,12 +101,15 @@ def predictive_measures(
     (mean, intensity), (reliability, growth) = np.empty((2, len(time))), np.empty((2, len(time), len(missions)))
     pairs = zip(moments_at(draws, start, edges, time), moments_at(draws, start, edges, beside), strict=True)
     for row, (at, near, (so_far, nearly)) in enumerate(zip(time, beside, pairs, strict=True)):
-        shape, both = slopes.get(at, LOG_NORMAL), np.array([at, near])
-        moment = _Moment(draws, scores, at, so_far, shape)
-        rate = np.diff(draws.decay(both, both.min() if in_use else None), axis=0)[0] / (near - at)
-        mean[row], intensity[row] = moment.mean_and_intensity(np.maximum(rate, 0), draws.sigma_at(both[1:])[0])
+        shape = slopes.get(at, LOG_NORMAL)
+        moment, other = _Moment(draws, scores, at, so_far, shape), _Moment(draws, scores, near, nearly, shape)
         reliability[row] = reliabilities(moment)
-        growth[row] = (reliabilities(_Moment(draws, scores, near, nearly, shape)) - reliability[row]) / (near - at)
+        growth[row] = (reliabilities(other) - reliability[row]) / (near - at)
+        if in_use:
+            both = at * np.array([1, 1 + _INSTANT])
+            decay, sigma = np.diff(draws.decay(both, at), axis=0)[0], draws.sigma_at(both[1:])[0]
+            other = _Moment(draws, scores, both[1], so_far.after(both[1] - at, decay, sigma, draws.tau), shape)
+        mean[row], intensity[row] = moment.found(), moment.slope_to(other)
     mean += draws.data.total
     found = {"mean": mean, "intensity": intensity, "reliability": reliability, "growth_rate": growth}
     return found | mtbfs(time, mean, intensity)
