@@ -8,7 +8,16 @@ from importlib import metadata
 from pathlib import Path
 
 PARTS = ("solvers", "seeded", "fits", "startup", "scaling", "sweeps", "intervals", "forecasts", "beside_release")
-_ONLY_IF_NAMED = ("priors", "release_priors", "plan_priors", "share_priors", "decisions", "filtering", "manufactured")
+_ONLY_IF_NAMED = (
+    "priors",
+    "release_priors",
+    "plan_priors",
+    "share_priors",
+    "decisions",
+    "backlogs",
+    "filtering",
+    "manufactured",
+)
 _WITH_DATA = ("fits", "forecasts", *_ONLY_IF_NAMED[:-2])
 
 

@@ -4,6 +4,7 @@ from .reporting.advice_plots import chance_of_yes, cost_curve, release_rule
 from .reporting.data_plots import calibration, fits, prediction_error, residuals, sensitivity, trend
 from .reporting.result_plots import (
     against_analytic,
+    backlog,
     cdf_error,
     cdf_snapshots,
     components,
@@ -18,6 +19,7 @@ from .reporting.solution_plots import passage_density, solution_cdf, solution_pd
 
 __all__ = [
     "against_analytic",
+    "backlog",
     "calibration",
     "cdf_error",
     "cdf_snapshots",

@@ -103,6 +103,7 @@ def forecast_case(
             "solver": {"seed": seed},
             "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings, knowledge.doubts, renewal),
             "history": history,
+            "correction": {} if knowledge.backlog else None,
         }
     )
 
@@ -116,4 +117,7 @@ def spelled_out(case: Case) -> Case:
     knowledge = Knowledge.about(data, settings | {"history": history, "by_component": case.data.by_component})
     solver = case.solver.model_copy(update={"seed": settings.get("seed") or case.solver.seed})
     kept = {"title": case.title, "solver": solver} | ({"release": case.release} if case.release else {})
-    return forecast_case(data, case.output.to_table(), knowledge=knowledge).model_copy(update=kept)
+    whole = forecast_case(data, case.output.to_table(), knowledge=knowledge)
+    assert whole.data is not None
+    held = whole.data.model_copy(update={"closings": case.data.closings}) if case.data.closings else whole.data
+    return whole.model_copy(update=kept | {"data": held, "correction": case.correction or whole.correction})

@@ -18,7 +18,16 @@ from srgm_models.support.options import split
 from srgm_models.support.tables import printable
 
 MAX_HISTORY, MAX_CHANGE_POINTS = 50, 8
-_OF_ONE_FILE = ("release", "since", "until", "start", "end", "sheet")  # flags of reading that history does not share
+_OF_ONE_FILE = (
+    "release",
+    "since",
+    "until",
+    "start",
+    "end",
+    "sheet",
+    "blocking",
+    "closed_column",
+)  # flags of reading that history does not share
 _UNUSED_IN_HISTORY = {"--effort-column": "effort_column", "--component-column": "component_column"}  # it may lack them
 _TELLING_ROWS = 5  # fewer may agree by chance
 _OTHER_UNIT = 20  # times the length of a row, from which unnamed units are taken to differ
@@ -35,6 +44,7 @@ class Knowledge:
     by_component: bool = False
     warnings: Sequence[str] = ()
     doubts: Sequence[Doubt] = ()  # about the history, which lowers the forecast if it is undercounted
+    backlog: bool = False
 
     @classmethod
     def about(cls, data: FailureData, options: Mapping[str, Any]) -> Self:
@@ -66,7 +76,7 @@ class Knowledge:
             for doubt in (() if reading.get("trust_file") else release.doubts)
         ]
         is_one = bool(options.get("one_release") or earlier or data.release)
-        return cls(earlier, is_one, effort, changes, by_component, warnings, doubts)
+        return cls(earlier, is_one, effort, changes, by_component, warnings, doubts, bool(options.get("backlog")))
 
     def as_of(self, seen: FailureData) -> Self:
         """What was known when the data had got this far. Other releases are cut at the same day."""

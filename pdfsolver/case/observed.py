@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from srgm_models.bayes.closing_hazard import ClosingRecord
 from srgm_models.data.failure_data import Doubt, FailureData
 from srgm_models.data.options import ReadOptions
 from srgm_models.data.working_week import WorkingWeek
@@ -66,6 +67,7 @@ class Observed(Part):
     cumulative_effort: Column | None = None
     components: Annotated[dict[Text, Column], Field(max_length=MAX_COMPONENTS)] | None = None  # cumulative too
     calendar: DataCalendar | None = None
+    closings: ClosingRecord | None = None
     counted: Remark = ""  # which of a tracker's rows these are
     warnings: tuple[Remark, ...] = ()  # from reading them, their history and their plan
     doubts: tuple[StoredDoubt, ...] = ()
@@ -77,6 +79,8 @@ class Observed(Part):
             data.components and np.allclose(sum(data.components.values()), data.cumulative_faults)
         ):
             raise KeyProblem("by_component", "needs components that add up to the total; see component_column")
+        if self.closings and len(self.closings.open) != len(self.times):
+            raise KeyProblem("closings.open", "must have a value for each of the times")
         return self
 
     @classmethod
@@ -99,6 +103,7 @@ class Observed(Part):
             "cumulative_effort": None if data.cumulative_effort is None else data.cumulative_effort.tolist(),
             "components": by_component and {name: values.tolist() for name, values in data.components.items()},
             "calendar": DataCalendar.of(data),
+            "closings": ClosingRecord.of(data),
             "counted": printable(data.counted),
             "warnings": list(dict.fromkeys(map(printable, [*data.warnings, *warnings]))),
             "doubts": [{"about": about, "message": printable(message)} for about, message in (*data.doubts, *doubts)],

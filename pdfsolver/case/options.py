@@ -27,6 +27,7 @@ class KnowledgeOptions(TypedDict, total=False):
         Sequence[Moment], Option("moments", "The rate may have shifted at this time or date.", "T", "--change-point")
     ]
     by_component: Annotated[bool | None, Option("switch", "Forecast each component too.")]
+    backlog: Annotated[bool | None, Option("switch", "Forecast the open bugs too.")]
 
 
 class ForecastOptions(KnowledgeOptions, ReadOptions, total=False):

@@ -11,7 +11,7 @@ from srgm_models.support.lengths import Length
 from srgm_models.support.options import Option, options_of
 
 from .options import ForecastOptions
-from .targets import AtMost, Mtbf, Reliability, Remaining, Target
+from .targets import AtMost, Mtbf, OpenAtMost, Reliability, Remaining, Target
 
 
 def _cost(help_text: str) -> Option:
@@ -50,6 +50,7 @@ class TargetOptions(MissionOptions, total=False):
     reliability: Annotated[float | None, Reliability.option]
     mtbf: Annotated[Length | None, Mtbf.option]
     remaining: Annotated[float | None, Remaining.option]
+    open_at_most: Annotated[float | None, OpenAtMost.option]
     costs: Annotated[Mapping[str, float] | None, Option("table", f"Any of {', '.join(Costs.model_fields)}.")]
     deadline: Annotated[float | None, Option("number", "Bivariate: the time for which the effort is optimised.", "T")]
     life: Annotated[
@@ -113,6 +114,11 @@ class ReleaseTargets(Part):
     @property
     def counts_in_mission(self) -> bool:
         return any(target.counts_in_mission for target in self.chosen)
+
+    @property
+    def foretold(self) -> list[Target]:
+        """Those that are about the time after a release, and so hold only with some chance."""
+        return [target for target in self.chosen if not target.is_observed]
 
     @property
     def asks_nothing(self) -> bool:

@@ -9,10 +9,12 @@ import numpy as np
 import tomli_w
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
+from srgm_models.bayes.closing_hazard import ClosingRecord
 from srgm_models.bayes.priors import DEFAULT_PRIORS
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.any_model import Model
 from srgm_models.models.bivariate import BivariateModel
+from srgm_models.models.correction import Correction
 from srgm_models.models.process import FaultProcess, Start
 from srgm_models.models.uncertain import Parameter, UncertainModel
 from srgm_models.parts.base import (
@@ -136,6 +138,7 @@ class Case(Part):
     ) = None
     forecast: ForecastSettings | None = None  # type: ignore[valid-type]
     start: Start | None = None
+    correction: Correction | None = None
     output: Output
     solver: Solver = Solver.model_construct()
     release: ReleaseTargets | None = None
@@ -160,6 +163,14 @@ class Case(Part):
             raise KeyProblem("start", "needs a single process; give each component of a sum its own start")
         if self.start and isinstance(self.model, FaultProcess) and "start" in self.model.model_fields_set:
             raise KeyProblem("start", "is also given inside [model]")
+        if self.correction and self.correction.delay is None and not self.is_conditioned:
+            raise KeyProblem("correction.delay", 'is missing; give one such as { kind = "exponential", b = 0.5 }')
+        if self.correction and self.correction.open_at_start and self.is_conditioned:
+            raise KeyProblem(
+                "correction.open_at_start", "cannot stand beside data.condition; the data say what is open"
+            )
+        if self.correction and self.sweep:
+            raise KeyProblem("correction", "cannot stand beside [sweep], whose points keep no open bugs")
         self._check_uncertainty()
         if self.output.times[0] < self.start_time:
             raise KeyProblem("output.times", f"{self.output.times[0]:g} is before the start, {self.start_time:g}")
@@ -191,6 +202,10 @@ class Case(Part):
     @property
     def calendar(self) -> Calendar | None:
         return self.data.failure_data().calendar if self.data else None
+
+    @property
+    def closings(self) -> ClosingRecord | None:
+        return self.data.closings if self.data else None
 
     @property
     def unit_of_time(self) -> str:

@@ -21,10 +21,15 @@ class Futures(Protocol):
     def intensity(self) -> Array: ...
     def faults_left(self) -> Array: ...
 
+    def open_bugs(self) -> Array: ...
+
     # For a release today, the solver knows these better than the futures do.
     def chance_of_at_most(self, faults: float) -> float: ...
     def chance_of_left_at_most(self, faults: float) -> float: ...
     def chance_of_no_end(self) -> float: ...
+
+    def pace_of_closing(self, bugs: float) -> str:
+        """A sentence if closings do not keep up, or will not reach so few open bugs."""
 
 
 class ModelCourse(Protocol):
@@ -36,6 +41,8 @@ class ModelCourse(Protocol):
     # These are at least 0 where there are no more faults than that, with the confidence.
     def margin_in_mission(self, time: Array, faults: float) -> Array: ...
     def margin_of_left(self, time: Array, faults: float) -> Array: ...
+
+    def margin_of_open(self, time: Array, bugs: float) -> Array: ...
 
 
 class Target(Kind):
@@ -50,12 +57,14 @@ class Target(Kind):
         option: how it is offered, as an `Option`.
         counts_in_mission: whether it asks for the faults in the mission, whose length must then be given.
         counts_faults_left: whether it asks for the faults left, which a model must then have.
+        is_observed: whether a team can see on the day if it holds, so that no confidence is needed.
     """
 
     registry: ClassVar[dict[str, Any]] = {}
     option: ClassVar[Option]
     counts_in_mission: ClassVar[bool] = False
     counts_faults_left: ClassVar[bool] = False
+    is_observed: ClassVar[bool] = False
     limit: Amount
 
     @abstractmethod
@@ -70,6 +79,10 @@ class Target(Kind):
         return float(self.holds(futures)[0].mean())
 
     def cautions(self, futures: Futures, confidence: float) -> list[str]:
+        return []
+
+    def remarks(self, futures: Futures) -> list[str]:
+        """Sentences for the answer itself."""
         return []
 
     def margin(self, model: ModelCourse, time: Array) -> Array:
@@ -149,3 +162,22 @@ class Remaining(Target):
 
     def margin(self, model: ModelCourse, time: Array) -> Array:
         return model.margin_of_left(time, self.limit)
+
+
+class OpenAtMost(Target):
+    kind = "open_at_most"
+    option = Option("number", "Target: no more than this many bugs are open.", "N")
+    is_observed = True
+
+    def describe(self, mission: str, unit: str) -> str:
+        most = math.floor(self.limit)
+        return f"at most {most:,} open bug{'s' * (most != 1)}" if most else "no open bug"
+
+    def holds(self, futures: Futures) -> Array:
+        return futures.open_bugs() <= self.limit
+
+    def remarks(self, futures: Futures) -> list[str]:
+        return list(filter(None, [futures.pace_of_closing(self.limit)]))
+
+    def margin(self, model: ModelCourse, time: Array) -> Array:
+        return model.margin_of_open(time, self.limit)

@@ -27,6 +27,7 @@ _COMMENTS = {
     "model.rate.saturation": "How soon more effort stops paying: at 0 the power holds at any pace.",
     "model.rate.idle": "Faults were reported in rows without effort, as if at this share of the usual pace.",
     "factor": "By how much the rate shifts at this change-point.",
+    "correction": "The open bugs are forecast too. Without a delay here, that is learnt from [data.closings].",
     "renewal": 'Asked again after more rows, the priors move as these defaults would; or say "never".',
     "history": "They allow for the earlier releases in [[history]], by the weights given there.",
 }
@@ -75,6 +76,9 @@ def commented_forecast(case: Case) -> str:
             *_comment(_COMMENTS.get(key) or _COMMENTS.get(key.split(".")[-1], "")),
             f"{json.dumps(key)} = {_inline(prior)}",
         ]
-    labels, _, rest = case.model_copy(update={"model": None, "uncertain": None}).to_toml().partition("\n[output]")
+    lines += ["", "[correction]", *_comment(_COMMENTS["correction"])] * (case.correction is not None)
+    labels, _, rest = (
+        case.model_copy(update={"model": None, "uncertain": None, "correction": None}).to_toml().partition("\n[output]")
+    )
     rest = rest.replace("\nrenew_priors =", "\n".join(["", *_comment(_COMMENTS["renewal"]), "renew_priors ="]), 1)
     return "\n".join([*_comment(_HEADER), labels, *lines, "", f"[output]{rest}"])

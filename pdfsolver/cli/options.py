@@ -45,7 +45,7 @@ def _conditions(flags: list[str]) -> dict[str, list[str]]:
     for flag in flags:
         name, _, values = flag.partition("=")
         if not name.strip() or not values.strip():
-            raise InputError(f'--where: must be COLUMN=VALUE or COLUMN=A,B, not "{flag}"')
+            raise InputError(f'--where and --blocking: must be COLUMN=VALUE or COLUMN=A,B, not "{flag}"')
         found.setdefault(name.strip(), []).extend(next(csv.reader([values.replace("\n", " ")], skipinitialspace=True)))
     return found
 

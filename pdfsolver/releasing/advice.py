@@ -39,7 +39,7 @@ class Advice(Answers, Tabular):
         cost_curve: the cost against the time or the effort.
         curve_optimum: the one of `optima` that lies on that curve.
         is_exact: whether this comes from a model whose parameters are taken as exact.
-        confidence: from data, like the next ten: that with which the targets must hold.
+        confidence: from data, like those below: that with which the targets must hold.
         chance_now: the chance that the hardest target holds today.
         likely_time: when each target is more likely met than not.
         likely_release: the quantiles (`probability`, `time`) of the first time at which the answer will be yes.
@@ -48,6 +48,9 @@ class Advice(Answers, Tabular):
         choice: the expected costs of releasing now and of testing on.
         outlook: a sentence on the faults to come next.
         as_one_release: for a quiet record, a sentence on what `one_release` would change.
+        chance_foretold: as `chance_now`, of the targets that cannot be seen today.
+        open_bugs: how many are `open`, `severe` and `blocking`, if the data show it.
+        remarks: sentences that the targets add, as on closings that do not keep up.
         changes: a sentence on what has changed since an earlier forecast.
         counted: a sentence on which of a tracker's rows were counted.
         working_week: a sentence on the days off that were learnt.
@@ -91,7 +94,8 @@ class Advice(Answers, Tabular):
         several = len(self.targets) > 1
         goal = f"the target{'s' * several} of {' and '.join(answer.description for answer in self.targets)}"
         goal += " are" if several else " is"
-        sure = "" if self.confidence is None else f" with {percent(self.confidence)} confidence"
+        is_seen = all(answer.is_observed for answer in self.targets)
+        sure = "" if self.confidence is None or is_seen else f" with {percent(self.confidence)} confidence"
         if self.targets_hold:
             return f"You can release now: {goal} already met{sure}."
         if self.confidence is not None:
@@ -103,9 +107,10 @@ class Advice(Answers, Tabular):
     def prospects(self) -> list[str]:
         if self.chance_now is None:
             return []
-        lines = [
-            f"The chance of meeting {'them' if len(self.targets) > 1 else 'it'} is {chance(self.chance_now)} today."
-        ]
+        foretold = [answer.description for answer in self.targets if not answer.is_observed]
+        which = " and ".join(foretold) if len(foretold) < len(self.targets) else "them" if len(foretold) > 1 else "it"
+        today = self.chance_now if self.chance_foretold is None else self.chance_foretold
+        lines = [f"The chance of meeting {which} is {chance(today)} today."] * bool(foretold)
         if self.likely_release and not self.targets_hold:
             if self.likely_release.time[1] is None:
                 last = self._short(self.searched_to)
@@ -130,7 +135,17 @@ class Advice(Answers, Tabular):
         text = f"Release at {self._short(first.time)} if {found} found by then"
         for step in [step for step in later if step.time >= likely][:1] or later[-1:]:
             text += f"; at {self._short(step.time)} if no more than {step.new_faults_at_most:,}"
-        return f"{text}."
+        seen = [answer.description for answer in self.targets if answer.is_observed]
+        return f"{text}." + f" Each time, you must also have {' and '.join(seen)}." * bool(seen)
+
+    def open_in_words(self) -> str:
+        if (bugs := self.open_bugs) is None:
+            return ""
+        if bugs.may_lack_open and not bugs.open:
+            return "No bug in the file is open; if it is an export of closed bugs only, it cannot show a backlog."
+        text = f"{bugs.open:,} bug{' is' if bugs.open == 1 else 's are'} open"
+        text += f", {bugs.severe:,} of them severe" if bugs.severe is not None and bugs.open else ""
+        return text + (f"; those that block ({bugs.condition}) are {bugs.blocking:,}." if bugs.condition else ".")
 
     def _choice(self) -> str:
         if (choice := self.choice) is None:
@@ -179,8 +194,8 @@ class Advice(Answers, Tabular):
     def headlines(self) -> list[str]:
         """The decision, the most important first."""
         verdict = self.verdict()
-        lines = [*self.prospects(), self.rule_in_words(), self._choice(), self.changes, self.outlook]
-        lines.append(self.as_one_release)
+        lines = [self.open_in_words(), *self.prospects(), *self.remarks, self.rule_in_words(), self._choice()]
+        lines += [self.changes, self.outlook, self.as_one_release]
         if self.is_exact and not self.doubts:
             verdict = f"Taking the model's parameters as exact, {verdict[0].lower()}{verdict[1:]}"
         return [verdict, *(line for line in lines if line and line != self._verdict())]
@@ -223,6 +238,8 @@ class Advice(Answers, Tabular):
                 {"time": step.time, "new_faults_at_most": step.new_faults_at_most} | self._date(step.time)
                 for step in self.rule
             ]
+        if self.open_bugs:
+            found["open_bugs"] = self.open_bugs._asdict()
         if self.yes_by:
             found["yes_by"] = self.yes_by._asdict()
         return found | ({"changes": self.changes} if self.changes else {})

@@ -27,6 +27,7 @@ class TargetAnswer:
     effort: float | None = None
     until: float | None = None  # when it lapses again, if it does
     again: float | None = None  # from when it holds to the end of the search, after lapsing
+    is_observed: bool = False  # it can be seen on the day, and needs no confidence
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,14 @@ class LikelyRelease(NamedTuple):
 
     probability: tuple[float, ...]
     time: tuple[float | None, ...]
+
+
+class OpenBugs(NamedTuple):
+    open: int
+    severe: int | None  # None if the data do not rank their bugs
+    blocking: int
+    condition: str  # by which a bug blocks, or "" if all do
+    may_lack_open: bool  # no report in the file is open
 
 
 class YesBy(NamedTuple):
@@ -99,6 +108,9 @@ class Answers:
     choice: StoppingChoice | None = None
     outlook: str = ""
     as_one_release: str = ""
+    chance_foretold: float | None = None
+    open_bugs: OpenBugs | None = None
+    remarks: tuple[str, ...] = ()
     changes: str = ""
     counted: str = ""
     working_week: str = ""

@@ -37,6 +37,11 @@ class _Answers(NamedTuple):
 def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[LikelyRelease, list[RuleStep], YesBy]:
     """`holds` has an array (time, future) for each target, and `is_met` is today's answer."""
     data, needed = outlook.data, special.logit(outlook.targets.confidence)
+    pairs = list(zip(outlook.targets.chosen, holds, strict=True))
+    seen = np.all([np.ones(outlook.new.shape, bool), *(held for target, held in pairs if target.is_observed)], axis=0)
+    if not (holds := [held for target, held in pairs if not target.is_observed]):
+        likely, yes_by = _first_yes(outlook, np.logical_or.accumulate(seen).mean(axis=1).tolist())
+        return likely, [], yes_by
     memory, fits = outlook.memory, list[Logistic | None]([None] * len(holds))
     has_said_yes = np.full(outlook.new.shape[1], is_met)
     shares, answers = [float(is_met)], []
@@ -45,7 +50,7 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         weights = outlook.weights_at(row, features)
         found = [Logistic.fitted(features, held[row], weights, near) for held, near in zip(holds, fits, strict=True)]
         fits[:] = found
-        has_said_yes |= np.all([fit.log_odds(features) >= needed for fit in found], axis=0)
+        has_said_yes |= seen[row] & np.all([fit.log_odds(features) >= needed for fit in found], axis=0)
         shares.append(float(has_said_yes.mean()))
 
         most = np.quantile(shown.new, 1 - _RAREST, method="lower")
@@ -63,10 +68,15 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         allowing = (row for row, step in enumerate(rule, start=1) if step.new_faults_at_most is not None)
         first = next(allowing, len(shares))
         shares[:first] = [0.0] * first
+    likely, yes_by = _first_yes(outlook, shares)
+    return likely, rule, yes_by
+
+
+def _first_yes(outlook: Outlook, shares: list[float]) -> tuple[LikelyRelease, YesBy]:
     reached = np.searchsorted(shares, LIKELY_PROBABILITY)
     times = tuple(float(outlook.time[row]) if row < len(shares) else None for row in reached)
-    yes_by = YesBy(tuple(outlook.time[: len(shares)].tolist()), tuple(shares))
-    return LikelyRelease(LIKELY_PROBABILITY, times), rule, yes_by
+    shown = shares[: max(reached[-1] + 1, _LEAST_RULE + 1)]
+    return LikelyRelease(LIKELY_PROBABILITY, times), YesBy(tuple(outlook.time[: len(shown)].tolist()), tuple(shown))
 
 
 def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[RuleStep]:

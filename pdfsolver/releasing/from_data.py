@@ -68,7 +68,7 @@ def _as_one_release(outlook: Outlook) -> str:
     )
     other = Case.from_table(case.to_table() | {"uncertain": case.to_table()["uncertain"] | priors})
     today = Outlook(other, targets.model_copy(update={"costs": None}), None, today_only=True)
-    least, posterior = min(target.chance_now(today) for target in targets.chosen), today.next_faults[1]
+    least, posterior = min(target.chance_now(today) for target in targets.foretold), today.next_faults[1]
     left = posterior.quantiles(posterior.left, np.array(targets.confidence))
     return (
         "The record has gone quiet, and this advice allows that it may wake again. If these are one version's faults, "
@@ -93,19 +93,21 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         effort = None if when is None else model.effort(np.array([when]))
         return None if effort is None else float(effort[0])
 
-    answers, holds, least_share = [], [], np.ones(len(time))
+    answers, holds, least_share, least_foretold = [], [], np.ones(len(time)), 1.0
     for target in targets.chosen:
         holds.append(target.holds(outlook))
         share = np.append(target.chance_now(outlook), holds[-1][1:].mean(axis=1))
         description = target.describe(duration(outlook.mission, data.time_unit), data.time_unit)
-        answers.append(
-            TargetAnswer(target.kind, description, when := _first(share, confidence, outlook), effort_by(when))
-        )
+        when = _first(share, confidence, outlook)
+        answers.append(TargetAnswer(target.kind, description, when, effort_by(when), is_observed=target.is_observed))
+        least_foretold = min(least_foretold, 1.0 if target.is_observed else float(share[0]))
         least_share = np.minimum(least_share, share)
     earliest = _first(least_share, confidence, outlook) if answers else None
     is_met = bool(least_share[0] >= confidence)
     likely, rule, yes_by = ask_again(outlook, holds, is_met) if answers else (None, [], None)
-    if earliest is not None and (dip := least_share[time >= earliest].min()) < confidence - _NOTABLE_DIP:
+    foretold = [held[1:].mean(axis=1) for answer, held in zip(answers, holds, strict=True) if not answer.is_observed]
+    later = np.min(foretold, axis=0)[time[1:] >= earliest] if foretold and earliest is not None else np.ones(1)
+    if (dip := later.min(initial=1)) < confidence - _NOTABLE_DIP:
         warnings.append(
             f"The present rate may be a lull: later on, the chance of meeting the target dips to {chance(dip)}."
         )
@@ -135,11 +137,13 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         curve_optimum=optima[0] if optima else None,
         confidence=confidence,
         chance_now=float(least_share[0]) if answers else None,
+        chance_foretold=least_foretold if targets.foretold else None,
         likely_time=_first(least_share, 0.5, outlook) if answers else None,
         likely_release=likely,
         rule=rule,
         yes_by=yes_by,
-        as_one_release=_as_one_release(outlook) if answers else "",
+        as_one_release=_as_one_release(outlook) if targets.foretold else "",
+        remarks=tuple(remark for target in targets.chosen for remark in target.remarks(outlook)),
         choice=choice,
         outlook=_next_faults(outlook, ahead, knots),
         counted=data.counted,

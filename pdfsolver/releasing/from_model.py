@@ -18,6 +18,7 @@ from ..case.release_table import Costs, ReleaseTargets
 from ..case.schema import Case, Output
 from ..case.targets import Target
 from ..solving import measures
+from ..solving.backlog import poisson_open
 from ..solving.dispatch import course_of, solve_case
 from ..solving.families.process import family_of
 from ..solving.mixtures.uncertain import PoissonMixture, mixture_of
@@ -31,12 +32,13 @@ _DOUBLINGS = 40
 _ROOT_STEPS = 12  # ample for a smooth margin; one from simulated paths would never settle
 _NOTABLE_ERROR = 1e-4  # in probability
 _COSTLY_STRIDE = 64
+_CLOSING_MARGIN = 8  # times as far, for bugs to be closed after the last has been found
 _SLACK = 1e-9  # in the margins, so that a target met exactly counts as met
 
 
-def _filled_in(margin: Callable[[int], float], count: int) -> Array:
+def _filled_in(margin: Callable[[int], float], count: int, stride: int = _COSTLY_STRIDE) -> Array:
     """A costly margin on a grid: computed at a few of its points, and wherever the sign changes."""
-    known = {index: margin(index) for index in {*range(0, count, _COSTLY_STRIDE), count - 1}}
+    known = {index: margin(index) for index in {*range(0, count, stride), count - 1}}
     while gaps := [(a + b) // 2 for a, b in pairwise(sorted(known)) if b > a + 1 and (known[a] < 0) != (known[b] < 0)]:
         known |= {index: margin(index) for index in gaps}
     return np.interp(np.arange(count), *zip(*sorted(known.items()), strict=True))
@@ -82,7 +84,7 @@ class _Search:
             limit = min(
                 limit, start + longest_span(process) - self.mission, family_of(process).last_useful_time(ends[-1])
             )
-        return float(min(max(horizons), limit))
+        return float(min(max(horizons) * (_CLOSING_MARGIN if self.case.correction else 1), limit))
 
     def course_at(self, time: Array) -> measures.Course:
         return self.course if time is self.time else course_of(self.case, time, np.array([self.mission]))
@@ -122,10 +124,25 @@ class _Search:
         output = Output.model_construct(times=tuple(time.tolist()), confidence=(1 - confidence,), mission_times=())
         # The grid only brackets the answer.
         rough = {"solver": self.case.solver.model_copy(update={"tolerance": _NOTABLE_ERROR})} if len(time) > 1 else {}
-        result = solve_case(self.case.model_copy(update={"output": output, "data": None, **rough}))
+        result = solve_case(self.case.model_copy(update={"output": output, "data": None, "correction": None, **rough}))
         if result.error_estimate > _NOTABLE_ERROR and not self.warnings:
             self.warnings.append(f"The faults left are known only to {result.error_estimate:.1e} in probability.")
         return (faults - (result.ceiling - result.threshold[:, 0])) / (faults + 1)
+
+    def margin_of_open(self, time: Array, bugs: float) -> Array:
+        correction = self.case.correction
+        if correction is None or correction.open_at_start or self.case.uncertain or not self.model.is_poisson:
+            raise InputError(
+                "open_at_most: needs data with dates of closing; or a Poisson model with known parameters, and a "
+                "[correction] table without open_at_start"
+            )
+
+        def margin(index: int) -> float:
+            return float(
+                special.pdtr(np.floor(bugs), poisson_open(self.case, time[[index]])[0][0]) - self.targets.confidence
+            )
+
+        return _filled_in(margin, len(time), _COSTLY_STRIDE // 8)
 
     def _crossing(self, margin: Callable[[Array], Array], index: int) -> float:
         """Where the margin changes sign, between a time of the grid and the one before."""
@@ -144,7 +161,7 @@ class _Search:
         """The answer, and where on the grid the target holds."""
         margin, unit = functools.partial(target.margin, self), self.case.time_unit
         description = target.describe(duration(self.mission, unit), unit)
-        if target.counts_in_mission or target.counts_faults_left:
+        if target.counts_in_mission or target.counts_faults_left or target.is_observed:
             description += f" (at {percent(self.targets.confidence)} confidence)"
         margins = margin(self.time) + _SLACK
         holds = margins >= 0

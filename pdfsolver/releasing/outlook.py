@@ -1,18 +1,22 @@
 """The futures of a conditioned case, at the times at which the release question may be asked again."""
 
+import bisect
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from srgm_models.bayes.cautions import is_unbounded
+from srgm_models.bayes.future_backlog import future_open
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import PredictivePaths
 from srgm_models.bayes.preposterior import Memory
 from srgm_models.data.failure_data import FailureData
+from srgm_models.models.correction import Correction
 from srgm_models.models.planned import planned_rates
 from srgm_models.parts.effort_clock import ClockedRate
 from srgm_models.support.arrays import Array
+from srgm_models.support.tables import duration, moment
 
 from ..case.observed import Observed
 from ..case.release_table import ReleaseTargets
@@ -26,6 +30,7 @@ FUTURES = 6144
 _QUICK = (1024, 4096)  # draws and futures
 _EVERY_ROW, _GROWTH = 26, 1.2  # so many rows ahead are all asked at; then ever fewer
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one
+_SPEEDS, _PACE_FUTURES = np.array([1, 1.25, 1.5, 2, 3, 4, 6, 10, 20, 50]), 512  # of closing, that are tried
 _HEAVIEST = 30.0  # of a future's weight, over that of its like
 
 
@@ -96,6 +101,47 @@ class Outlook:
     def faults_left(self) -> Array:
         return self.futures.left[self._rows(self.time)]
 
+    def _open(self, rows: int | None = None, stride: int = 1, speed: float = 1.0) -> Array:
+        record, correction = self.case.closings, self.case.correction or Correction()
+        return future_open(
+            self.data, record, correction, self.time[:rows], self.new[:rows, ::stride], self.sampler.seed, speed
+        )
+
+    @cached_property
+    def _open_bugs(self) -> Array:
+        return self._open()
+
+    def open_bugs(self) -> Array:
+        return self._open_bugs
+
+    def pace_of_closing(self, bugs: float) -> str:
+        data, said = self.data, []
+        if (record := self.case.closings) is None or record.open[-1] <= bugs:
+            return ""
+        length, opened, closed = record.recent
+        if opened > closed:
+            lately = f"in the last {duration(float(f'{length:.2g}'), data.time_unit)}"
+            level = (
+                f", so they would have to be {opened / closed:.2g} times as fast just to keep level" if closed else ""
+            )
+            said.append(
+                f"Closings do not keep up: {lately}, {opened:,.0f} were opened and {closed:,.0f} closed{level}."
+            )
+        rows = int(np.searchsorted(self.time, 2 * data.end, side="right"))
+
+        def suffices(speed: float) -> bool:
+            return bool((self._open(rows, self.size[1] // _PACE_FUTURES, speed) <= bugs).any(axis=0).mean() >= 0.5)
+
+        if (self.open_bugs()[:rows] <= bugs).any(axis=0).mean() < 0.5:
+            enough = bisect.bisect_left(_SPEEDS.tolist(), True, lo=1, key=suffices)
+            factor = f"about {_SPEEDS[enough]:g}" if enough < len(_SPEEDS) else f"more than {_SPEEDS[-1]:g}"
+            when = moment(self.time[rows - 1], data.time_unit, data.calendar)
+            said.append(
+                f"To be likely to get down to {bugs:,.0f} by {when}, each open bug would have to be closed {factor} "
+                "times as fast."
+            )
+        return " ".join(said)
+
     @cached_property
     def next_faults(self) -> tuple[float, Posterior, Knots]:
         """The mission, or else a fifth of the span; and the solver's faults in so long after a release today."""
@@ -126,12 +172,13 @@ class Outlook:
         table: dict[str, Any] = self.case.to_table() | {
             "data": Observed.of(later, condition=True),
             "output": {"times": [2 * time]},
+            "correction": None,
         }
         if self.renewal is not None:
             table["uncertain"] |= self.renewal.tables(later)
         targets = self.targets.model_copy(update={"costs": None, "mission_time": self.mission})
         quick = Outlook(Case.from_table(table), targets, None, today_only=True, quick=True)
-        return min(float(target.holds(quick).mean()) for target in targets.chosen)
+        return min(float(target.holds(quick).mean()) for target in targets.foretold)
 
     def weights_at(self, row: int, shown: Array) -> Array:
         """The default priors are set by the data, so a later forecast has others. These weights make up for that.

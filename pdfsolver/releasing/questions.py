@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from srgm_models.bayes.closing_hazard import ClosingRecord
+from srgm_models.bayes.future_backlog import backlog_doubts
 from srgm_models.data.failure_data import FailureData
 from srgm_models.data.options import ReadOptions, refuse_reading
 from srgm_models.data.reading import read_data
@@ -27,6 +29,7 @@ from ..results.result import Result
 from ..running import result_of
 from ..solving.predictive.conditioned import further_faults
 from .advice import Advice
+from .answers import OpenBugs
 from .from_data import advise_on_data, outlook_for
 from .outlook import Outlook
 
@@ -38,8 +41,16 @@ def _with_flags_heeded(case: Case, targets: Mapping[str, Any], trust_file: bool)
     has_mission = case.release and case.release.mission_time and "mission_time" not in targets
     asked = {key: value for key, value in targets.items() if not (has_mission and key == "reliability")}
     changes: dict[str, Any] = {"warnings": (*case.data.warnings, *unit_warnings(asked, case.data.failure_data()))}
-    return case.model_copy(
-        update={"data": case.data.model_copy(update=changes | ({"doubts": ()} if trust_file else {}))}
+    if trust_file:
+        record = case.data.closings
+        changes |= {"doubts": (), "closings": record and record.model_copy(update={"missing_open": None})}
+    return case.model_copy(update={"data": case.data.model_copy(update=changes)})
+
+
+def _open_bugs(record: ClosingRecord) -> OpenBugs:
+    severe = None if record.severe is None else int(record.severe)
+    return OpenBugs(
+        int(record.all_open), severe, int(record.open[-1]), record.blocking, record.missing_open is not None
     )
 
 
@@ -102,7 +113,13 @@ class Question:
                 advice = advise_on_model(self.case, self.targets)
         if self.case.data is not None:
             data = self.case.data.failure_data()
-            advice = replace(advice, doubts=data.doubts, warnings=tuple(dict.fromkeys(data.warnings + advice.warnings)))
+            record, asks_for_open = self.case.data.closings, self.targets.open_at_most is not None
+            advice = replace(
+                advice,
+                doubts=data.doubts + backlog_doubts(record if asks_for_open else None),
+                warnings=tuple(dict.fromkeys(data.warnings + advice.warnings)),
+                open_bugs=_open_bugs(record) if record else None,
+            )
         if previous is None:
             return advice
         with concerning("--previous"):

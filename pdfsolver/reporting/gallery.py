@@ -49,8 +49,9 @@ def stored_advice(result: Result) -> Advice | None:
 def drawings(answer: Drawable) -> dict[str, Drawing]:
     """The figures that suit an answer, by name."""
     if isinstance(answer, Result):
-        shown = {
+        shown: dict[str, object] = {
             "fan_chart": True,
+            "backlog": answer.backlog or answer.closings,
             "pdf_snapshots": True,
             "cdf_snapshots": True,
             "reliability": answer.mission_time.size,

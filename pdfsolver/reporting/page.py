@@ -14,8 +14,10 @@ from typing import Any, Unpack, cast
 import jinja2
 import numpy as np
 
+from srgm_models.bayes.future_backlog import can_give_backlog
 from srgm_models.data.reading import DataSource
 from srgm_models.fitting.ranking import fit
+from srgm_models.models.correction import Correction
 from srgm_models.support.atomic import check_writable, write_file
 from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
@@ -153,7 +155,10 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
     """The verdict, its few figures and two charts, which fit one screen; then the rest."""
     key_figures = []
     if advice.chance_now is not None and advice.confidence is not None:
-        key_figures.append(("Chance today", chance(advice.chance_now), f"{percent(advice.confidence)} is needed"))
+        if advice.chance_foretold is not None:
+            key_figures.append(
+                ("Chance today", chance(advice.chance_foretold), f"{percent(advice.confidence)} is needed")
+            )
         if not advice.targets_hold:
             usually = advice.likely_range and f"8 times in 10: {advice.likely_range}"
             key_figures.append(("Likely release", advice.likely_date, usually))
@@ -164,6 +169,12 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
             f"up to {moment(advice.now, advice.time_unit, advice.calendar)}",
         )
     )
+    if bugs := advice.open_bugs:
+        remarks = [
+            f"{bugs.severe:,} severe" if bugs.severe is not None else "",
+            f"{bugs.blocking:,} blocking" * bool(bugs.condition),
+        ]
+        key_figures.append(("Open bugs", f"{bugs.open:,}", ", ".join(filter(None, remarks))))
     leading = next(iter(drawings(advice)), "")
     rows = f"{len(result.observed.time):,} rows" if result.observed else "rows"
     said = [advice.verdict(), *advice.prospects()]
@@ -188,7 +199,7 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
         facts | {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"},
         mood="" if not advice.targets else "yes" if advice.release_now else "no",
         key_figures=key_figures,
-        figures=_figures(advice, [leading]) | _figures(result, ["fan_chart"]),
+        figures=_figures(advice, [leading]) | _figures(result, ["fan_chart", "backlog"]),
         under_figures=[
             advice.counted or f"Counted all the faults in {rows}.",
             advice.working_week,
@@ -205,7 +216,12 @@ def _result_page(result: Result | SweepResult, name: str, seed: int, previous: A
             release(result, seed=seed, previous=previous, **targets) if targets or previous else stored_advice(result)
         )
         if advice and advice.confidence is not None:
-            return _decision_page(title, advice, result, spelled_out(stored_case(result.case)), facts)
+            case = spelled_out(stored_case(result.case))
+            if result.backlog is None and can_give_backlog(case.closings):
+                result = replace(
+                    result, backlog=solve_case(case.model_copy(update={"correction": Correction()})).backlog
+                )
+            return _decision_page(title, advice, result, case, facts)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
         if result.no_failure is None and result.prior is None:
             lines = [
@@ -229,6 +245,7 @@ def _data_page(question: Question, previous: Any, progress: Progress | None) -> 
     data, knowledge, outlook, seed = question.data, question.knowledge, question.outlook, question.case.solver.seed
     assert data is not None and knowledge is not None
     advice = question.advice(previous)
+    knowledge = replace(knowledge, backlog=can_give_backlog(question.case.closings))
     output = {
         "confidence": sorted({*DEFAULT_CONFIDENCE, question.targets.confidence}),
         "mission_times": [outlook.mission],

@@ -12,7 +12,20 @@ from srgm_models.support.tables import duration, headline_level, moment, percent
 
 from ..results.layout import EarlierReleases
 from ..results.result import Result
-from .style import BELOW, BLUE, GREY, INK, RED, draw_observed, finish, legend_label, line_style, literal, ordered_colour
+from .style import (
+    BELOW,
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    RED,
+    draw_observed,
+    finish,
+    legend_label,
+    line_style,
+    literal,
+    ordered_colour,
+)
 
 _SNAPSHOTS = 4
 _PEAK_RANGE = 10
@@ -39,6 +52,31 @@ def fan_chart(result: Result, ax: Axes) -> Axes:
     ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.5 * np.abs(bands[:, 3:]).max() - 1))
     title = "Faults found, and still to come" if result.no_failure is not None else "The fault count over time"
     return finish(ax, title, time_label(result.time_unit), _COUNT, result.calendar)
+
+
+def backlog(result: Result, ax: Axes) -> Axes:
+    """The bugs found, closed and open, with the 50 and 90 % intervals of those that will be open."""
+    seen, future, green = result.closings, result.backlog, COLOURS[2]
+    if seen is None and future is None:
+        raise InputError("the open bugs need dates of closing, or a [correction] table")
+    if seen is not None and result.observed is not None:
+        ax.plot(*result.observed, color=INK, linewidth=1.2, label="found")
+        ax.plot(seen.time, seen.cumulative_closed, "--", color=green, linewidth=1.2, label="closed")
+        is_part = not np.array_equal(seen.open, result.observed.cumulative_faults - seen.cumulative_closed)
+        ax.plot(seen.time, seen.open, color=RED, linewidth=1.8, label="open" + " and blocking" * is_part)
+    if future is not None:
+        time, bands = future.time, future.thresholds([0.05, 0.25, 0.5, 0.75, 0.95])
+        if seen is not None and seen.time[-1] < time[0]:
+            time, bands = np.append(seen.time[-1], time), np.vstack([np.full(5, seen.open[-1]), bands])
+        elif seen is None:
+            ax.plot(time, result.mean, color=INK, linewidth=1.2, label="found")
+            ax.plot(time, result.mean - future.mean, "--", color=green, linewidth=1.2, label="closed")
+        draw_band = partial(ax.fill_between, linewidth=0) if len(time) > 1 else partial(ax.vlines, linewidth=14)
+        for band, (label, alpha) in enumerate((("90 % interval", 0.18), ("50 % interval", 0.3))):
+            draw_band(time, bands[:, band], bands[:, -1 - band], color=RED, alpha=alpha, label=label)
+        ax.plot(time, bands[:, 2], ":", color=RED, label="" if seen else "open")
+    ax.set_ylim(bottom=0)
+    return finish(ax, "Bugs found, closed and open", time_label(result.time_unit), "bugs", result.calendar)
 
 
 def _draw_history(ax: Axes, history: EarlierReleases, last: float, highest: float) -> None:

@@ -4,8 +4,11 @@ from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from srgm_models.support.arrays import Array
+from srgm_models.support.arrays import Array, probabilities
+
+from . import counts
 
 
 class Analytic(NamedTuple):
@@ -50,6 +53,29 @@ class EarlierReleases(NamedTuple):
 class Observations(NamedTuple):
     time: Array
     cumulative_faults: Array
+
+
+class Backlog(NamedTuple):
+    """The distribution of the open bugs."""
+
+    time: Array
+    bugs: Array  # the counts, from 0
+    pdf: Array  # (time, bugs)
+    cdf: Array
+    threshold: Array  # (time, confidence)
+    mean: Array
+    error_estimate: Array  # (time), of the CDF
+
+    def thresholds(self, confidence: ArrayLike) -> Array:
+        """The counts (time, confidence) that are not exceeded with each probability."""
+        grid = np.broadcast_to(self.bugs, self.cdf.shape)
+        return counts.table_quantiles(grid, self.cdf, probabilities(confidence, "confidence"))
+
+
+class ObservedClosings(NamedTuple):
+    time: Array
+    cumulative_closed: Array
+    open: Array  # of the bugs that block
 
 
 SHOWN_PROBABILITY = np.array([0.05, 0.5, 0.95])
@@ -115,6 +141,22 @@ GROUPS: dict[str, tuple[Any, Layout]] = {
             "effort": (("effort",), "cumulative testing effort"),
             "mean": (("time", "effort"), "mean count"),
         },
+    ),
+    "backlog": (
+        Backlog,
+        {
+            "time": (_TIME, "time"),
+            "bugs": (("bugs",), "open bugs"),
+            "pdf": (("time", "bugs"), "probability of so many open bugs"),
+            "cdf": (("time", "bugs"), "probability of no more open bugs"),
+            "threshold": (("time", "confidence"), "open bugs that are not exceeded with the confidence"),
+            "mean": (_TIME, "mean of the open bugs"),
+            "error_estimate": (_TIME, "error of the CDF"),
+        },
+    ),
+    "closings": (
+        ObservedClosings,
+        {"time": (_TIME, "time"), "cumulative_closed": (_TIME, "bugs closed"), "open": (_TIME, "open bugs that block")},
     ),
     "observed": (Observations, {"time": (_TIME, "time"), "cumulative_faults": (_TIME, "observed count")}),
 }

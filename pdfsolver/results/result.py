@@ -28,7 +28,16 @@ from srgm_models.support.tables import (
 
 from .._version import __version__
 from . import counts
-from .layout import Analytic, EarlierReleases, MeanSurface, Observations, ParameterQuantiles, VarianceShares
+from .layout import (
+    Analytic,
+    Backlog,
+    EarlierReleases,
+    MeanSurface,
+    Observations,
+    ObservedClosings,
+    ParameterQuantiles,
+    VarianceShares,
+)
 from .parameters import parameter_tables, shifts_of_rate, worth_of_effort
 
 LEAST_PROBABILITY = 1e-12  # nearer to 0 or 1, a threshold is extrapolated
@@ -95,6 +104,9 @@ class Result(Tabular):
         no_failure: (mission) the chance of no failure in a mission begun at the end of the data.
         faults_left: (confidence) the most faults that are left then; infinite if the data give no bound.
         probability_unbounded: the chance that no end is in sight.
+        backlog: with `backlog=True` or a [correction] table, the open bugs: their `time`, `pdf` and `cdf` over the
+            counts `bugs`, `threshold`, `mean` and `error_estimate`.
+        closings: the data's `time`, `cumulative_closed` and `open`, if they have them.
     """
 
     time: Array
@@ -147,6 +159,8 @@ class Result(Tabular):
     no_failure: Array | None = None
     faults_left: Array | None = None
     probability_unbounded: float | None = None
+    backlog: Backlog | None = None
+    closings: ObservedClosings | None = None
 
     @property
     def calendar(self) -> Calendar | None:
@@ -176,6 +190,7 @@ class Result(Tabular):
             threshold=self.thresholds(wanted),
             components={name: part.at_confidence(wanted) for name, part in self.components.items()},
             faults_left=None,
+            backlog=self.backlog and self.backlog._replace(threshold=self.backlog.thresholds(wanted)),
             warnings=(*self.warnings, *fresh),
         )
 
@@ -224,6 +239,10 @@ class Result(Tabular):
             tables.append(
                 Table("reliability", title, header, np.column_stack([self.time, self.reliability, self.growth_rate]))
             )
+        if self.backlog is not None:
+            rows = np.column_stack([self.time, self.backlog.threshold])
+            title = "Open bugs: no more than these, with each confidence"
+            tables.insert(1, Table("backlog", title, [time, *map(percent, self.confidence)], rows))
         digits = None if self.no_failure is None else 2  # a forecast is good to about a per cent
         tables = [replace(table, digits=digits).dated(self.calendar) for table in tables]
         if self.components and self.posterior is not None:
@@ -233,13 +252,13 @@ class Result(Tabular):
             columns = {"release": list(self.history.name), "faults": found, "weight": self.history.weight}
             tables.append(Table.of_columns("history", "Earlier releases, and their weight in the priors", columns))
         if self.components:
-            rows = [
+            listed = [
                 [name, *row]
                 for name, part in self.components.items()
                 for row in np.column_stack([part.time, part.mean, part.std, part.threshold])
             ]
             header = ["component", time, "mean", "std", *map(percent, self.confidence)]
-            tables.append(Table("components", "Components", header, rows, digits and 3).dated(self.calendar, 1))
+            tables.append(Table("components", "Components", header, listed, digits and 3).dated(self.calendar, 1))
         return tables + parameter_tables(self.prior, self.posterior, self.spread, self.time, self.time_unit)
 
     def _ranking(self) -> Table:
@@ -299,6 +318,12 @@ class Result(Tabular):
                 )
             if len(self.components) > 1:
                 lines.append(f"The next faults are likeliest to come from {next(iter(self.components))}.")
+        if self.backlog is not None:
+            usual, most = self.backlog.thresholds([0.5, self.confidence[level]])[-1]
+            now = f" Today there are {self.closings.open[-1]:,.0f}." if self.closings else ""
+            lines.insert(
+                1, f"About {usual:,.0f} bugs will then be open, and with that confidence at most {most:,.0f}.{now}"
+            )
         if self.working_week is not None:
             lines.append(WorkingWeek(tuple(self.working_week)).summary())
         doubts = [f"Doubt: {doubt.message}" for doubt in self.doubts]
@@ -318,6 +343,9 @@ class Result(Tabular):
         for name in ("prior", "posterior", "spread"):
             if (group := getattr(self, name)) is not None:
                 values[name] = plain(group._asdict())
+        if self.backlog is not None:
+            names = "time threshold mean error_estimate"
+            values["backlog"] = plain({name: getattr(self.backlog, name) for name in names.split()})
         if self.history is not None:
             values["history"] = plain({"name": self.history.name, "weight": self.history.weight})
         if self.components:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from srgm_models.bayes.predictive_paths import PredictivePaths
-from srgm_models.judges import analytic
+from srgm_models.judges import analytic, convolution
 from srgm_models.judges.mixtures import sample_mixture
 from srgm_models.models.any_model import Model
 from srgm_models.simulation.whole_models import sample_model
@@ -25,6 +25,7 @@ from ..case.schema import Case
 from ..fv import scores
 from ..results.result import Result
 from .dispatch import solve_case
+from .families.known import known_course
 from .families.process import family_of
 from .families.sampled import MAX_PATHS, sampling_bound
 from .predictive.conditioned import sampler_of
@@ -57,6 +58,7 @@ class Comparison(Tabular):
         sampling_error: what chance alone can add to `cdf_error`; 0 for a closed form.
         tolerance: the case's.
         convergence: for each single mesh, its `cells`, `steps`, `cdf_error` and `order`.
+        backlog_error: as `cdf_error`, of the open bugs against their closed form; None where there is none.
         passed: whether the tolerance is met, as far as the reference can tell.
     """
 
@@ -69,6 +71,7 @@ class Comparison(Tabular):
     sampling_error: float
     tolerance: float
     convergence: list[ConvergenceRow]
+    backlog_error: float | None = None
 
     @property
     def closure_error(self) -> float:
@@ -82,7 +85,8 @@ class Comparison(Tabular):
 
     @property
     def passed(self) -> bool:
-        return self.result.converged and self.cdf_error <= self.tolerance + self.sampling_error
+        is_near = self.cdf_error <= self.tolerance + self.sampling_error and (self.backlog_error or 0) <= self.tolerance
+        return self.result.converged and is_near
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -105,6 +109,10 @@ class Comparison(Tabular):
                 f"Sampling error explains up to {self.sampling_error:.1e}, so no closure error shows; "
                 f"it is below {self.cdf_error + self.sampling_error:.1e}."
             )
+        if self.backlog_error is not None:
+            lines.append(f"For the open bugs, the largest error against the closed form is {self.backlog_error:.1e}.")
+        elif self.result.backlog is not None:
+            lines.append("The open bugs of this case are simulated, and have no closed form to be checked against.")
         as_far = ", as far as the paths can tell" if self.sampling_error and self.passed else ""
         return [*lines, f"The tolerance {self.tolerance:g} is {'met' if self.passed else 'missed'}{as_far}."]
 
@@ -118,6 +126,7 @@ class Comparison(Tabular):
         names = "reference cdf_error pdf_l1_error observed_order sampling_error closure_error tolerance passed warnings"
         return plain(
             {name: getattr(self, name) for name in names.split()}
+            | ({} if self.result.backlog is None else {"backlog_error": self.backlog_error})
             | {"error_estimate": self.result.error_estimate, "convergence": [r._asdict() for r in self.convergence]}
         )
 
@@ -160,9 +169,24 @@ def compare(case: CaseLike, *, paths: int = MAX_PATHS, seed: int = 1) -> Compari
             pdf, cdf, l1_error = _sampled_reference(result, samples)
         cdf_error = float(np.abs(result.cdf - cdf).max())
         study = [] if is_mixture else _convergence(case, model, result.time)
-        return Comparison(
-            result, reference, pdf, cdf, cdf_error, float(l1_error), sampling, case.settled_solver.tolerance, study
-        )
+        errors, tolerance = (cdf_error, float(l1_error), sampling), case.settled_solver.tolerance
+        backlog_error = None if is_mixture else _backlog_error(case, model, result)
+        return Comparison(result, reference, pdf, cdf, *errors, tolerance, study, backlog_error)
+
+
+def _backlog_error(case: Case, model: Model, result: Result) -> float | None:
+    if (backlog := result.backlog) is None or case.correction is None or not model.is_poisson:
+        return None
+
+    def intensity(time: Array) -> Array:
+        return known_course(model, time, np.empty(0), case.settled_solver).intensity
+
+    breaks = np.concatenate([[], *(process.breaks() for process in model.processes)])
+    exact = [
+        convolution.open_cdf(intensity, breaks, case.correction, case.start_time, at, backlog.bugs)
+        for at in result.time
+    ]
+    return float(np.abs(backlog.cdf - exact).max())
 
 
 def _sample(case: Case, time: Array, paths: int, seed: int) -> tuple[Array, float]:

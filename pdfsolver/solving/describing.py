@@ -9,7 +9,7 @@ from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 
 from ..case.schema import Case
-from ..results.layout import EarlierReleases, Observations
+from ..results.layout import EarlierReleases, Observations, ObservedClosings
 from ..results.result import Result
 
 
@@ -21,6 +21,12 @@ def _earlier_releases(case: Case) -> EarlierReleases | None:
         age[row, : len(release.times)], faults[row, : len(release.times)] = release.times, release.cumulative_faults
     weights = np.array([np.nan if release.weight is None else release.weight for release in case.history])
     return EarlierReleases(np.array([release.name for release in case.history], dtype=object), weights, age, faults)
+
+
+def _closings(case: Case) -> ObservedClosings | None:
+    if case.data is None or (record := case.data.closings) is None:
+        return None
+    return ObservedClosings(*map(np.array, (case.data.times, record.cumulative_closed, record.open)))
 
 
 def _working_week(case: Case) -> Array | None:
@@ -40,6 +46,7 @@ def described(result: Result, case: Case, warnings: list[str], **fields: Any) ->
         title=case.title,
         time_unit=case.time_unit,
         observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,
+        closings=_closings(case),
         doubts=data.failure_data().doubts if data else (),
         working_week=_working_week(case),
         history=_earlier_releases(case),

@@ -36,9 +36,9 @@ def solve_case(case: Case, sampler: "PosteriorSampler | None" = None) -> Result:
     assert model is not None
     request = Request.of(case)
     if case.is_conditioned:
-        from .predictive.conditioned import solve_conditioned
+        from .predictive.conditioned import sampler_of, solve_conditioned
 
-        result = solve_conditioned(request, case, sampler)
+        result = solve_conditioned(request, case, sampler := sampler or sampler_of(case))
     elif case.uncertain:
         from .mixtures.uncertain import solve_uncertain
 
@@ -55,7 +55,12 @@ def solve_case(case: Case, sampler: "PosteriorSampler | None" = None) -> Result:
     if case.model and (storable := case.model.storable(horizon)) is not case.model:
         warnings.append("The stored case holds a table in place of the efficiency function.")
         case = case.model_copy(update={"model": storable})
-    return described(result, case, warnings, effort=model.effort(request.time))
+    result = described(result, case, warnings, effort=model.effort(request.time))
+    if case.correction is None:
+        return result
+    from .backlog import FUTURES, with_backlog
+
+    return with_backlog(case, result, sampler.posterior(FUTURES) if sampler else None)
 
 
 def _without_ceiling(result: Result) -> Result:

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from srgm_models.bayes import backtesting
 from srgm_models.bayes.backtesting import LEVELS, Backtest, Outcome, Trial
+from srgm_models.bayes.closing_hazard import ClosingRecord
 from srgm_models.bayes.decisions import Decision, rows_to_ask
+from srgm_models.bayes.future_backlog import can_give_backlog
 from srgm_models.data.failure_data import FailureData
 from srgm_models.data.options import ReadOptions
 from srgm_models.data.reading import DataSource, read_data
@@ -52,14 +54,20 @@ def _without_each(knowledge: Knowledge) -> dict[str, dict[str, Any]]:
     return {name: changes for name, changes in others.items() if changes}
 
 
-def _trial_quantiles(
-    task: tuple[Trial, Knowledge, list[dict[str, Any]], float],
-) -> tuple[Array, dict[str, Array], float]:
-    """The count's quantiles (forecaster, level); each component's, in the total and alone; and the outcome's rank."""
+class _Replay(NamedTuple):
+    quantiles: Array  # (forecaster, level) of the count at the target
+    parts: dict[str, Array]  # each component's, in the total and alone
+    rank: float  # of the outcome
+    backlog: Array | None  # of the open bugs: ours, and the random walk's
+
+
+def _replay(task: tuple[Trial, Knowledge, list[dict[str, Any]], float]) -> _Replay:
     trial, knowledge, without, observed = task
-    own = _forecast(trial.seen, trial, knowledge)
+    has_backlog = knowledge.backlog or can_give_backlog(ClosingRecord.of(trial.seen))
+    own = _forecast(trial.seen, trial, replace(knowledge, backlog=has_backlog))
     others = [
-        _forecast(trial.seen, trial, replace(knowledge, by_component=False, **less)).threshold[0] for less in without
+        _forecast(trial.seen, trial, replace(knowledge, by_component=False, backlog=False, **less)).threshold[0]
+        for less in without
     ]
     parts = {
         name: np.vstack([part.threshold, _forecast(trial.seen.component(name), trial, Knowledge()).threshold])
@@ -67,7 +75,8 @@ def _trial_quantiles(
         if part.known_faults
     }
     rank = backtesting.rank(own.faults[0], own.cdf[0], observed)
-    return np.array([own.threshold[0], *backtesting.baselines(trial), *others]), parts, rank
+    backlog = own.backlog and np.vstack([own.backlog.threshold, backtesting.random_walk(trial.seen, trial.target)])
+    return _Replay(np.array([own.threshold[0], *backtesting.baselines(trial), *others]), parts, rank, backlog)
 
 
 def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, int]) -> Decision:
@@ -176,21 +185,29 @@ def replayed(
         wholes += [data] * len(trials)
     if not tasks:
         raise InputError(" ".join(["There is nothing to backtest.", *warnings]))
-    found = {}
-    for index, quantiles in completed(_trial_quantiles, tasks, workers, scheduler):
-        found[index] = quantiles
+    done = {}
+    for index, replay in completed(_replay, tasks, workers, scheduler):
+        done[index] = replay
         if progress:
-            progress(len(found), len(tasks))
-    parts = [
-        (
-            Outcome(
-                name, whole.origin, whole.target, *data.component(name).count_at([whole.origin, whole.target, data.end])
-            ),
-            quantiles,
-        )
-        for index, (whole, data) in enumerate(zip(outcomes, wholes, strict=True))
-        for name, quantiles in found[index][1].items()
-    ]
-    quantiles = np.array([found[index][0] for index in range(len(tasks))])
-    quiet, ranks = [backtesting.is_quiet(task[0].seen) for task in tasks], [found[i][2] for i in range(len(tasks))]
-    return Backtest(outcomes, quantiles, tuple(warnings), (*backtesting.FORECASTERS, *without), parts, (), quiet, ranks)
+            progress(len(done), len(tasks))
+    found, parts, backlog = [done[index] for index in range(len(tasks))], [], []
+    for whole, data, replay in zip(outcomes, wholes, found, strict=True):
+        times = np.array([whole.origin, whole.target, data.end])
+        parts += [
+            (Outcome(name, *times[:2], *data.component(name).count_at(times)), own)
+            for name, own in replay.parts.items()
+        ]
+        if replay.backlog is not None and data.closings is not None:
+            known, observed, _ = data.closings.open_at(times)
+            most = max(data.closings.open_at(data.time).max(), 1)
+            backlog.append((whole._replace(known=known, observed=observed, final=most), replay.backlog))
+    return Backtest(
+        outcomes,
+        np.array([replay.quantiles for replay in found]),
+        tuple(warnings),
+        (*backtesting.FORECASTERS, *without),
+        parts,
+        quiet=[backtesting.is_quiet(task[0].seen) for task in tasks],
+        ranks=[replay.rank for replay in found],
+        backlog=backlog,
+    )

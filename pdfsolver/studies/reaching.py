@@ -16,7 +16,7 @@ from scipy.interpolate import PchipInterpolator
 
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.noise import White
-from srgm_models.simulation.whole_models import sample_model
+from srgm_models.simulation.whole_models import sample_model, sample_paths
 from srgm_models.support.arrays import Array, finite_vector, probabilities
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.errors import InputError, concerning
@@ -38,7 +38,7 @@ from ..solving.families.sampled import sampling_bound
 _FIRST_TIMES, _MOST_TIMES, _MOST_PIECES, _ROUNDS = 12, 480, 8, 14
 _STEP, _ROUGH_STEP = 0.01, 0.04  # in the CDF's angle, from one time to the next; the latter where the CDF is sampled
 _JUMP = 1e-9  # of the time since the start: what rises within so little is a jump
-_PATHS, _DRAWS = 40_000, 400
+_PATHS = 40_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -164,7 +164,7 @@ def _on_fitting_times(find: Callable[[Array], _Found], start: float, last: float
 def _never_falling(case: Case, count: float, time: Array) -> _Found:
     """Then it has reached the number if it stands there or above."""
     output = case.output.model_copy(update={"times": tuple(time.tolist()), "mission_times": ()})
-    result = solve_case(case.model_copy(update={"output": output}))
+    result = solve_case(case.model_copy(update={"output": output, "correction": None}))
     if result.distribution == "continuous":
         cdf = special.ndtr(-scores.scores_of(result.faults, np.full((len(time), 1), count)))[:, 0]
         cdf = np.where(result.faults[:, 0] >= count, 1.0, np.where(result.faults[:, -1] < count, 0.0, cdf))
@@ -209,12 +209,9 @@ def _at_a_wall(process: FaultProcess, count: float, tolerance: float, time: Arra
 
 
 def _on_paths(case: Case, count: float, time: Array) -> _Found:
-    generator, uncertain = np.random.default_rng(case.solver.seed), case.uncertain_model
-    draws = generator.standard_normal((_DRAWS, len(uncertain.parameters)))
-    models = [uncertain.at(at) for at in draws] if case.uncertain else [uncertain.model]
-    paths = np.vstack([sample_model(model, time, _PATHS // len(models), generator) for model in models])
+    paths, independent = sample_paths(case.uncertain_model, time, _PATHS, np.random.default_rng(case.solver.seed))
     caution = f"This comes from simulated paths, seen at {len(time)} times; a brief visit between two is missed."
-    error = sampling_bound(_DRAWS if case.uncertain else _PATHS, 1)
+    error = sampling_bound(independent, 1)
     return (
         (np.maximum.accumulate(paths, axis=1) >= count).mean(axis=0),
         f"{_PATHS:,} simulated paths",

@@ -20,6 +20,7 @@ FIRST_DECISION = 0.2  # of the span: from when on the release question is asked
 FORECASTERS = ("pdfsolver", "plug-in", "naive")
 _NOT_IN_RSRAT = ("delayed-s", "inflection-s", "musa-okumoto", "crow-amsaa")
 _FEW_TRIALS = 20
+_WALK_STEPS, _WALK_SAMPLES = 6, 50  # horizons back, over which the random walk learns; and changes in them
 _LATELY, _QUIET_SHARE = 0.25, 1 / 16  # of the time, and of the faults
 _KIND_HEADER = ["kind", "trials", "mean rank", "95 % threshold holds", "pinball loss", "naive's"]
 
@@ -106,6 +107,20 @@ def naive(seen: FailureData, target: float) -> Array:
     return seen.total + nbinom.ppf(LEVELS, 2, 2 / (2 + mean))
 
 
+def random_walk(seen: FailureData, target: float) -> Array:
+    """For the open bugs: the next change is like those of the recent past, with half their trend."""
+    from scipy.special import stdtrit
+
+    assert seen.closings is not None
+    ahead = min(target - seen.end, seen.end / 2)
+    ends = np.linspace(max(seen.end - _WALK_STEPS * ahead, ahead), seen.end, _WALK_SAMPLES)
+    changes, stretch = seen.closings.open_at(ends) - seen.closings.open_at(ends - ahead), (target - seen.end) / ahead
+    spread = 0.85 * np.sqrt(stretch * (changes**2).mean() + 0.5)
+    return np.maximum(
+        seen.closings.open_at(ends)[-1] + stretch * changes.mean() / 2 + spread * stdtrit(5, LEVELS), 0
+    ).round()
+
+
 def pinball(miss: Array) -> Array:
     """The mean loss of outcomes less their quantiles (…, level)."""
     return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=-1)
@@ -128,6 +143,11 @@ def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     }
 
 
+def _scores_of(trials: Sequence[tuple[Outcome, Array]], names: Sequence[str]) -> dict[str, dict[str, Any]]:
+    outcomes, quantiles = [outcome for outcome, _ in trials], np.array([own for _, own in trials])
+    return {name: score(quantiles[:, i], outcomes) for i, name in enumerate(names) if outcomes}
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Backtest(Tabular):
     """What `backtest` returns: the record of each forecaster over the trials.
@@ -142,6 +162,7 @@ class Backtest(Tabular):
         decisions: with a target, when the answer first was yes, and whether the target then held.
         quiet: for each trial, whether the last quarter of the time seen had found at most a sixteenth of the faults.
         ranks: for each, where the outcome fell in our forecast, from 0 to 1. Their mean should be 0.5.
+        backlog: where closings are known, each outcome of the open bugs, with our quantiles and a random walk's.
     """
 
     outcomes: list[Outcome]
@@ -152,6 +173,7 @@ class Backtest(Tabular):
     decisions: Sequence[Decision] = ()
     quiet: Sequence[bool] = ()
     ranks: Sequence[float] = ()
+    backlog: Sequence[tuple[Outcome, Array]] = ()
 
     @property
     def scores(self) -> dict[str, dict[str, Any]]:
@@ -159,9 +181,11 @@ class Backtest(Tabular):
 
     @property
     def component_scores(self) -> dict[str, dict[str, Any]]:
-        outcomes, quantiles = [outcome for outcome, _ in self.components], np.array([q for _, q in self.components])
-        names = ("components, sharing strength", "components, each alone") if outcomes else ()
-        return {name: score(quantiles[:, i], outcomes) for i, name in enumerate(names)}
+        return _scores_of(self.components, ("components, sharing strength", "components, each alone"))
+
+    @property
+    def backlog_scores(self) -> dict[str, dict[str, Any]]:
+        return _scores_of(self.backlog, ("open bugs", "open bugs, by a random walk"))
 
     @property
     def quiet_and_busy(self) -> dict[str, dict[str, Any]]:
@@ -215,7 +239,7 @@ class Backtest(Tabular):
                 f"{100 * s['threshold_95_holds']:.0f} %",
                 round(s["pinball_loss"], 4),
             ]
-            for name, s in (self.scores | self.component_scores).items()
+            for name, s in (self.scores | self.component_scores | self.backlog_scores).items()
         ]
         trials = [
             [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
@@ -252,6 +276,6 @@ class Backtest(Tabular):
         for trial, quiet, own in zip(trials, self.quiet, self.ranks, strict=False):
             trial |= {"quiet": quiet, "rank": own}
         more = {"component_scores": self.component_scores, "decisions": [d._asdict() for d in self.decisions]}
-        more["quiet_and_busy"] = self.quiet_and_busy
+        more |= {"quiet_and_busy": self.quiet_and_busy, "backlog_scores": self.backlog_scores}
         document = {"levels": LEVELS, "scores": self.scores, "trials": trials, "warnings": self.warnings}
         return plain(document | {key: value for key, value in more.items() if value})

@@ -1,5 +1,6 @@
 """A grid as named columns: reading numbers and dates with errors that name the row."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -290,7 +291,12 @@ class Columns:
             self.notes.append(note)
         return "," if marks == {","} else "."
 
-    def dates(self, column: Column) -> list[date]:
+    def dates(self, column: Column, positions: Sequence[int] | None = None) -> list[date]:
+        """Of all rows, or of those at some positions."""
+        if positions is not None:
+            some = copy.copy(self)
+            some.rows = [self.rows[position] for position in positions]
+            return some.dates(column)
         cells = self.cells(column)
         readings = [_readings(column, cell) for cell in cells]
         for position, found in enumerate(readings):

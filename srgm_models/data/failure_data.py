@@ -16,6 +16,7 @@ from ..support.calendar import Calendar
 from ..support.errors import InputError
 from ..support.public import public
 from ..support.tables import Table, Tabular, dates_of, moment, plain, time_label
+from .closings import Closings
 from .working_week import WorkingWeek, learn_working_week
 
 MAX_FAULTS = 1e12
@@ -55,6 +56,8 @@ class FailureData(Tabular):
         found: the number of rows of each version, severity and type.
         release: the version that was chosen.
         earlier_releases: the data of the versions before it, by name.
+        closings: when the bugs were closed, if the file says.
+        cumulative_closed: the bugs closed by each time, or None.
 
     Examples:
         >>> FailureData.from_counts([16, 12, 9], time_unit="weeks").total
@@ -81,6 +84,7 @@ class FailureData(Tabular):
     doubts: tuple[Doubt, ...] = ()
     is_unit_chosen: bool = False
     working_week: WorkingWeek | None = None
+    closings: Closings | None = None
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -140,6 +144,10 @@ class FailureData(Tabular):
         return float(self.cumulative_faults[-1])
 
     @property
+    def cumulative_closed(self) -> Array | None:
+        return None if self.closings is None else self.closings.closed_by(self.time)
+
+    @property
     def usual_interval(self) -> float:
         """A row's typical length; for failure times, a round hundredth of the span."""
         if self.kind == "grouped":
@@ -171,7 +179,11 @@ class FailureData(Tabular):
         if rows == 0:
             raise InputError(f"has no rows up to time {time:g}")
         end = float(self.time[rows - 1] if self.kind == "grouped" else min(time, self.end))
-        return self._select(slice(rows), end=end).with_working_week() if end < self.end else self
+        if end >= self.end:
+            return self
+        return self._select(
+            slice(rows), end=end, closings=self.closings and self.closings.until(end)
+        ).with_working_week()
 
     @public(time="--since")
     def since(self, time: float, is_day: bool = False) -> Self:
@@ -197,6 +209,7 @@ class FailureData(Tabular):
             components={name: after(values) for name, values in self.components.items()},
             other_columns={name: values[first:] for name, values in self.other_columns.items()},
             calendar=Calendar(last_day + timedelta(days=1), self.time_unit) if last_day else None,
+            closings=self.closings and self.closings.since(origin),
             notes=(*self.notes, f"Time counts from {origin:g} on the file's clock (--since)."),
         ).with_working_week()
 
@@ -233,7 +246,7 @@ class FailureData(Tabular):
         return self._select(last_rows, kind="grouped", time=ends)
 
     def component(self, name: str) -> Self:
-        return replace(self, cumulative_faults=self.components[name], components={})
+        return replace(self, cumulative_faults=self.components[name], components={}, closings=None)
 
     def _select(self, rows: Any, **changes: Any) -> Self:
         selected: dict[str, Any] = {
@@ -268,6 +281,7 @@ class FailureData(Tabular):
             time_label(self.time_unit): self.time,
             "faults": np.diff(self.cumulative_faults, prepend=0),
             "cumulative faults": self.cumulative_faults,
+            "cumulative closed": self.cumulative_closed,
             "cumulative effort": self.cumulative_effort,
         } | {f"of {name}": values for name, values in self.components.items()}
         tables = [Table.of_columns("data", "The data as read", columns).dated(self.calendar)]
@@ -289,7 +303,7 @@ class FailureData(Tabular):
         return tables
 
     def to_dict(self) -> dict[str, Any]:
-        names = "kind time cumulative_faults end cumulative_effort components time_unit notes found"
+        names = "kind time cumulative_faults cumulative_closed end cumulative_effort components time_unit notes found"
         values = {name: getattr(self, name) for name in names.split()} | dates_of(self.calendar, self.time)
         week = self.working_week and self.working_week.to_dict()
         return plain(values | {"doubts": [doubt._asdict() for doubt in self.doubts], "working_week": week})

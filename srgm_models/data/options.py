@@ -14,7 +14,7 @@ from ..support.errors import InputError
 from ..support.options import Option, declared, options_of
 
 Moment = float | date | str  # a time on the data's clock, or a date
-_OF_ROWS = ("where", "release", "since", "until", "all_rows")
+_OF_ROWS = ("where", "release", "since", "until", "all_rows", "blocking")
 
 
 class ReadOptions(TypedDict, total=False):
@@ -27,6 +27,10 @@ class ReadOptions(TypedDict, total=False):
     release: Annotated[str | None, Option("text", "Keep one version's rows.", "NAME")]
     since: Annotated[Moment | None, Option("moment", "Leave out what came before this date or time.", "WHEN")]
     until: Annotated[Moment | None, Option("moment", "Leave out what came after this date or time.", "WHEN")]
+    blocking: Annotated[
+        Mapping[str, str | float | Collection[str | float]] | None,
+        Option("conditions", "Only these bugs count as open; all still count as found.", "COLUMN=A,B"),
+    ]
     all_rows: Annotated[bool | None, Option("switch", "Count stories, pull requests and duplicates too.")]
     trust_file: Annotated[
         bool | None, Option("switch", "The file is whole and rightly read: drop the doubts about it.")
@@ -38,6 +42,7 @@ class ReadOptions(TypedDict, total=False):
     ]
     time_column: Annotated[str | None, Option("text", "The column of times or dates, by name or position.", "NAME")]
     count_column: Annotated[str | None, Option("text", "The column of fault counts.", "NAME")]
+    closed_column: Annotated[str | None, Option("text", "The date of closing, or the count of bugs closed.", "NAME")]
     effort_column: Annotated[str | None, Option("text", 'The column of testing effort, or "none".', "NAME")]
     component_column: Annotated[
         Sequence[str] | None, Option("texts", "A component's counts, or the column that names each bug's.", "NAME")
@@ -87,6 +92,12 @@ def conditions(given: Any, flag: str) -> dict[str, list[str]]:
     if empty := [name for name, values in listed.items() if not values]:
         raise InputError(f"{flag} {empty[0]}: needs a value")
     return {name: [str(value) for value in values] for name, values in listed.items()}
+
+
+def spelled_conditions(given: Any) -> str:
+    """Such as "Priority is Blocker or Critical"."""
+    listed = conditions(given or {}, "--blocking")
+    return " and ".join(f"{name} is {' or '.join(values)}" for name, values in listed.items())[:200]
 
 
 def date_order(options: ReadOptions) -> str | None:

@@ -16,7 +16,7 @@ from .failure_data import Doubt, FailureData
 from .grids.files import file_grids
 from .grids.grid import Grid, frame_grid
 from .layouts.choosing import read_layout
-from .options import ReadOptions, checked, flag_time
+from .options import ReadOptions, checked, flag_time, spelled_conditions
 from .sheets import chosen_sheet, is_other_matter, is_plainly_data
 from .spelling.numbers import number
 
@@ -51,6 +51,8 @@ def read_data(source: DataSource, **options: Unpack[ReadOptions]) -> FailureData
     if isinstance(source, FailureData):
         if (chosen.get("where") and not source.source) or chosen.get("release") not in (None, source.release):
             raise InputError("where and release choose among a file's rows; give them to read_data with the file")
+        if spelled_conditions(chosen.get("blocking")) not in ("", source.closings and source.closings.blocking):
+            raise InputError("--blocking: chooses among a file's rows; give it to read_data with the file")
         data = _in_window(source, chosen)
     elif isinstance(source, str | os.PathLike):
         with concerning(source):
@@ -59,7 +61,9 @@ def read_data(source: DataSource, **options: Unpack[ReadOptions]) -> FailureData
         data = _read_grid(frame_grid(source), chosen)
     else:
         raise InputError("give arrays to FailureData.from_counts, from_failure_times or from_gaps")
-    return replace(data, doubts=()) if chosen.get("trust_file") and data.doubts else data
+    if chosen.get("trust_file") and (data.doubts or data.closings):
+        return replace(data, doubts=(), closings=data.closings and replace(data.closings, missing_open=None))
+    return data
 
 
 def _read_sheets(grids: list[Grid], options: ReadOptions) -> FailureData:
@@ -86,6 +90,10 @@ def _doubts_from_sheets(read: Grid, others: list[Grid], data: FailureData, optio
 def _read_grid(grid: Grid, options: ReadOptions) -> FailureData:
     columns = Columns(grid, options)
     data = read_layout(columns)
+    if options.get("blocking") and not (data.closings and data.closings.has_ages):
+        raise InputError("--blocking: needs a row for each bug, with its date of closing; see --closed-column")
+    if options.get("closed_column") and data.closings is None:
+        raise InputError("--closed-column: needs dated reports, or one row of counts for each interval")
     if unused := list(dict.fromkeys(str(column) for column in columns.all if column not in columns.used)):
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
         columns.notes.append(f"Not used: column{'s' * (len(unused) > 1)} {', '.join(unused[:12])}{more}.")

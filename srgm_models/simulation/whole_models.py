@@ -10,12 +10,22 @@ from ..models.uncertain import UncertainModel
 from ..support.arrays import Array
 from .paths import sample_counts
 
+_DRAWS = 400  # of uncertain parameters, each of which needs a simulation of its own
+
 
 def sample_model(model: Model, time: Array, paths: int, generator: Any) -> Array:
     """Counts (path, time)."""
     if isinstance(model, BivariateModel):
         return generator.poisson(np.diff(model.planned_mean(time), prepend=0), (paths, len(time))).cumsum(axis=1)
     return sum((sample_counts(group, time, paths, generator) for group in model.noise_groups), np.zeros(1))
+
+
+def sample_paths(uncertain: UncertainModel, time: Array, paths: int, generator: Any) -> tuple[Array, int]:
+    """Whole paths (path, time) of a model whose parameters may be uncertain, and how many are independent."""
+    if not uncertain.parameters:
+        return sample_model(uncertain.model, time, paths, generator), paths
+    draws = generator.standard_normal((_DRAWS, len(uncertain.parameters)))
+    return np.vstack([sample_model(uncertain.at(at), time, paths // _DRAWS, generator) for at in draws]), _DRAWS
 
 
 def is_sampled_at_once(uncertain: UncertainModel) -> bool:

@@ -106,13 +106,12 @@ def _is_weekly(posterior: Posterior) -> bool:
     return isinstance(posterior.likelihood.uncertain.model.rate, WeeklyRate)
 
 
-def solve_conditioned(request: Request, case: Case, sampler: PosteriorSampler | None = None) -> Result:
-    """The sampler is the case's, if a caller has it already."""
+def solve_conditioned(request: Request, case: Case, sampler: PosteriorSampler) -> Result:
     time, missions, end = request.time, request.missions, case.start_time
     if len(time) > MAX_TIMES or len(missions) > MAX_MISSIONS:
         raise InputError(f"output: a forecast takes at most {MAX_TIMES} times and {MAX_MISSIONS} mission times")
     check_reach(end, time[-1] + missions.max(initial=0), "the last time and its mission")
-    needed, sampler = np.union1d(time, end + missions), sampler or sampler_of(case)
+    needed = np.union1d(time, end + missions)
     posterior, knots, slopes, error, method = further_faults(sampler, needed, request.solver.tolerance)
     after_missions = [knots[row] for row in np.searchsorted(needed, end + missions)]
     if _is_weekly(posterior) and missions.size:

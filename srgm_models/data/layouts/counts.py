@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..columns import Column, Columns
 from ..failure_data import FailureData
 from ..options import flag_number, flag_time
 from ..spelling.vocabulary import effort_unit
+from .closed_counts import read_closed_counts
 from .long_form import Groups, drop_subtotals, label_columns
 from .periods import are_periodic, period_ends
 from .reports import read_reports
@@ -67,7 +69,12 @@ def read_counts(columns: Columns, when: Column | None, totals: list[Column], par
         periods = _Periods(_interval_ends(columns, when), when.meaning.unit if when else "")
     faults, components = _total_and_components(columns, totals, parts) if totals else _sum_of(columns, parts)
     counts = _Counts(faults, components, *_effort(columns), _other_numbers(columns, [when, *totals, *parts]))
-    return _as_data(columns, when or columns.counted[0], periods, counts)
+    data, are_totals = _as_data(columns, when or columns.counted[0], periods, counts), _are_totals(columns, faults)
+    return replace(data, closings=read_closed_counts(columns, np.minimum(periods.ends, data.end), faults, are_totals))
+
+
+def _are_totals(columns: Columns, faults: Array) -> bool:
+    return np.array_equal(sum(columns.numbers(column, whole=True) for column in columns.counted), faults)
 
 
 def _total_and_components(
@@ -169,7 +176,12 @@ def _binned(columns: Columns, when: Column, totals: list[Column]) -> FailureData
             f"column {when}: dates can repeat, or be binned, only beside one column of counts per interval; "
             "if each row is one fault, pass --layout tracker"
         )
-    return read_reports(columns, when, counts)
+    columns.rows = [columns.rows[row] for row in np.argsort(np.array(columns.dates(when)), kind="stable")]
+    data = read_reports(columns, when, counts := columns.numbers(totals[0], whole=True))
+    assert data.calendar is not None
+    time = np.array([data.calendar.time_of(day) for day in columns.dates(when)])
+    closings = read_closed_counts(columns, time, counts.cumsum(), False) if np.diff(time, prepend=0).min() > 0 else None
+    return replace(data, closings=closings and closings.until(data.end))
 
 
 def _interval_ends(columns: Columns, when: Column | None) -> Array:

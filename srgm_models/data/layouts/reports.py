@@ -16,6 +16,7 @@ from ..columns import Column, Columns
 from ..failure_data import FailureData
 from ..options import flag_date
 from ..working_week import WorkingWeek, learn_working_week
+from .closing_dates import read_closings
 from .selection import BLANK, Values, Verdicts, chosen_by_where, found_values, of_release, version_key, versions_of
 
 _MOST_DAYS_FOR = {"day": 60, "week": 730}  # beyond these spans, the default is the next coarser bin
@@ -126,6 +127,7 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
     earlier = _earlier_releases(tally, versions, steps["by --where"] & is_fault & (days <= last.toordinal()), chosen)
     return replace(
         data,
+        closings=read_closings(columns, days, chosen, data.calendar, last),
         counted=counted or f"Counted all {len(days):,} rows.",
         found=found_values(columns),
         release=options.get("release") or "",

@@ -89,14 +89,14 @@ def matching(
     return np.array([verdicts[values] for values in rows], dtype=bool)
 
 
-def where_columns(columns: Columns, name: str) -> list[Column]:
+def where_columns(columns: Columns, name: str, flag: str = "--where") -> list[Column]:
     """All columns of that name; or else those that hold the field which the name means in some tracker."""
     every = [*columns.all, *columns.blank]
     found = [column for column in every if _key(column.name) == _key(name)]
     field = trackers.field_of(name)
     found = found or [column for column in every if field and column.field == field]
     if not found:
-        raise InputError(f'--where: there is no column "{name}"; {suggestion(name, [c.name for c in columns.all])}')
+        raise InputError(f'{flag}: there is no column "{name}"; {suggestion(name, [c.name for c in columns.all])}')
     return found
 
 
@@ -151,11 +151,11 @@ class Verdicts:
         severities: Values,
         resolutions: Values,
         statuses: Values,
-        shrinkage: Values,
+        requests: Values,
         originals: Values,
     ) -> tuple[str, str]:
         kinds = {trackers.kind_of(value): value for value in types}
-        if "pull_request" in kinds or not NO.issuperset(map(trackers.bare, shrinkage)):
+        if "pull_request" in kinds or not NO.issuperset(map(trackers.bare, requests)):
             return "pull_request", ""
         is_chosen = self._type_is_chosen or any(_key(label) in self._chosen_labels for label in labels)
         labels = tuple(label for label in labels if _key(label) not in self._chosen_labels)

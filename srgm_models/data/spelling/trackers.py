@@ -24,6 +24,7 @@ _MAY_BE_QUALIFIED = ("id", "summary", "status", "resolution", "severity", "prior
 _SCOPE = re.compile(
     r"^\W*(type|kind|category|issue|status|state|resolution|closed|triage|[tckr])\s*(::|[:/_-])\s*", re.IGNORECASE
 )
+_RANK = re.compile(r"^\W*(priority|prio|severity|sev|p|s)\s*(::|[:/_-])\s*", re.IGNORECASE)
 _NUMBERED = re.compile(r"^\d+\s*[-.:]\s*")
 
 
@@ -83,6 +84,11 @@ def outcome_of(value: str) -> str:
 def state_of(value: str) -> str:
     """Of a status or a resolution: open, resolved (but not yet closed), closed; or "" if it is not known."""
     return _meaning("state", value) or ("closed" if outcome_of(value) not in ("", "stands") else "")
+
+
+def is_severe(value: str) -> bool:
+    """Of a priority, a severity or a label."""
+    return bool(_meaning("severity", _RANK.sub("", value)))
 
 
 def is_closing(name: str) -> bool:

@@ -25,6 +25,8 @@ _STATES = _words(
     "open outstanding backlog remaining left pending active unresolved still currently reopened retested rejected "
     "deferred postponed duplicate invalid cancelled canceled"
 )
+_COUNTED_STATES = {"closed": "closed"} | dict.fromkeys(_words("fixed resolved corrected solved"), "fixed")
+_COUNTED_STATES |= dict.fromkeys(_words("open outstanding backlog unresolved active"), "open")
 _CUMULATIVE = _words("cumulative cumulated cum cumul accumulated running cfc ctc kumuliert")
 _PER_INTERVAL = _words("new per fc daily weekly monthly e tc")
 _FILLER = _words(
@@ -86,6 +88,12 @@ def is_fault_word(word: str) -> bool:
 def is_finding_word(word: str) -> bool:
     """Such as "Raised", which may head the dates of reports or their counts."""
     return word.casefold() in _FINDING | {"reported", "discovered"}
+
+
+def state_counted(name: str) -> str:
+    """ "closed", "fixed" or "open", if a column of this name counts the bugs in that state; otherwise ""."""
+    core = _Name.of(name).core - _FAULTS - _UNITS - _PER_INTERVAL - {"total", "count", "still", "currently", "this"}
+    return _COUNTED_STATES.get(core.pop(), "") if len(core) == 1 else ""
 
 
 def _tokens(name: str) -> list[str]:

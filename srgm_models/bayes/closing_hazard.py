@@ -1,0 +1,130 @@
+"""How fast a team closes its bugs, by their age: a piecewise constant hazard, with open bugs as censored."""
+
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..data.failure_data import FailureData
+from ..parts.base import MAX_TABLE_ROWS, Amount, Column, KeyProblem, Part, Size, Text, TimeColumn
+from ..simulation.open_bugs import LogOpen
+from ..support.arrays import Array
+from ..support.lengths import SECONDS
+
+_AGES = np.array([0, 0.3, 1, 2, 4, 8, 16, 32, 64, 128])  # in weeks, at which each class begins
+_USUAL_HAZARD = np.array([0.8, 0.25, 0.15, 0.08, 0.04, 0.02, 0.01, 0.006, 0.003, 0.002])  # for a week
+_SWAY = np.array([0.3, 0.3, 0.5, 0.7, 1, 1, 1.2, 1.5, 2, 2])  # old bugs are closed in sweeps
+_FOUND_BY, _CLOSED_BY = 0.7, 0.3  # of their day or row, before its end
+_RECENT_WEEKS, _AGE_RATIO, _TAILS = 13, 1.3, 5  # the last is Student's degrees of freedom
+
+
+class ClosingPriors(NamedTuple):
+    memory: float  # in weeks, over which the weight of the past falls by e
+    wander: float  # of the logarithm of all classes' hazards together, times their sway
+    scatter: float  # of each on its own
+    likeness: float  # the power with which a class's prior follows the class before it
+
+
+CLOSING_PRIORS = ClosingPriors(memory=26, wander=0.2, scatter=0.15, likeness=0.5)  # see `make bench ARGS=backlogs`
+
+_Values = Annotated[tuple[Amount, ...], Field(max_length=MAX_TABLE_ROWS)]
+
+
+class ClosingRecord(Part):
+    """What a forecast needs to know of the closings, however many bugs there are. A case holds it."""
+
+    cumulative_closed: Column  # at the data's own times
+    open: Column  # likewise, of the bugs that block
+    all_open: Amount  # at the end, like the next
+    severe: Amount | None = None
+    blocking: Text = ""
+    missing_open: Amount | None = None  # if no report is open: how many the delays would leave open
+    open_ages: tuple[Size, ...] = ()
+    open_counts: _Values = ()
+    week: Size  # in the data's unit; one row where that is not known
+    classes: TimeColumn  # the ages at which they begin
+    closed: Column  # in each class, with the past discounted
+    exposure: Column  # the time that bugs have spent in each, likewise
+    blocking_found: tuple[Amount, Amount]  # those that block, and the others, likewise
+    recent: tuple[Size, Amount, Amount]  # a length of time, and the bugs that were opened and closed in it
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        for key, other in (
+            ("open", "cumulative_closed"),
+            ("open_ages", "open_counts"),
+            ("closed", "classes"),
+            ("exposure", "classes"),
+        ):
+            if len(getattr(self, key)) != len(getattr(self, other)):
+                raise KeyProblem(key, f"must have as many values as {other}")
+        return self
+
+    @classmethod
+    def of(cls, data: FailureData, priors: ClosingPriors = CLOSING_PRIORS) -> Self | None:
+        if (bugs := data.closings) is None:
+            return None
+        week = SECONDS["weeks"] / SECONDS[data.time_unit] if data.time_unit in SECONDS else data.usual_interval
+        week = week if bugs.has_ages else max(week, bugs.grain)
+        classes, memory = week * _AGES[: None if bugs.has_ages else 1], min(priors.memory * week, data.end)
+        found, closed = bugs.found - _FOUND_BY * bugs.grain - data.end, bugs.closed - _CLOSED_BY * bugs.grain - data.end
+        is_open, weight = np.isinf(closed), bugs.count * bugs.blocks
+        used = (weight > 0) & bugs.is_dated & (closed > -12 * memory)
+        spans = np.exp(
+            np.minimum(found[used] + np.append(classes, np.inf)[:, None], np.minimum(closed[used], 0)) / memory
+        )
+        ended = used & ~is_open
+        in_class = np.searchsorted(classes, (closed - found)[ended], side="right") - 1
+        waiting = is_open & (weight > 0)
+        _, cohort = np.unique(np.floor(np.log(-found[waiting]) / np.log(_AGE_RATIO)), return_inverse=True)
+        counts, lately = np.bincount(cohort, weight[waiting]), min(_RECENT_WEEKS * week, data.end / 2)
+        seen = bugs.count * np.exp(found / memory)
+        table = {
+            "cumulative_closed": bugs.closed_by(data.time),
+            "open": bugs.open_at(data.time),
+            "all_open": bugs.count @ is_open,
+            "severe": None if bugs.is_severe is None else bugs.count @ (is_open & bugs.is_severe),
+            "missing_open": bugs.missing_open,
+            "open_ages": np.bincount(cohort, -(found * weight)[waiting]) / counts,
+            "open_counts": counts,
+            "week": week,
+            "classes": classes,
+            "closed": np.bincount(in_class, weight[ended] * np.exp(closed[ended] / memory), len(classes)),
+            "exposure": memory * np.diff(spans @ weight[used]).clip(0),
+            "blocking_found": [seen @ bugs.blocks, seen @ ~bugs.blocks],
+            "recent": [lately, weight @ (found > -lately), weight @ (~is_open & (closed > -lately))],
+        }
+        plain = {key: _rounded(value) for key, value in table.items() if value is not None}
+        return cls.from_table(plain | ({"blocking": bugs.blocking} if bugs.blocking else {}))
+
+    def drawn_delays(self, draws: int, generator: Any, priors: ClosingPriors = CLOSING_PRIORS) -> LogOpen:
+        """Each draw has hazards from their gamma posterior, which have then wandered.
+
+        The hazard falls so far with age that many bugs are as good as never closed.
+        """
+        classes, closed, exposure = (np.array(values)[:, None] for values in (self.classes, self.closed, self.exposure))
+        weeks = classes / self.week if len(classes) > 1 else _AGES[4]
+        usual, sway = np.interp(weeks, _AGES, _USUAL_HAZARD) / self.week, np.interp(weeks, _AGES, _SWAY)
+        likened = usual * np.ones_like(closed)
+        for row in range(1, len(classes)):  # a team that is quick with bugs of one age tends to be with the next
+            younger = (closed[row - 1] + 1) / (exposure[row - 1] + 1 / likened[row - 1])
+            likened[row] *= (younger / usual[row - 1]) ** priors.likeness
+        hazard = generator.standard_gamma(closed + 1, (len(classes), draws)) / (exposure + 1 / likened)
+        hazard *= np.exp(priors.scatter * generator.standard_normal(hazard.shape))
+        hazard *= np.exp(priors.wander * sway * generator.standard_t(_TAILS, draws))
+        widths, rates = np.diff(classes[:, 0], append=np.inf), -hazard.astype(np.float32)
+        return lambda age: np.clip(age[:, None] - classes.T, 0, widths).astype(np.float32) @ rates
+
+    def drawn_shares(self, draws: int, generator: Any, priors: ClosingPriors = CLOSING_PRIORS) -> Array:
+        """Of the new bugs, that will block."""
+        if not self.blocking:
+            return np.ones(draws)
+        odds = np.divide(*(generator.standard_gamma(count + 0.5, draws) + 1e-300 for count in self.blocking_found))
+        return 1 - 1 / (1 + odds * np.exp(priors.wander * generator.standard_normal(draws)))
+
+
+def _rounded(values: Any) -> Any:
+    """Whole numbers stay as they are; others get the digits that are worth reading in a case."""
+    values = np.asarray(values, dtype=float)
+    unit = 10.0 ** (np.floor(np.log10(np.maximum(values, 1e-9))) - 4)
+    return np.where(values % 1 == 0, values, np.round(np.round(values / unit) * unit, 13)).tolist()
