@@ -4,16 +4,11 @@ from .case.examples import copy_example as copy_example
 from .case.examples import list_examples as list_examples
 from .case.reading import read_case as read_case
 from .case.schema import Case as Case
-from .case.sources import Backtest as Backtest
 from .case.sources import ComputationError as ComputationError
 from .case.sources import Doubt as Doubt
 from .case.sources import FailureData as FailureData
-from .case.sources import Fit as Fit
-from .case.sources import Fits as Fits
 from .case.sources import InputError as InputError
 from .case.sources import Option as Option
-from .case.sources import Trend as Trend
-from .case.sources import fit as fit
 from .case.sources import read_data as read_data
 from .case.targets import Target as Target
 from .fv.general import solve as solve
@@ -34,5 +29,10 @@ from .solving.comparison import compare as compare
 from .studies.backtests import backtest as backtest
 from .studies.fitted_case import write_case as write_case
 from .studies.forecasting import forecast as forecast
+from .studies.inference import Backtest as Backtest
+from .studies.inference import Fit as Fit
+from .studies.inference import Fits as Fits
+from .studies.inference import Trend as Trend
+from .studies.inference import fit as fit
 from .studies.reaching import Reaching as Reaching
 from .studies.reaching import time_to_reach as time_to_reach

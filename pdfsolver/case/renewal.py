@@ -1,5 +1,6 @@
 """The default priors are set by the data, so a later forecast has others. A case's own priors may move with them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -64,29 +65,35 @@ class RenewedPriors:
         numbers = [[(p.median, p.spread, p.shift) for p in priors.values()] for priors in (self.own, usual)]
         return len(self.own) == len(KEYS) and np.allclose(numbers[0], numbers[1], rtol=slack, atol=0)
 
-    def _moved(self, count_by: Callable[[float], Any], end: float) -> dict[str, dict[str, Any]]:
-        then, new = self.defaults.along(count_by, end), count_by(end) - self.found
-        return {
-            key: {
-                "median": self.own[key].median * np.exp(then.centre[row] - self.now.centre[row]),
-                "spread": self.own[key].spread * then.spread[row] / self.now.spread[row],
-                "shift": self.own[key].shift + new * (key == KEYS[0]),
-            }
-            for row, key in enumerate(KEYS)
-            if key in self.own
-        }
+    def _moved(self, count_by: Callable[[float], Any], end: float) -> tuple[Array, Array, Any]:
+        """The logarithms of the medians, and the spreads (prior, future); and the faults found since."""
+        then, rows = self.defaults.along(count_by, end), [KEYS.index(key) for key in self.own]
+        centre, spread = (np.reshape(values, (len(KEYS), -1))[rows] for values in then)
+        own = np.array([(np.log(prior.median), prior.spread) for prior in self.own.values()])
+        moved = centre + (own[:, 0] - self.now.centre[rows])[:, None]
+        return moved, spread * (own[:, 1] / self.now.spread[rows])[:, None], count_by(end) - self.found
 
     def tables(self, later: FailureData) -> dict[str, dict[str, Any]]:
         """For the [uncertain] table of a case with these later data."""
+        centres, spreads, new = self._moved(later.count_by, later.end)
         return {
-            key: self.own[key].to_table() | {name: float(value) for name, value in moved.items()}
-            for key, moved in self._moved(later.count_by, later.end).items()
+            key: prior.to_table()
+            | {"median": math.exp(centre), "spread": spread, "shift": prior.shift + float(new) * (key == KEYS[0])}
+            for (key, prior), (centre,), (spread,) in zip(
+                self.own.items(), centres.tolist(), spreads.tolist(), strict=True
+            )
         }
 
-    def log_ratio(self, values: dict[str, Array], count_by: Callable[[float], Any], end: float) -> Array:
-        """Of each future's prior density at the end, where it has found so many, to that now; up to a constant."""
-        total = np.zeros(())
-        for key, moved in self._moved(count_by, end).items():
-            prior = self.own[key]
-            total = total + prior.model_copy(update=moved).log_density(values[key]) - prior.log_density(values[key])
-        return total
+    def log_ratios(self, values: dict[str, Array]) -> Callable[[Callable[[float], Any], float], Array]:
+        """For futures with these values: each one's log prior density at a later end over that now, plus a constant."""
+        above = np.array([values[key] - prior.shift for key, prior in self.own.items()])
+        logs, has_faults = np.log(above), KEYS[0] in self.own
+        now = sum(prior.log_density(values[key]) for key, prior in self.own.items()) + logs[has_faults:].sum(axis=0)
+
+        def log_ratio(count_by: Callable[[float], Any], end: float) -> Array:
+            centre, spread, new = self._moved(count_by, end)
+            left = np.log(above[0] - new) if has_faults else logs[0]  # NaN where more are found than are there
+            scores = (np.vstack([left, logs[1:]]) - centre) / spread
+            return -np.einsum("ij,ij->j", scores, scores) / 2 - left * has_faults - now
+
+        return log_ratio

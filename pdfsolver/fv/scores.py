@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
+from srgm_models.support.jit import kernel, stage
 
 LIMIT = 7.0  # the outermost score; a mass of 1.3e-12 lies beyond it on each side
 COARSEST, COARSE, FINE, FINEST = 57, 113, 225, 449  # points of a row; each has every point of the one before
@@ -145,7 +145,7 @@ def quantiles(rows: Array, probability: Array) -> Array:
     return restore(values + (wanted - inside) * (high - low) * per_score, in_log)
 
 
-@kernel
+@stage
 def invert(row: Array, target: float) -> float:
     """The fractional index at which an increasing row reaches `target`; ±inf outside the row."""
     if not row[0] <= target < row[-1]:

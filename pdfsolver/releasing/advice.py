@@ -145,7 +145,8 @@ class Advice(Answers, Tabular):
             return "No bug in the file is open; if it is an export of closed bugs only, it cannot show a backlog."
         text = f"{bugs.open:,} bug{' is' if bugs.open == 1 else 's are'} open"
         text += f", {bugs.severe:,} of them severe" if bugs.severe is not None and bugs.open else ""
-        return text + (f"; those that block ({bugs.condition}) are {bugs.blocking:,}." if bugs.condition else ".")
+        blocking = f" Of these, {bugs.blocking:,} block{'s' * (bugs.blocking == 1)} the release ({bugs.condition})."
+        return f"{text}." + blocking * bool(bugs.condition)
 
     def _choice(self) -> str:
         if (choice := self.choice) is None:

@@ -8,6 +8,8 @@ from scipy import special
 
 from srgm_models.bayes.preposterior import Logistic
 from srgm_models.support.arrays import Array
+from srgm_models.support.monotone import isotonic
+from srgm_models.support.threads import in_threads
 
 from .answers import LIKELY_PROBABILITY, LikelyRelease, RuleStep, YesBy, stretches
 from .outlook import Outlook
@@ -85,7 +87,7 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
     if (allowing := np.flatnonzero(unusual & (allowed >= 0))).size:
         checked = np.unique(np.quantile(allowing, _CHECKED, method="lower"))
         unusual &= (time >= time[checked[0]]) & (time <= time[checked[-1]])  # between them, its "no" is as doubtful
-        really = [_corrected(outlook, answers[row], needed) for row in checked]
+        really = in_threads(lambda row: _corrected(outlook, answers[row], needed), checked)
         allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
     for first, after in stretches(_is_steady(outlook, time)):
         allowed[first:after] = _steadied(allowed[first:after])
@@ -109,11 +111,9 @@ def _is_steady(outlook: Outlook, time: Array) -> Array:
 
 def _steadied(allowed: Array) -> Array:
     """Each time has its own regression, and so its own noise. This takes that out of a stretch that cannot fall."""
-    from scipy.optimize import isotonic_regression
-
     padded = np.pad(allowed, 1, mode="edge")
     medians = np.median([padded[:-2], allowed, padded[2:]], axis=0)
-    return np.floor(isotonic_regression(medians).x + 0.5 - 1e-9)
+    return np.floor(isotonic(medians) + 0.5 - 1e-9)
 
 
 def _corrected(outlook: Outlook, at: _Answers, needed: float) -> float:

@@ -10,6 +10,7 @@ from srgm_models.bayes.priors import DEFAULT_PRIORS, ONE_RELEASE_PRIORS
 from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.tables import chance, duration, percent
+from srgm_models.support.threads import in_threads
 
 from ..case.release_table import ReleaseTargets
 from ..case.renewal import RenewedPriors
@@ -67,13 +68,13 @@ def _as_one_release(outlook: Outlook) -> str:
         data
     )
     other = Case.from_table(case.to_table() | {"uncertain": case.to_table()["uncertain"] | priors})
-    today = Outlook(other, targets.model_copy(update={"costs": None}), None, today_only=True)
-    least, posterior = min(target.chance_now(today) for target in targets.foretold), today.next_faults[1]
-    left = posterior.quantiles(posterior.left, np.array(targets.confidence))
+    today = Outlook(other, targets.model_copy(update={"costs": None}), None, quick=True)
+    least = min(float(target.holds(today).mean()) for target in targets.foretold)
+    left = float(f"{np.quantile(today.faults_left(), targets.confidence):.2g}")
     return (
         "The record has gone quiet, and this advice allows that it may wake again. If these are one version's faults, "
-        f"say so with --one-release: the chance today is then {chance(least)}, and with {percent(targets.confidence)} "
-        f"confidence at most {left:,.0f} faults are left."
+        f"say so with --one-release: the chance today is then about {chance(least)}, and with "
+        f"{percent(targets.confidence)} confidence at most about {left:,.0f} faults are left."
     )
 
 
@@ -87,6 +88,15 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
             f"No target was given, so it is {DEFAULT_MTBF_GAIN} times the mean gap between failures so far; "
             "see --at-most, --reliability, --mtbf and --remaining."
         )
+    outlook.sampler.posterior(outlook.size[0])
+    as_one_release, *_ = in_threads(
+        lambda part: part(),
+        [
+            lambda: _as_one_release(outlook) if targets.foretold else "",
+            lambda: outlook.futures,
+            lambda: outlook.next_faults,
+        ],
+    )
     ahead, posterior, knots = outlook.next_faults
 
     def effort_by(when: float | None) -> float | None:
@@ -142,7 +152,7 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         likely_release=likely,
         rule=rule,
         yes_by=yes_by,
-        as_one_release=_as_one_release(outlook) if targets.foretold else "",
+        as_one_release=str(as_one_release),
         remarks=tuple(remark for target in targets.chosen for remark in target.remarks(outlook)),
         choice=choice,
         outlook=_next_faults(outlook, ahead, knots),

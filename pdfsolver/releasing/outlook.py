@@ -26,7 +26,7 @@ from ..results.counts import Knots
 from ..solving.predictive.conditioned import FIRST_DRAWS, check_reach, further_faults, sampler_of
 
 SPANS_SEARCHED = 5
-FUTURES = 6144
+FUTURES = 4096
 _QUICK = (1024, 4096)  # draws and futures
 _EVERY_ROW, _GROWTH = 26, 1.2  # so many rows ahead are all asked at; then ever fewer
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one
@@ -35,14 +35,13 @@ _HEAVIEST = 30.0  # of a future's weight, over that of its like
 
 
 class Outlook:
-    """`time` begins with the data's end. Arrays are (time, future). A `quick` one has fewer draws and futures."""
+    """`time` begins with the data's end. Arrays are (time, future). A `quick` one has fewer draws, and one time."""
 
     def __init__(
         self,
         case: Case,
         targets: ReleaseTargets,
         renewal: RenewedPriors | None,
-        today_only: bool = False,
         quick: bool = False,
     ) -> None:
         self.case, self.targets, self.renewal = case, targets, renewal
@@ -56,7 +55,7 @@ class Outlook:
         last = max(round(SPANS_SEARCHED * data.end / self.step), 1)
         sparse = _EVERY_ROW * _GROWTH ** np.arange(np.log(last) / np.log(_GROWTH))
         rows = np.unique(np.minimum(np.append(np.arange(1, _EVERY_ROW), sparse).round(), last))
-        self.time = np.append(data.end, data.last_whole_row + self.step * rows[: 0 if today_only else None])
+        self.time = np.append(data.end, data.last_whole_row + self.step * rows[: 0 if quick else None])
 
     @cached_property
     def futures(self) -> PredictivePaths:
@@ -177,7 +176,7 @@ class Outlook:
         if self.renewal is not None:
             table["uncertain"] |= self.renewal.tables(later)
         targets = self.targets.model_copy(update={"costs": None, "mission_time": self.mission})
-        quick = Outlook(Case.from_table(table), targets, None, today_only=True, quick=True)
+        quick = Outlook(Case.from_table(table), targets, None, quick=True)
         return min(float(target.holds(quick).mean()) for target in targets.foretold)
 
     def weights_at(self, row: int, shown: Array) -> Array:
@@ -187,15 +186,19 @@ class Outlook:
         """
         if self.renewal is None:
             return np.ones(FUTURES)
-        keys = [parameter.key for parameter in self.sampler.likelihood.uncertain.parameters]
-        values = dict(zip(keys, self.futures.draws.values, strict=True))
-        log_weights = self.renewal.log_ratio(values, self._count_by, self.time[row])
+        log_weights = self._log_ratio(self._count_by, self.time[row])
         if not (possible := np.isfinite(log_weights)).any():
             return np.ones(FUTURES)
         design = np.vstack([np.ones(FUTURES), shown])
-        known = design[:, possible]
-        usual = np.linalg.lstsq(known @ known.T, known @ log_weights[possible], rcond=1e-10)[0] @ design
-        return np.exp(np.minimum(log_weights - usual, np.log(_HEAVIEST)))
+        known, log_weights = design * possible, np.where(possible, log_weights, 0)
+        usual = np.linalg.lstsq(known @ design.T, known @ log_weights, rcond=1e-10)[0] @ design
+        return np.exp(np.minimum(log_weights - usual, np.log(_HEAVIEST))) * possible
+
+    @cached_property
+    def _log_ratio(self) -> Any:
+        assert self.renewal is not None
+        keys = [parameter.key for parameter in self.sampler.likelihood.uncertain.parameters]
+        return self.renewal.log_ratios(dict(zip(keys, self.futures.draws.values, strict=True)))
 
     def _count_by(self, time: float) -> Array:
         if time <= self.data.end:

@@ -10,6 +10,7 @@ from scipy import special
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
+from srgm_models.support.monotone import monotone_cubic
 from srgm_models.support.quadrature import gauss_hermite
 
 MAX_VALUES = 2_000_000  # times × points; past it the grid skips counts
@@ -79,10 +80,8 @@ class Knots:
         return min(least, self.most), min(top, self.most)
 
     def cdf_at(self, counts: Array) -> Array:
-        from scipy.interpolate import PchipInterpolator
-
         (x, score), (least, top) = self._known, self.bounds
-        curve = PchipInterpolator(x, score)(np.clip(np.log1p(counts), x[0], x[-1])) if len(x) > 1 else score.sum()
+        curve = monotone_cubic(x, score, np.clip(np.log1p(counts), x[0], x[-1])) if len(x) > 1 else score.sum()
         return np.where(counts >= top, 1.0, np.where(counts < least, 0.0, special.ndtr(curve)))
 
     def listed(self, points: int) -> Array:

@@ -75,7 +75,7 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
             break
     else:
         return
-    threads = {"OPENBLAS_NUM_THREADS": "1"}
+    threads = {"OPENBLAS_NUM_THREADS": "1", "PDFSOLVER_THREADS": "1"}
     pool = loky.ProcessPoolExecutor(min(cores, left), initializer=_start_worker, initargs=(os.getpid(),), env=threads)
     try:
         yield from _windowed(

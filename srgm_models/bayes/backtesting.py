@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..data.failure_data import FailureData
-from ..fitting.ranking import fit
 from ..parts.rates import Rate
 from ..support.arrays import Array, probabilities
 from ..support.errors import InputError
@@ -82,7 +82,7 @@ def baselines(trial: Trial) -> list[Array]:
 
 def _plug_in(seen: FailureData, target: float) -> Array:
     """The usual practice: the best of Rsrat's families by AIC, its parameters taken as true."""
-    from scipy.stats import poisson
+    from ..fitting.ranking import fit
 
     families = [
         kind
@@ -95,29 +95,25 @@ def _plug_in(seen: FailureData, target: float) -> Array:
     best = fit(seen, families, "poisson")[0]
     # One row fits no model, and leaves only its own rate to go on.
     now, then = best.mean([seen.end, target]) if best.model else seen.total * np.array([1, target / seen.end])
-    return seen.total + poisson.ppf(LEVELS, np.clip(np.nan_to_num(then - now, nan=1e9), 1e-12, 1e9))
+    return seen.total + np.ceil(special.pdtrik(LEVELS, np.clip(np.nan_to_num(then - now, nan=1e9), 1e-12, 1e9)))
 
 
 def naive(seen: FailureData, target: float) -> Array:
     """Four fifths of the last quarter's rate continue, as a negative binomial of shape 2."""
-    from scipy.stats import nbinom
-
     since = _lately(seen)
     mean = 0.8 * (seen.total - seen.count_at(since) + 0.5) / (seen.end - since) * (target - seen.end)
-    return seen.total + nbinom.ppf(LEVELS, 2, 2 / (2 + mean))
+    return seen.total + np.ceil(special.nbdtrik(LEVELS, 2, 2 / (2 + mean)))
 
 
 def random_walk(seen: FailureData, target: float) -> Array:
     """For the open bugs: the next change is like those of the recent past, with half their trend."""
-    from scipy.special import stdtrit
-
     assert seen.closings is not None
     ahead = min(target - seen.end, seen.end / 2)
     ends = np.linspace(max(seen.end - _WALK_STEPS * ahead, ahead), seen.end, _WALK_SAMPLES)
     changes, stretch = seen.closings.open_at(ends) - seen.closings.open_at(ends - ahead), (target - seen.end) / ahead
     spread = 0.85 * np.sqrt(stretch * (changes**2).mean() + 0.5)
     return np.maximum(
-        seen.closings.open_at(ends)[-1] + stretch * changes.mean() / 2 + spread * stdtrit(5, LEVELS), 0
+        seen.closings.open_at(ends)[-1] + stretch * changes.mean() / 2 + spread * special.stdtrit(5, LEVELS), 0
     ).round()
 
 

@@ -12,10 +12,12 @@ from ..models.batch import ProcessBatch
 from ..models.uncertain import UncertainModel, with_values
 from ..parts.distributions import Distribution
 from ..support.arrays import Array
+from ..support.threads import in_threads
 
 MOST_BINS, _LEAST_BINS = 2048, 64  # the latter for failure times, which otherwise get about one bin for each fault
 _ROUGH_BINS = 24  # without noise the filter only proposes a level, which the exact likelihood then weighs
 _AT_ONCE = 2**17  # bins times draws
+_FEW_DRAWS = 512  # are not worth a second thread
 _LEVEL_VARIANCE = 4.0  # of the logarithm, about the level that gives the count seen: where the filter looks for it
 _FAR, _UNCUT = 30.0, 6.0  # scores: at which a prior is taken to end, and beyond which that does not matter
 _WHOLE = 1e-9  # a ceiling this near under a whole number counts as that number
@@ -84,9 +86,9 @@ class Likelihood:
 
     def weigh(self, scores: Array, level_score: Array) -> Weighed:
         """At the normal scores (searched parameter, draw) of the priors."""
-        size = 2 ** max(int(np.log2(_AT_ONCE / len(self.bins.counts))), 6)
+        size = 2 ** max(int(np.log2(min(_AT_ONCE / len(self.bins.counts), max(len(level_score) / 2, _FEW_DRAWS)))), 6)
         shares = [slice(first, first + size) for first in range(0, len(level_score), size)]
-        parts = [self._weigh_some(scores[:, some], level_score[some]) for some in shares]
+        parts = in_threads(lambda some: self._weigh_some(scores[:, some], level_score[some]), shares)
         return Weighed(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
     @np.errstate(all="ignore")

@@ -1,8 +1,9 @@
 """Simulated futures of a project, given its data. They judge a forecast, and answer what needs whole paths."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,36 @@ def steps_ahead(posterior: Posterior, last: float, with_breaks: bool = True) -> 
     return np.union1d(edges, breaks[(breaks > end) & (breaks < edges[-1])])
 
 
+class _Step(NamedTuple):
+    """What a step of some length does to the noise, and to the logarithm of the factor on the rate."""
+
+    length: float
+    sigma: Array
+    kept: Array
+    renewed: Array
+    offset: Array
+    by_noise: Array
+    by_shocks: Array
+    shape: Array  # of the bursts
+
+    @classmethod
+    def of(cls, draws: Posterior, length: float, sigma: Array) -> "_Step":
+        kept, lagged, averaged = interval_average(length / draws.tau)
+        shared = lagged * np.sqrt((1 - kept) / (1 + kept))
+        by_shocks = sigma * np.array([shared, np.sqrt(np.maximum(averaged - lagged**2 - shared**2, 0))])
+        shape = np.minimum(length / draws.burst * np.exp(sigma**2 * (averaged - 1)), _POISSON_SHAPE)
+        return cls(
+            length, sigma, kept, np.sqrt(1 - kept**2), -(sigma**2) * averaged / 2, sigma * lagged, by_shocks, shape
+        )
+
+
+def _needed(edges: Array, time: Array, posterior: Posterior) -> Array:
+    """An edge is spared where the times around it are as close as the edges are, unless the model changes there."""
+    end, changes = posterior.data.end, posterior.likelihood.uncertain.model.stages()[0]
+    gaps = np.append(np.diff(time, prepend=end), np.inf)[np.searchsorted(time, edges)]
+    return edges[(gaps > (_STEP_GROWTH - 1) * (edges - end)) | np.isin(edges, changes)]
+
+
 class PredictivePaths:
     """Equally likely futures, followed through increasing times. Arrays are (time, future).
 
@@ -44,8 +75,10 @@ class PredictivePaths:
         self.draws, self.time, self.seed = posterior.resampled(count), time, seed
         draws, generator = self.draws, np.random.default_rng([seed, 0])
         edges = steps_ahead(posterior, time[-1])
-        edges = np.union1d(np.linspace(edges[:-1], edges[1:], pieces, endpoint=False), time)
-        edges = edges[edges <= time[-1]]
+        self._last = _Step.of(draws, edges[1] - edges[0], draws.sigma_at(edges[:1])[0])
+        edges = np.linspace(edges[:-1], edges[1:], pieces, endpoint=False).ravel()
+        edges = np.union1d(edges if pieces > 1 else _needed(np.sort(edges), time, posterior), time)
+        edges = np.union1d(posterior.data.end, edges[edges <= time[-1]])
         noise = draws.noise + np.sqrt(draws.noise_variance) * generator.standard_normal(count)
         self._all_left = np.minimum(draws.left, _MOST_FAULTS)
         left = self._all_left.astype(np.int64)
@@ -61,17 +94,15 @@ class PredictivePaths:
 
     def _step(self, noise: Array, begin: float, end: float, generator: Any) -> tuple[Array, Array, Array]:
         """The factor on the rate over a step, the shape of its bursts, and the noise at its end."""
-        kept, lagged, averaged = interval_average((end - begin) / self.draws.tau)
         sigma, shocks = (
             self.draws.sigma_at(np.array([(begin + end) / 2]))[0],
             generator.standard_normal((2, len(noise))),
         )
-        shared = lagged * np.sqrt((1 - kept) / (1 + kept))
-        average = (
-            lagged * noise + shared * shocks[0] + np.sqrt(np.maximum(averaged - lagged**2 - shared**2, 0)) * shocks[1]
-        )
-        shape = np.minimum((end - begin) / self.draws.burst * np.exp(sigma**2 * (averaged - 1)), _POISSON_SHAPE)
-        return np.exp(sigma * (average - sigma * averaged / 2)), shape, kept * noise + np.sqrt(1 - kept**2) * shocks[0]
+        if not (math.isclose(end - begin, self._last.length) and np.array_equal(sigma, self._last.sigma)):
+            self._last = _Step.of(self.draws, end - begin, sigma)
+        step = self._last
+        log_factor = step.offset + step.by_noise * noise + step.by_shocks[0] * shocks[0] + step.by_shocks[1] * shocks[1]
+        return np.exp(log_factor), step.shape, step.kept * noise + step.renewed * shocks[0]
 
     @property
     def counts(self) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
-from ..support.jit import inlined, kernel
+from ..support.jit import inlined, kernel, stage
 from ..support.quadrature import gauss_hermite
 from ..support.vector_math import exp, log
 from .bins import Bins
@@ -106,7 +106,7 @@ def _mean_bend(mean_square: float) -> float:
     return _PATH_VARIANCE * mean_square / (2 + 1.2 * mean_square)
 
 
-@inlined
+@stage
 def _predict(b: Any, length: float, count: float) -> None:
     """The normal distribution of the log-odds of the bin's negative binomial count, before that is seen."""
     log_length = math.log(length)
@@ -150,7 +150,7 @@ def _predict(b: Any, length: float, count: float) -> None:
         b.variance[i] = b.with_level[i] + load * with_start + own + 2 * b.bend[i] ** 2 + _LEAST_VARIANCE
 
 
-@inlined
+@stage
 def _find_mode(b: Any, count: float) -> None:
     """Of the log-odds given the count, by Newton's method."""
     log_count = math.log(count + 0.5)
@@ -178,7 +178,7 @@ def _stirling(x: float) -> float:
     return (x - 0.5) * log(x) - x + inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))
 
 
-@inlined
+@stage
 def _weigh_count(b: Any, count: float) -> None:
     """The count's probability, with its slope (`score`) and curvature (`gain`) in the predicted log-odds.
 
@@ -214,7 +214,7 @@ def _weigh_count(b: Any, count: float) -> None:
         b.peak[i] *= shape * (shape + 1) * (shape + 2) / (trials * (trials + 1) * (trials + 2))
 
 
-@inlined
+@stage
 def _weigh_trend(b: Any) -> None:
     """The log-odds are normal only given the noise's trend within the bin. This integrates over that trend.
 
@@ -258,7 +258,7 @@ def _product(curvature: Any, one: tuple[float, float], other: tuple[float, float
     return one[0] * (by_odds * other[0] + by_both * other[1]) + one[1] * (by_both * other[0] + by_trend * other[1])
 
 
-@inlined
+@stage
 def _update(b: Any) -> None:
     """The state at the bin's end. Pairs are covariances with what the trend leaves of the log-odds, and with it."""
     for i in range(_LANES):

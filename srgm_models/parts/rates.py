@@ -121,6 +121,11 @@ class GeneralizedGoelOkumoto(Rate):
     c: Positive
 
     def cumulative(self, time: Array) -> Array:
+        if (
+            np.ndim(self.c) and np.ndim(time) > 1
+        ):  # for many draws, a logarithm of each time and an exponential are quicker
+            with np.errstate(divide="ignore"):
+                return self.b * np.exp(self.c * np.log(time))
         return self.b * time**self.c
 
     def rate(self, time: Array) -> Array:

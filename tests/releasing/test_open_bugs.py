@@ -94,9 +94,7 @@ def test_simulated_backlogs_are_covered_at_the_nominal_rate():
     priors = {"model.faults": {"kind": "uniform", "low": 100, "high": 400}}
     for _ in range(120):
         found = generator.exponential(7 / 0.04, generator.integers(100, 400))
-        table, window, closed = bugs(
-            generator, found, generator.exponential(generator.uniform(10, 60), len(found)), 140
-        )
+        table, window, closed = bugs(generator, found, waits(generator, found, 140), 140)
         data = forecast_case(pdfsolver.read_data(table, **window)).data
         model = MODEL | {"rate": {"kind": "goel-okumoto", "b": 0.04}}
         case = {"model": model, "uncertain": priors, "data": data, "correction": {}, "output": {"times": [24]}}

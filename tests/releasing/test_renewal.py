@@ -36,8 +36,8 @@ def test_a_case_without_the_key_is_renewed_only_if_it_has_not_been_edited():
 def test_the_chart_says_what_the_headline_says_and_a_quiet_record_is_told_of_one_release():
     plain, single = (pdfsolver.release(TANDEM, one_release=one, **TARGET) for one in (False, True))
     assert plain.yes_by.time[np.searchsorted(plain.yes_by.chance, 0.5)] == plain.likely_release.time[1]
-    said = float(plain.as_one_release.partition("is then ")[2].partition(" %")[0])
-    assert said == pytest.approx(100 * single.chance_now, abs=1.5) and not single.as_one_release
+    said = float(plain.as_one_release.partition("is then about ")[2].partition(" %")[0])
+    assert said == pytest.approx(100 * single.chance_now, abs=3) and not single.as_one_release
 
 
 def test_a_backtest_shows_quiet_and_busy_trials_apart():

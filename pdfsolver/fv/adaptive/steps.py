@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
+from srgm_models.support.jit import kernel, part, stage
 
 from .volumes import DIFFUSIVITY, System, below_upper_wall, factorise, solve_in_place
 
@@ -76,7 +76,7 @@ def _blend(out: Array, own: float, other: Array, weight: float) -> float:
     return largest if math.isfinite(total) else math.inf
 
 
-@kernel
+@part
 def _exponential_series(time: float, series: Array) -> None:
     """Of exp(time·γ·L) in row 0, and of its derivative by the time in row 1."""
     for k in range(_TERMS):
@@ -88,7 +88,7 @@ def _exponential_series(time: float, series: Array) -> None:
             series[1, k] -= value * _DECAYS[i] * _COSINES[i, k]
 
 
-@kernel
+@stage
 def _expand(system: System, terms: Array, sizes: Array, tolerance: float) -> int:
     """Fill in the Chebyshev terms of terms[0] until the rest is negligible. Returns their number, or 0."""
     largest = 1.0

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
+from srgm_models.support.jit import kernel, part, stage
 
 REFLECTING, ABSORBING, PERIODIC = 0.0, math.inf, -1.0  # as values of κ, where a wall takes the flux κ·f
 DRIFT, DIFFUSIVITY, SINK, KAPPA_FACTOR = 0, 1, 2, 3
@@ -74,7 +74,7 @@ class System(NamedTuple):
         return cls(basis, scale, kappa, np.empty(2), factors, ramp, source, joints, taken, slopes, turn)
 
 
-@kernel
+@part
 def _substitute(factors: Array, values: Array) -> None:
     points, count = factors.shape[1:]
     for i in range(points):
@@ -89,7 +89,7 @@ def _substitute(factors: Array, values: Array) -> None:
             values[i + 1, e] *= factors[i, i, e]
 
 
-@kernel
+@part
 def _end_slopes(first: Array, scale: Array, values: Array, slopes: Array) -> None:
     for side in range(2):
         for e in range(len(scale)):
@@ -100,7 +100,7 @@ def _end_slopes(first: Array, scale: Array, values: Array, slopes: Array) -> Non
                 slopes[side, e] += weight * scale[e] * values[j, e]
 
 
-@kernel
+@part
 def _hold_right_end(system: System, values: Array) -> None:
     """With a sink, elements are joined in F plus what it takes below. This makes that 0 at each right end."""
     for e in range(values.shape[1]):
@@ -111,7 +111,7 @@ def _hold_right_end(system: System, values: Array) -> None:
             values[j, e] -= taken * system.ramp[j, e]
 
 
-@kernel
+@part
 def _join(system: System, values: Array, low: float, high: float) -> None:
     """From each element's own solution between ends of 0, to that with a continuous slope."""
     joints, slopes, ramp, source, holds = system.joints, system.slopes, system.ramp, system.source, system.holds
@@ -139,7 +139,7 @@ def _join(system: System, values: Array, low: float, high: float) -> None:
         values[nodes - 1, e] = ends[e + 1] - below
 
 
-@kernel
+@stage
 def _add_sink(system: System, step: float, sink: Array) -> None:
     """It takes the integral of k·F′ from the element's left end to each node."""
     first, integral, points = system.basis.first, system.basis.integral, len(sink)
@@ -157,7 +157,7 @@ def _add_sink(system: System, step: float, sink: Array) -> None:
                     system.factors[i, j - 1, e] += taken
 
 
-@kernel
+@stage
 def _factorise_elements(system: System, step: float, values: Array) -> None:
     factors, scale, first, second = system.factors, system.scale, system.basis.first, system.basis.second
     ramp, source, drift, diffusivity = system.ramp, system.source, values[DRIFT], values[DIFFUSIVITY]
@@ -225,7 +225,7 @@ def factorise(system: System, step: float, values: Array) -> None:
         _join(system, system.turn, 0.0, 0.0)
 
 
-@kernel
+@part
 def _kink_at_walls(system: System, values: Array) -> float:
     first, last, kink = system.basis.first, values.shape[1] - 1, 0.0
     for j in range(len(first)):
@@ -233,7 +233,7 @@ def _kink_at_walls(system: System, values: Array) -> float:
     return kink
 
 
-@kernel
+@part
 def below_upper_wall(system: System, state: Array) -> float:
     """All that the upper wall has not taken."""
     total = state[len(system.basis.nodes) - 1, -1]

@@ -17,7 +17,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from numpy import fft
+from scipy import special
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
@@ -128,6 +129,11 @@ def work_of(steps: Steps, resolution: Resolution) -> float:
     return float(cells.sum()) * resolution.noise_cells
 
 
+def _quick_length(least: int) -> int:
+    """For Fourier transforms: a power of 2 times 4, 5 or 6."""
+    return min(factor << math.ceil(math.log2(max(least / factor, 1))) for factor in (4, 5, 6))
+
+
 def log_quantiles(steps: Steps, outputs: Array, resolution: Resolution, scores: Array) -> Array:
     """ln(Y / its mean) (problem, output, score), after the steps in `outputs` and at increasing `scores`."""
     deviation = linear_deviation(steps)
@@ -135,12 +141,12 @@ def log_quantiles(steps: Steps, outputs: Array, resolution: Resolution, scores: 
     noise_cell = _NOISE_CELL / resolution.fineness
     column = np.full(cells.shape[1], -1)
     column[outputs] = np.arange(len(outputs))
-    masses = np.zeros((len(cells), len(outputs), fft.next_fast_len(int(cells.max()) + STENCIL, real=True)))
+    masses = np.zeros((len(cells), len(outputs), _quick_length(int(cells.max()) + STENCIL)))
     table = np.stack([_shares(steps), steps.sigma, steps.kept, low, width], axis=1)
     modes = _noise_modes(noise_cell, resolution.noise_cells)
     negligible = _NEGLIGIBLE_SHARE * special.ndtr(-resolution.trusted)
     for problem, out in enumerate(masses):
-        march(table[problem], cells[problem], column, *modes, negligible, out)
+        march(table[problem], cells[problem], column, modes, negligible, out)
 
     with np.errstate(invalid="ignore", divide="ignore"):
         mean_sigma = np.cumsum(steps.weight * steps.sigma, axis=1) / np.cumsum(steps.weight, axis=1)

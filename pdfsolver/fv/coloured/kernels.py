@@ -1,11 +1,12 @@
 """The compiled steps of the scheme in `accumulation`. Inner loops run along Y, and are written to be vectorised."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
+from srgm_models.support.jit import inlined, kernel, part, stage
 from srgm_models.support.vector_math import log
 
 from ..scores import STENCIL
@@ -18,7 +19,7 @@ _SAME = 1e-12  # of two correlations that may share a matrix
 _FADED = 1e-3  # of a negligible mass: a mode that decays to less is left out
 
 
-@kernel
+@part
 def _multiply(matrix: Array, bands: Array, rows: Array, spans: Array, width: int, out: Array) -> None:
     """out = matrix @ rows, two rows at a time. Both are taken as 0 outside their `bands` and `spans` (row, 2)."""
     for target in range(0, len(matrix) - _BLOCK, 2):
@@ -39,12 +40,12 @@ def _multiply(matrix: Array, bands: Array, rows: Array, spans: Array, width: int
                 lower[at] = lower[at] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
 
 
-@kernel
+@inlined
 def _whole_lanes(cells: int) -> int:
     return (cells + _LANES - 1) // _LANES * _LANES
 
 
-@kernel
+@stage
 def _carry(
     mass: Array, kept: Array, added: float, low: float, width: float, cells: int, work: Array, out: Array
 ) -> None:
@@ -73,7 +74,7 @@ def _carry(
         s4, s5, s6, s7 = s4 + d[4] * w4[cell], s5 + d[5] * w5[cell], s6 + d[6] * w6[cell], s7 + d[7] * w7[cell]
 
 
-@kernel
+@part
 def _span(values: Array, scales: Array, negligible: float) -> tuple[int, int]:
     """Where the scaled values matter."""
     begin, end = 0, len(values)
@@ -84,8 +85,16 @@ def _span(values: Array, scales: Array, negligible: float) -> tuple[int, int]:
     return begin, end
 
 
+def march(steps: Array, cells: Array, column: Array, modes: tuple[Array, ...], negligible: float, out: Array) -> None:
+    """`steps` has the rows share, sigma, kept, lowest ln Y and width. `out` gets the masses summed over η."""
+    rows, most = len(modes[0]) + _BLOCK, -(-out.shape[1] // _LANES) * _LANES + _LANES  # `_carry` reads one cell ahead
+    masses, matrices = np.zeros((2, rows, most)), np.zeros((3, rows, -(-rows // _LANES) * _LANES))
+    work, ranges = np.zeros((STENCIL + 3, most)), np.zeros((4, rows, 2), np.int64)
+    _march(steps, cells, column, *modes, negligible, masses, matrices, work, ranges, out)
+
+
 @kernel
-def march(
+def _march(
     steps: Array,
     cells: Array,
     column: Array,
@@ -95,14 +104,15 @@ def march(
     left: Array,
     right: Array,
     negligible: float,
+    both: Array,
+    matrices: Array,
+    work: Array,
+    ranges: Array,
     out: Array,
 ) -> None:
-    """`steps` has the rows share, sigma, kept, lowest ln Y and width. `out` gets the masses summed over η."""
-    size, most = len(centres), _whole_lanes(out.shape[1]) + _LANES  # `_carry` reads one cell ahead
-    rows, wide = size + _BLOCK, _whole_lanes(size + _BLOCK)
-    mass, mixed, work = np.zeros((rows, most)), np.zeros((rows, most)), np.zeros((STENCIL + 1, most))
-    decayed, modes, matrix = np.zeros((rows, wide)), np.zeros((rows, wide)), np.zeros((rows, wide))
-    values, ones, ranges = np.zeros(most), np.zeros(most), np.zeros((4, rows, 2), np.int64)
+    size, most, wide = len(centres), both.shape[2], matrices.shape[2]
+    mass, mixed, values, ones = both[0], both[1], work[STENCIL + 1], work[STENCIL + 2]
+    decayed, modes, matrix = matrices[0], matrices[1], matrices[2]
     spans, bands, alive, whole = ranges[0], ranges[1], ranges[2], ranges[3]
     for cell in range(most):
         ones[cell] = 1.0
@@ -110,7 +120,8 @@ def march(
         mass[row, 0], spans[row, 1], whole[row, 1] = masses[row], _LANES, wide
         for source in range(size):
             modes[row, source] = right[row, source]
-    used, low, width, kept = int(np.int64(1)), 0.0, 0.0, -1.0
+    used: Any = np.int64(1)  # not a literal, for which numba would compile its callees again
+    low, width, kept = 0.0, 0.0, -1.0
     for step in range(len(cells)):
         share, sigma = steps[0, step], steps[1, step]
         if abs(steps[2, step] - kept) > _SAME:

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from srgm_models.bayes.posterior import Posterior, PosteriorSampler
 from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.threads import in_threads
 
 from ...case.schema import Case
 from ...results import counts
@@ -19,7 +21,7 @@ from ..assembly import missed_tolerance
 from ..request import Request
 from .components import component_results
 from .future_counts import CountMixer
-from .future_exposure import future_exposures
+from .future_exposure import Exposure, future_exposures
 from .measures import predictive_measures
 from .parameters import before_and_after
 
@@ -28,6 +30,7 @@ MAX_SPANS_AHEAD = 100
 FIRST_DRAWS = 4096
 _FIRST_SOLVES, _GROWTH, _MOST_DRAWS, _MOST_SOLVES = 16, 4, 2**16, 256
 _REFINED_SHARE = 0.5  # of the tolerance; the rest is left to the filter, and to the counts that a long table skips
+_MEASURED_REPLICATES = 2  # the measures are means of smooth functions, and need fewer draws than a CDF
 _RESOLVED_TAIL = 2e-5
 _NOTABLE_POOLING = 0.02  # in probability
 
@@ -55,6 +58,14 @@ class FurtherFaults(NamedTuple):
     method: str
 
 
+def _mixed(mixer: CountMixer, exposure: Exposure) -> tuple[Any, ...]:
+    """Some counts with the CDF at each; the exposure's slopes; and the errors of the draws and of the solves."""
+    if np.isnan(exposure.log_quantiles).any():
+        raise ComputationError("the model's numbers overflow at these times; check its parameters")
+    values, cdf, sampling = mixer.knots(exposure)
+    return (values, cdf), exposure.slopes, sampling, exposure.error
+
+
 def further_faults(sampler: PosteriorSampler, time: Array, tolerance: float, released: bool = False) -> FurtherFaults:
     """By each increasing time. With `released`, a plan of testing ends with the data."""
 
@@ -67,13 +78,13 @@ def further_faults(sampler: PosteriorSampler, time: Array, tolerance: float, rel
         mixer, most = CountMixer(posterior), float(posterior.left.max())
         knots = [counts.Knots(np.zeros(1), np.ones(1), 0.0)] * (len(time) - len(later))
         errors, slopes = [(0.0, 0.0)], {}  # the errors of the draws, and of the solves
-        for at, exposure in zip(later, future_exposures(posterior, later, solves) if later.size else (), strict=True):
-            if np.isnan(exposure.log_quantiles).any():
-                raise ComputationError("the model's numbers overflow at these times; check its parameters")
-            values, cdf, sampling = mixer.knots(exposure)
-            knots.append(counts.Knots(values, cdf, most))
-            errors.append((sampling, exposure.error))
-            slopes[at] = exposure.slopes
+        exposures = future_exposures(posterior, later, solves) if later.size else ()
+        for at, (own, own_slopes, *own_errors) in zip(
+            later, in_threads(partial(_mixed, mixer), exposures), strict=True
+        ):
+            knots.append(counts.Knots(own[0], own[1], most))
+            errors.append(tuple(own_errors))
+            slopes[at] = own_slopes
         sampling, solving = max(errors, key=lambda pair: math.hypot(*pair))
         if (error := math.hypot(sampling, solving)) <= _REFINED_SHARE * tolerance:
             break
@@ -135,7 +146,9 @@ def solve_conditioned(request: Request, case: Case, sampler: PosteriorSampler) -
         method += f". {pooling}"
         warnings += [pooling] * (moved > _NOTABLE_POOLING)
     converged = error <= request.solver.tolerance
-    measures = predictive_measures(sampler.posterior(FIRST_DRAWS), time, missions, slopes, _is_weekly(posterior))
+    measures = predictive_measures(
+        sampler.posterior(FIRST_DRAWS).first(_MEASURED_REPLICATES), time, missions, slopes, _is_weekly(posterior)
+    )
     measures["reliability"][time == end] = no_failure
     before, after = before_and_after(posterior)
     total = Result(

@@ -1,7 +1,7 @@
 """The mean of the exposure to come, and its variance to first order in sigma, for each draw of a posterior."""
 
-from collections.abc import Iterator
-from typing import NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class ExposureMoments(NamedTuple):
     """Sums over the steps since some start, each step weighted by its mean exposure."""
 
     start: Noise
-    length: float
+    length: Any
     mean: Array
     variance: Array  # of the weighted noise, had it begun in its stationary state
     with_end: Array  # its covariance with the noise at the end of the steps
@@ -44,7 +44,13 @@ class ExposureMoments(NamedTuple):
         zeros = np.zeros_like(noise.mean)
         return cls(noise, 0.0, zeros, zeros, zeros, zeros, zeros, zeros, zeros + 1)
 
-    def after(self, length: float, decay: Array, sigma: Array, tau: Array) -> "ExposureMoments":
+    @classmethod
+    def stacked(cls, rows: "Sequence[ExposureMoments]") -> Self:
+        """With arrays (row, draw). All have the same start."""
+        _, lengths, *sums = zip(*rows, strict=True)
+        return cls(rows[0].start, np.array(lengths)[:, None], *map(np.array, sums))
+
+    def after(self, length: Any, decay: Array, sigma: Array, tau: Array) -> "ExposureMoments":
         kept, lagged, averaged = interval_average(length / tau)
         recalled = self.memory * lagged
         known = (1 - self.start.variance) * recalled * self.memory * (1 + kept) / 2
@@ -82,14 +88,13 @@ class ExposureMoments(NamedTuple):
         return Spread(deviation, pointwise + uneven, shape)
 
 
-def moments_at(
-    posterior: Posterior, start: Noise, edges: Array, time: Array, release: float | None = None
-) -> Iterator[ExposureMoments]:
-    """From the first edge to each increasing time, by steps between the edges. A release ends a plan of testing."""
-    moments, step, decay = ExposureMoments.starting(start), 0, posterior.decay(edges[:1], release)[0]
+def moments_at(posterior: Posterior, edges: Array, time: Array) -> Iterator[ExposureMoments]:
+    """From the data's end to each increasing time, by steps between the edges."""
+    moments = ExposureMoments.starting(Noise(posterior.noise, posterior.noise_variance))
+    step, decay = 0, posterior.decay(edges[:1])[0]
 
     def until(end: float) -> tuple[ExposureMoments, Array]:
-        reached = posterior.decay(np.array([end]), release)[0]
+        reached = posterior.decay(np.array([end]))[0]
         sigma = posterior.sigma_at(np.array([(edges[step] + end) / 2]))[0]
         return moments.after(end - edges[step], reached - decay, sigma, posterior.tau), reached
 

@@ -13,7 +13,9 @@ from scipy import special
 
 from srgm_models.bayes.posterior import REPLICATES, Posterior
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
+from srgm_models.support.errors import ComputationError
+from srgm_models.support.jit import inlined, kernel, stage
+from srgm_models.support.vector_math import exp, log
 
 from .exposure_moments import MOST_SHAPE
 from .future_exposure import SCORES, Exposure
@@ -41,17 +43,16 @@ def _gamma_table() -> Array:
     return (logs - np.log(shape)) * shape / np.sqrt(1 + shape)
 
 
-@kernel
+@inlined
 def _cell(position: float, size: int) -> tuple[int, float]:
     """The cell of a table's row to interpolate in, or to go straight on from, and the place in it."""
     below = int(min(max(position, 0.0), size - 2.0))
     return below, position - below
 
 
-@kernel
-def _binomial_quantile(trials: float, exposure: float, score: float) -> float:
-    """At the probability Φ(score), for the chance 1 − exp(−exposure)."""
-    chance = exposure * (1 - exposure * (1 / 2 - exposure / 6)) if exposure < _SLIGHT else 1 - math.exp(-exposure)
+@stage
+def _binomial_quantile(trials: float, chance: float, none: float, score: float) -> float:
+    """At the probability Φ(score). `none` is the chance of no fault; or of all, where finding each is likelier."""
     miss = 1 - chance
     if trials * min(chance, miss) > _FEW:  # Giles' expansion of the quantile
         deviation = math.sqrt(trials * chance * miss)
@@ -59,10 +60,7 @@ def _binomial_quantile(trials: float, exposure: float, score: float) -> float:
         tails = score * (-2 + 14 * chance * miss - (1 + 2 * chance * miss) * score * score) / (72 * deviation)
         return min(max(np.floor(trials * chance + deviation * score + skew + tails), 0.0), trials)
     from_top = chance > miss
-    if from_top:
-        score, odds, term = -score, miss / chance, chance**trials
-    else:
-        odds, term = chance / miss, math.exp(-trials * exposure)
+    score, odds, term = -score if from_top else score, min(chance, miss) / max(chance, miss), none
     at, into = _cell((score + _MOST_SCORE) * (1 / _CDF_STEP), len(_NORMAL_CDF))
     share, count = min(_NORMAL_CDF[at] + into * (_NORMAL_CDF[at + 1] - _NORMAL_CDF[at]), _NORMAL_CDF[-1]), 0.0
     while share > term > _LEAST_TERM and count < trials:
@@ -73,31 +71,55 @@ def _binomial_quantile(trials: float, exposure: float, score: float) -> float:
 
 
 @kernel
-def _counts(rows: Array, shape: Array, left: Array, along: Array, across: Array, gammas: Array, out: Array) -> None:
-    middle, per_score = len(SCORES) // 2, 1 / (SCORES[1] - SCORES[0])
+def _counts(rows: Array, along: Array, turned: Array, gammas: Array, left: Array, work: Array, out: Array) -> None:
+    """`turned` (quantity, draw) is from `_turned`. The short loops are so that the middle one is vectorised."""
+    per_score, logs, scores, nones = 1 / (SCORES[1] - SCORES[0]), work[0], work[1], work[2]
     for draw in range(len(rows)):
-        bounded = max(shape[draw], math.exp(_LEAST_LOG_SHAPE))
-        kind, onward = _cell((math.log(bounded) - _LEAST_LOG_SHAPE) / _SHAPE_STEP, len(gammas))
-        scale = math.sqrt(1 + bounded) / bounded
-
-        # What a unit of each score does to the logarithm of the exposure that it takes to find a given count.
-        noise, bursts = (rows[draw, middle + 1] - rows[draw, middle - 1]) * per_score / 2, 1 / math.sqrt(bounded)
-        typical = min(max(math.exp(rows[draw, middle]), _LEAST_TERM), 1.0)
-        luck = math.sqrt((1 + typical / 2) / (typical * max(left[draw], 1.0)))
-        both = math.sqrt(noise * noise + bursts * bursts)
-        whole = math.sqrt(both * both + luck * luck)
-        noise, bursts, both, luck = noise / both, bursts / both, both / whole, luck / whole
-        for point in range(out.shape[1]):
-            rest = along[draw, point] * both + across[0, draw] * luck
-            at, into = _cell((rest * noise - across[1, draw] * bursts - SCORES[0]) * per_score, len(SCORES))
+        noise, bursts, both, luck = turned[0, draw], turned[1, draw], turned[2, draw], turned[3, draw]
+        first, second, scale = turned[4, draw], turned[5, draw], turned[7, draw]
+        kind, onward = _cell(turned[6, draw], len(gammas))
+        for point in range(_STRATA):
+            rest = along[draw, point] * both + first * luck
+            at, into = _cell((rest * noise - second * bursts - SCORES[0]) * per_score, len(SCORES))
             exposure = rows[draw, at] + into * (rows[draw, at + 1] - rows[draw, at])
-            at, into = _cell((rest * bursts + across[1, draw] * noise + _MOST_SCORE) / _SCORE_STEP, gammas.shape[1])
+            at, into = _cell((rest * bursts + second * noise + _MOST_SCORE) * (1 / _SCORE_STEP), gammas.shape[1])
             low = gammas[kind, at] + onward * (gammas[kind + 1, at] - gammas[kind, at])
             high = gammas[kind, at + 1] + onward * (gammas[kind + 1, at + 1] - gammas[kind, at + 1])
-            exposure = math.exp(exposure + scale * (low + into * (high - low)))
-            out[draw, point] = _binomial_quantile(
-                left[draw], exposure, along[draw, point] * luck - across[0, draw] * both
-            )
+            logs[draw * _STRATA + point] = exposure + scale * (low + into * (high - low))
+            scores[draw * _STRATA + point] = along[draw, point] * luck - first * both
+    for i in range(len(out)):
+        exposure = exp(logs[i])
+        chance = exposure * (1 - exposure * (1 / 2 - exposure / 6)) if exposure < _SLIGHT else 1 - exp(-exposure)
+        logs[i], nones[i] = chance, exp(left[i] * (log(chance) if chance > 0.5 else -exposure))
+    for i in range(len(out)):
+        out[i] = _binomial_quantile(left[i], logs[i], nones[i], scores[i])
+
+
+def _turned(exposure: Exposure, left: Array, across: Array) -> Array:
+    """The direction in which the three scores act, the two scores across it, and the bursts' place in their table."""
+    rows, middle, shape = (
+        exposure.log_quantiles,
+        len(SCORES) // 2,
+        np.maximum(exposure.shape, math.exp(_LEAST_LOG_SHAPE)),
+    )
+    # What a unit of each score does to the logarithm of the exposure that it takes to find a given count.
+    noise, bursts = (rows[:, middle + 1] - rows[:, middle - 1]) / (SCORES[2] - SCORES[0]), 1 / np.sqrt(shape)
+    typical = np.clip(np.exp(rows[:, middle]), _LEAST_TERM, 1)
+    luck = np.sqrt((1 + typical / 2) / (typical * np.maximum(left, 1)))
+    both = np.sqrt(noise * noise + bursts * bursts)
+    whole, place = np.sqrt(both * both + luck * luck), (np.log(shape) - _LEAST_LOG_SHAPE) / _SHAPE_STEP
+    return np.array(
+        [noise / both, bursts / both, both / whole, luck / whole, *across, place, np.sqrt(1 + shape) / shape]
+    )
+
+
+@kernel
+def _histogram(counts: Array, weights: Array, replicate: Array, low: float, width: float, masses: Array) -> None:
+    """Overwrites the counts."""
+    for i in range(len(counts)):
+        counts[i] = (log(1 + counts[i]) - low) / width + 0.25
+    for i in range(len(counts)):
+        masses[replicate[i // _STRATA], int(counts[i])] += weights[i]
 
 
 class CountMixer:
@@ -111,27 +133,31 @@ class CountMixer:
         weights = np.exp((normals**2 - self._along**2) / 2) * posterior.weights[:, None]
         weights *= _STRETCH + _UPPER_STRETCH * (1 + normals / bend) / 2
         self._weights = (weights / weights.sum()).ravel()
-        self._left = np.array(posterior.left)
-        self._offsets = np.repeat(posterior.replicate * _BINS, _STRATA)
+        self._left, self._replicate, self._gammas = (
+            np.repeat(posterior.left, _STRATA),
+            posterior.replicate,
+            _gamma_table(),
+        )
 
     def knots(self, exposure: Exposure) -> tuple[Array, Array, float]:
         """Some counts, the CDF at each, and its sampling error."""
-        counts = np.empty(self._along.shape)
-        _counts(exposure.log_quantiles, exposure.shape, self._left, self._along, self._across, _gamma_table(), counts)
-        highest, masses = self._histogram(counts.ravel())
+        counts, work = np.empty(len(self._left)), np.empty((3, len(self._left)))
+        turned = _turned(exposure, self._left[::_STRATA], self._across)
+        _counts(exposure.log_quantiles, self._along, turned, self._gammas, self._left, work, counts)
+        least = counts.min()
+        highest, masses = self._binned(counts)
         below = np.cumsum(masses, axis=1)
         cdf = np.minimum(below.sum(axis=0), 1)
         error = _STANDARD_ERRORS * np.sqrt(REPLICATES) * (below - cdf * below[:, -1:]).std(axis=0, ddof=1).max()
         is_knot, cdf = _thinned(cdf)
-        return np.maximum(highest[is_knot], counts.min()), cdf[is_knot], float(error)
+        return np.maximum(highest[is_knot], least), cdf[is_knot], float(error)
 
-    def _histogram(self, counts: Array) -> tuple[Array, Array]:
+    def _binned(self, counts: Array) -> tuple[Array, Array]:
         """The highest count of each bin that is not empty, and the masses (replicate, bin)."""
-        logs = np.log1p(counts)
-        low = logs.min()
-        width = max(logs.max() - low, 1e-9) / (_BINS - 1.5)
-        bins = self._offsets + ((logs - low) / width + 0.25).astype(np.intp)
-        masses = np.bincount(bins, self._weights, REPLICATES * _BINS).reshape(REPLICATES, _BINS)
+        low, masses = math.log1p(counts.min()), np.zeros((REPLICATES, _BINS))
+        if not math.isfinite(width := max(math.log1p(counts.max()) - low, 1e-9) / (_BINS - 1.5)):
+            raise ComputationError("the model's numbers overflow at these times; check its parameters")
+        _histogram(counts, self._weights, self._replicate, low, width, masses)
         occupied = np.flatnonzero(masses.any(axis=0))
         return np.ceil(np.expm1(low + width * (occupied + 0.75))) - 1, masses[:, occupied]
 

@@ -16,7 +16,7 @@ from srgm_models.support.arrays import Array
 
 from ...fv import scores
 from ...fv.coloured.accumulation import Resolution, Steps, linear_deviation, log_quantiles
-from .exposure_moments import TINY, ExposureMoments, Noise, Spread, moments_at
+from .exposure_moments import TINY, ExposureMoments, Spread, moments_at
 
 SCORES = np.linspace(-4.5, 4.5, 19)
 _RESOLUTION = Resolution(fineness=0.8, reach=5.0, trusted=4.0)
@@ -66,11 +66,24 @@ def _solved_shapes(draws: Posterior, edges: Array, wanted: Array) -> tuple[Array
     return _features(deviation, pointwise[:, outputs]), offsets
 
 
-def exposure_quantiles(moments: ExposureMoments, spread: Spread, slopes: Array) -> Array:
-    """Of the logarithm (draw, score), before bursts."""
-    deviation = spread.deviation[:, None]
-    standard = SCORES - deviation / 2 + _features(spread.deviation, spread.pointwise) @ slopes
-    return np.log(moments.mean + TINY)[:, None] + deviation * standard
+def exposure_quantiles(moments: ExposureMoments, spread: Spread, slopes: Array, at: slice = slice(None)) -> Array:
+    """Of the logarithm (…, draw, score), before bursts, at those of the scores."""
+    deviation = spread.deviation[..., None]
+    found = _features(spread.deviation, spread.pointwise) @ slopes[..., at]
+    found += SCORES[at]
+    found *= deviation
+    found += np.log(moments.mean + TINY)[..., None] - deviation**2 / 2
+    return found
+
+
+def exposure_at(moments: ExposureMoments, spread: Spread, slopes: Array, score: Array) -> Array:
+    """The same (time, draw), at a score for each. The slopes are (time, feature, score)."""
+    position = (score - SCORES[0]) / (SCORES[1] - SCORES[0])
+    below, row = np.clip(position, 0, len(SCORES) - 2).astype(np.intp), np.arange(len(slopes))[:, None]
+    low, high = slopes[row, :, below], slopes[row, :, below + 1]
+    own = low + (position - below)[..., None] * (high - low)
+    offset = np.einsum("...f,...f->...", _features(spread.deviation, spread.pointwise), own)
+    return np.log(moments.mean + TINY) + spread.deviation * (score + offset - spread.deviation / 2)
 
 
 def future_exposures(posterior: Posterior, time: Array, solves: int) -> Iterator[Exposure]:
@@ -82,8 +95,7 @@ def future_exposures(posterior: Posterior, time: Array, solves: int) -> Iterator
         spanning = posterior.resampled(solves, np.argsort(posterior.sigma_at(edges[:1])[0] ** 2 / posterior.tau))
         features, offsets = _solved_shapes(spanning, edges, solved)
 
-    start = Noise(posterior.noise, posterior.noise_variance)
-    for moments, edge in zip(moments_at(posterior, start, edges, time), later, strict=True):
+    for moments, edge in zip(moments_at(posterior, edges, time), later, strict=True):
         slopes, error, spread = LOG_NORMAL, 0.0, moments.spread(posterior.burst)
         if is_noisy:
             near = np.isin(solved, [edge - 1, edge])

@@ -6,7 +6,6 @@ averaged out exactly. All is smooth in the time, so that a growth rate is a plai
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,64 +16,61 @@ from srgm_models.bayes.predictive_paths import steps_ahead
 from srgm_models.support.arrays import Array
 
 from ...results.result import mtbfs
-from .exposure_moments import TINY, ExposureMoments, Noise, moments_at
-from .future_exposure import LOG_NORMAL, SCORES, exposure_quantiles
+from .exposure_moments import TINY, ExposureMoments, moments_at
+from .future_exposure import LOG_NORMAL, SCORES, exposure_at, exposure_quantiles
 
 _INSTANT = 1e-6  # of a time: the interval just before it over which slopes are taken; at the data's end, just after
 _NODES = slice(None, None, 3)  # of the scores, for the trapezoid rule
 _WEIGHTS = special.softmax(-(SCORES[_NODES] ** 2) / 2)
+_TIMES_AT_ONCE = 10
 
 
-def _at_scores(rows: Array, score: Array) -> Array:
-    position = (score - SCORES[0]) / (SCORES[1] - SCORES[0])
-    draw, below = np.arange(len(rows)), np.clip(position, 0, len(SCORES) - 2).astype(np.intp)
-    return rows[draw, below] + (position - below) * (rows[draw, below + 1] - rows[draw, below])
+def _going_on(draws: Posterior, moments: ExposureMoments, edges: Array, in_use: bool = False) -> ExposureMoments:
+    """Each row of the moments, through its own row of the edges."""
+    if in_use:
+        decay = np.array([draws.decay(row, row[0]) for row in edges])
+    else:
+        decay = draws.decay(edges.ravel()).reshape(*edges.shape, -1)
+    for step, length in enumerate(np.maximum(np.diff(edges), _INSTANT**3 * edges[:, :1]).T):
+        sigma = draws.sigma_at(edges[:, step] + length / 2)
+        moments = moments.after(length[:, None], decay[:, step + 1] - decay[:, step], sigma, draws.tau)
+    return moments
 
 
-def _joined(first: Array, second: Array, correlation: Array) -> Array:
-    correlation = np.clip(correlation, -1, 1)
-    return correlation * first + np.sqrt(1 - correlation**2) * second
+class _Times:
+    """Some times, as each draw may find them. Arrays are (time, draw)."""
 
-
-class _Moment:
-    """One time, as each draw may find it."""
-
-    def __init__(self, draws: Posterior, scores: Array, time: float, so_far: ExposureMoments, slopes: Array) -> None:
-        self.draws, self.scores, self.time, self.noise = draws, scores, time, so_far.end
+    def __init__(self, draws: Posterior, time: Array, so_far: ExposureMoments, slopes: Array, in_use: bool) -> None:
+        self.draws, self.time, self.so_far, self.slopes, self.in_use = draws, time, so_far, slopes, in_use
         self.spread = so_far.spread(draws.burst)
-        self.quantiles = exposure_quantiles(so_far, self.spread, slopes)
-        self.with_noise = so_far.covariance_with_end() / (self.spread.deviation + TINY)  # of the exposure's score
 
-    @cached_property
-    def _log_unfound(self) -> Array:
-        """For one fault (draw, node), with the bursts averaged out."""
-        shape = self.spread.shape[:, None]
-        return -shape * np.log1p(np.exp(self.quantiles[:, _NODES]) / shape)
+    def log_unfound(self) -> Array:
+        """For one fault (time, draw, node), with the bursts averaged out."""
+        shape = self.spread.shape[..., None]
+        return -shape * np.log1p(np.exp(exposure_quantiles(self.so_far, self.spread, self.slopes, _NODES)) / shape)
 
-    def found(self) -> float:
-        return float((self.draws.weights * self.draws.left) @ -np.expm1(self._log_unfound) @ _WEIGHTS)
+    def going_on(self, moments: ExposureMoments, into: Array) -> ExposureMoments:
+        """By steps that end so long after each time: (time, step)."""
+        return _going_on(self.draws, moments, np.column_stack([self.time, self.time[:, None] + into]), self.in_use)
 
-    def slope_to(self, other: "_Moment") -> float:
-        """Of the mean count."""
-        change = np.exp(self._log_unfound) * -np.expm1(other._log_unfound - self._log_unfound)
-        return max(
-            float((self.draws.weights * self.draws.left) @ np.nan_to_num(change) @ _WEIGHTS) / (other.time - self.time),
-            0.0,
-        )
-
-    def reliability(self, edges: Array, slopes: Array, release: float | None) -> float:
-        """Over a mission from the first of the edges to the last."""
-        (mission,) = moments_at(self.draws, self.noise, edges, edges[-1:], release)
+    def reliability(self, into: Array, slopes: Array, scores: Array) -> Array:
+        """Over a mission whose steps end so long after each time."""
+        changes = self.draws.likelihood.uncertain.model.stages()[0] - self.time[:, None]
+        changes = changes[:, ((changes > 0) & (changes < into[-1])).any(axis=0)].clip(0, into[-1])
+        steps = np.sort(np.hstack([np.tile(into, (len(self.time), 1)), changes]))
+        mission = self.going_on(ExposureMoments.starting(self.so_far.end), steps)
         spread = mission.spread(self.draws.burst)
-        with_noise = mission.with_start / (mission.mean * spread.deviation + TINY)
-        score = self.scores[1]
-        before = _joined(score, self.scores[0], with_noise * self.with_noise)
-        exposure = np.exp(_at_scores(exposure_quantiles(mission, spread, slopes), score)) + TINY
+        together = mission.with_start * self.so_far.covariance_with_end()
+        correlation = np.clip(together / (mission.mean * spread.deviation * self.spread.deviation + TINY), -1, 1)
+        before = correlation * scores[1] + np.sqrt(1 - correlation**2) * scores[0]
         bursts = np.sqrt(np.log1p(1 / self.spread.shape))
-        unfound = np.exp(-np.exp(_at_scores(self.quantiles, before) + bursts * (self.scores[2] - bursts / 2)))
+        unfound = np.exp(
+            -np.exp(exposure_at(self.so_far, self.spread, self.slopes, before) + bursts * (scores[2] - bursts / 2))
+        )
+        exposure = np.exp(exposure_at(mission, spread, slopes[None], scores[1:2]))
         each = np.where(unfound < 1, -np.log1p(unfound * np.expm1(-exposure)), exposure)
         expected = np.where(self.draws.left > 0, self.draws.left * each, 0)
-        return float(self.draws.weights @ np.exp(-spread.shape * np.log1p(expected / spread.shape)))
+        return np.exp(-spread.shape * np.log1p(expected / spread.shape)) @ self.draws.weights
 
 
 def predictive_measures(
@@ -84,32 +80,39 @@ def predictive_measures(
 
     With `in_use`, a plan of testing ends at each time. At a change-point, the rate is that before it.
     """
-    end, scores = draws.data.end, special.ndtri(draws.spare)
-    changes = draws.likelihood.uncertain.model.stages()[0]
+    end, scores, faults = draws.data.end, special.ndtri(draws.spare), draws.weights * draws.left
     beside = np.where(time * (1 - _INSTANT) > end, time * (1 - _INSTANT), time * (1 + _INSTANT))
-    start, edges = Noise(draws.noise, draws.noise_variance), steps_ahead(draws, max(time[-1], beside[-1]))
-    into = [np.append(steps_ahead(draws, end + length, False)[:-1:2] - end, length) for length in missions]
+    edges = steps_ahead(draws, max(time[-1], beside[-1]))
+    into = [np.append(steps_ahead(draws, end + length, False)[2:-1:2] - end, length) for length in missions]
 
-    def reliabilities(moment: _Moment) -> Array:
-        found, release = np.ones(len(missions)), moment.time if in_use else None
+    begun = np.maximum(np.searchsorted(edges, np.minimum(time, beside)) - 1, 0)
+    at_edges = list(moments_at(draws, edges, edges[: begun.max() + 1]))
+
+    def measured(some: slice) -> Array:
+        """The rows are the further faults, the intensity, and each mission's reliability and then its growth."""
+        shapes, apart = np.array([slopes.get(at, LOG_NORMAL) for at in time[some]]), beside[some] - time[some]
+        first, before = edges[begun[some]], ExposureMoments.stacked([at_edges[edge] for edge in begun[some]])
+        at, near = (
+            _Times(draws, own, _going_on(draws, before, np.column_stack([first, own])), shapes, in_use)
+            for own in (time[some], beside[some])
+        )
+        chances = np.ones((2, len(missions), len(apart)))
         for column in np.flatnonzero(missions):
-            steps = moment.time + into[column]
-            steps = np.union1d(steps, changes[(changes > steps[0]) & (changes < steps[-1])])
-            found[column] = moment.reliability(steps, slopes[end + missions[column]], release)
-        return found
-
-    (mean, intensity), (reliability, growth) = np.empty((2, len(time))), np.empty((2, len(time), len(missions)))
-    pairs = zip(moments_at(draws, start, edges, time), moments_at(draws, start, edges, beside), strict=True)
-    for row, (at, near, (so_far, nearly)) in enumerate(zip(time, beside, pairs, strict=True)):
-        shape = slopes.get(at, LOG_NORMAL)
-        moment, other = _Moment(draws, scores, at, so_far, shape), _Moment(draws, scores, near, nearly, shape)
-        reliability[row] = reliabilities(moment)
-        growth[row] = (reliabilities(other) - reliability[row]) / (near - at)
+            chances[:, column] = [
+                own.reliability(into[column], slopes[end + missions[column]], scores) for own in (at, near)
+            ]
+        growth = (chances[1] - chances[0]) / apart
         if in_use:
-            both = at * np.array([1, 1 + _INSTANT])
-            decay, sigma = np.diff(draws.decay(both, at), axis=0)[0], draws.sigma_at(both[1:])[0]
-            other = _Moment(draws, scores, both[1], so_far.after(both[1] - at, decay, sigma, draws.tau), shape)
-        mean[row], intensity[row] = moment.found(), moment.slope_to(other)
-    mean += draws.data.total
-    found = {"mean": mean, "intensity": intensity, "reliability": reliability, "growth_rate": growth}
+            apart = _INSTANT * at.time
+            near = _Times(draws, at.time + apart, at.going_on(at.so_far, apart[:, None]), shapes, in_use)
+        unfound = at.log_unfound()
+        change = np.nan_to_num(np.exp(unfound) * -np.expm1(near.log_unfound() - unfound))
+        found = -np.expm1(unfound) @ _WEIGHTS @ faults
+        return np.vstack([found, np.maximum(change @ _WEIGHTS @ faults / apart, 0), chances[0], growth])
+
+    further, intensity, *chances = np.hstack(
+        [measured(slice(first, first + _TIMES_AT_ONCE)) for first in range(0, len(time), _TIMES_AT_ONCE)]
+    )
+    (reliability, growth), mean = np.reshape(chances, (2, len(missions), len(time))), draws.data.total + further
+    found = {"mean": mean, "intensity": intensity, "reliability": reliability.T.copy(), "growth_rate": growth.T.copy()}
     return found | mtbfs(time, mean, intensity)

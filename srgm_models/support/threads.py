@@ -1,0 +1,57 @@
+"""Work that is shared among the cores by threads. Kernels and large NumPy operations release the GIL."""
+
+import contextvars
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_MOST_THREADS = 4  # the rest of the work is in Python, so more would only wait
+_is_shared = contextvars.ContextVar("is_shared", default=False)
+
+
+def thread_count() -> int:
+    """PDFSOLVER_THREADS sets it. Workers of a sweep or a backtest have one each."""
+    if (stated := os.environ.get("PDFSOLVER_THREADS", "")).isdigit():
+        return max(int(stated), 1)
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, _MOST_THREADS)
+
+
+@functools.cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """For each process, since threads do not outlive a fork."""
+    return ThreadPoolExecutor(_MOST_THREADS - 1, "pdfsolver")
+
+
+def in_threads(function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
+    """The outcomes in order, whichever thread takes each. Tasks are drawn one at a time, as threads come free."""
+    if _is_shared.get() or (count := thread_count()) == 1:
+        return list(map(function, tasks))
+    numbered, lock, found, stop = enumerate(tasks), threading.Lock(), dict[int, Outcome](), threading.Event()
+
+    def work() -> None:
+        _is_shared.set(True)
+        try:
+            while not stop.is_set():
+                with lock:
+                    if (drawn := next(numbered, None)) is None:
+                        return
+                found[drawn[0]] = function(drawn[1])
+        except BaseException:
+            stop.set()
+            raise
+
+    # The context carries NumPy's error state.
+    helpers = [
+        _helpers(os.getpid()).submit(contextvars.copy_context().run, work) for _ in range(min(count, _MOST_THREADS) - 1)
+    ]
+    contextvars.copy_context().run(work)
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [found[index] for index in range(len(found))]
