@@ -17,7 +17,7 @@ from .outlook import Outlook
 _LEAST_RULE, _MOST_EMPTY_RULE = 10, 26  # times: of any rule, and of one that never says yes
 _RULE_COUNTS = 600  # that are tried at a time; beyond, they are spaced by ratio
 _RAREST = 1e-3  # of the futures: the rule allows no more faults than all but so many have
-_UNUSUAL = 0.15  # of the futures: with fewer at or below the rule, the regression is far from its data
+_UNUSUAL = 0.5  # of the futures: with fewer at or below the rule, the regression is checked by real forecasts
 _CHECKED, _SUREST = (0.0, 0.3, 1.0), 0.995  # where among such times it is really asked
 _FAR_TOO_BOLD, _MOST_CORRECTIONS = 1.5, 3  # in log-odds: a regression that was so far out is checked again
 
@@ -62,7 +62,9 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
             else np.unique(np.geomspace(1, most + 1, _RULE_COUNTS).round() - 1)
         )
         even = memory.evenly(time, tried).features(data.total)
-        answers.append(_Answers(time, tried, np.min([fit.log_odds(even) for fit in found], axis=0), shown.new))
+        log_odds = np.min([fit.log_odds(even) for fit in found], axis=0)
+        usual = int(np.searchsorted(tried, np.median(shown.new), side="right")) - 1
+        answers.append(_Answers(time, tried, _falling(log_odds, usual), shown.new))
         if shares[-1] >= LIKELY_PROBABILITY[-1] and row >= _LEAST_RULE:
             break
     rule = _rule(outlook, answers, needed)
@@ -72,6 +74,12 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         shares[:first] = [0.0] * first
     likely, yes_by = _first_yes(outlook, shares)
     return likely, rule, yes_by
+
+
+def _falling(log_odds: Array, usual: int) -> Array:
+    """More faults are never better news, though a regression may say so where it has few futures."""
+    fewer = np.maximum.accumulate(log_odds[usual::-1])[:0:-1]
+    return np.append(fewer, np.minimum.accumulate(log_odds[usual:]))
 
 
 def _first_yes(outlook: Outlook, shares: list[float]) -> tuple[LikelyRelease, YesBy]:
@@ -88,7 +96,7 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
         checked = np.unique(np.quantile(allowing, _CHECKED, method="lower"))
         unusual &= (time >= time[checked[0]]) & (time <= time[checked[-1]])  # between them, its "no" is as doubtful
         really = in_threads(lambda row: _corrected(outlook, answers[row], needed), checked)
-        allowed[unusual] = np.floor(np.interp(time[unusual], time[checked], really))
+        allowed[unusual] = np.ceil(np.interp(time[unusual], time[checked], really) - 0.5)
     for first, after in stretches(_is_steady(outlook, time)):
         allowed[first:after] = _steadied(allowed[first:after])
     steps = [

@@ -26,7 +26,7 @@ from ..results.counts import Knots
 from ..solving.predictive.conditioned import FIRST_DRAWS, check_reach, further_faults, sampler_of
 
 SPANS_SEARCHED = 5
-FUTURES = 4096
+FUTURES = 8192
 _QUICK = (1024, 4096)  # draws and futures
 _EVERY_ROW, _GROWTH = 26, 1.2  # so many rows ahead are all asked at; then ever fewer
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one

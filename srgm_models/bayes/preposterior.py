@@ -16,7 +16,7 @@ from ..support.arrays import Array
 
 _MEMORIES = np.array([0.05, 0.15, 0.45])  # in spans of the data
 _FLOOR = 0.5  # faults added to a discounted count, so that none has a logarithm
-_NEWTON_STEPS, _SETTLED, _LONGEST_STEP = 25, 0.03, 3.0
+_NEWTON_STEPS, _SETTLED, _LONGEST_STEP, _LONGEST_WARM_STEP = 25, 0.2, 3.0, 1.5  # the last three in log-odds
 _RIDGE = 0.05  # in futures
 
 
@@ -66,7 +66,10 @@ class Logistic(NamedTuple):
 
     @classmethod
     def fitted(cls, features: Array, holds: Array, weights: Array, near: "Logistic | None" = None) -> "Logistic":
-        """By Newton's method, begun from a fit to much the same, if there is one."""
+        """By Newton's method, begun from a fit to much the same, if there is one.
+
+        Far from the optimum that method can run away, so a start that leads to a long step is given up for a flat one.
+        """
         centre, scale = features.mean(axis=1, keepdims=True), features.std(axis=1, keepdims=True) + 1e-3
         design = np.vstack([np.ones(len(holds)), (features - centre) / scale])
         slopes = np.zeros(len(design))
@@ -78,8 +81,10 @@ class Logistic(NamedTuple):
             curvature = (design * (weights * chance * (1 - chance))) @ design.T + ridge
             step = np.linalg.solve(curvature, design @ (weights * (holds - chance)) - ridge @ slopes)
             moved = float(np.sqrt(np.mean((step @ design) ** 2)))
+            if near is not None and moved > _LONGEST_WARM_STEP:
+                return cls.fitted(features, holds, weights)
             slopes = slopes + step * min(1, _LONGEST_STEP / max(moved, _SETTLED))
-            if moved < 10 * _SETTLED:
+            if moved < _SETTLED:
                 break
         return cls(centre, scale, slopes)
 

@@ -8,10 +8,12 @@ import pytest
 import pdfsolver
 from pdfsolver.case.forecast_case import forecast_case
 from pdfsolver.case.knowledge import Knowledge
+from pdfsolver.releasing.asking_again import _falling
 from pdfsolver.releasing.questions import Question
 from pdfsolver.solving.predictive.conditioned import further_faults, sampler_of
 from srgm_models import FailureData
 from srgm_models.bayes.decisions import Decision
+from srgm_models.bayes.preposterior import Logistic
 
 from ..cases import CASES
 
@@ -136,3 +138,16 @@ def test_a_backtest_finds_the_first_yes_of_release():
     (decision,) = pdfsolver.backtest(data, origins=[0.55], workers=1, **TARGET).decisions
     answers = [pdfsolver.release(data.until(decision.time - back), **TARGET).release_now for back in (1, 0)]
     assert answers == [False, True] and decision.held
+
+
+def test_a_regression_that_bends_back_where_it_has_no_futures_allows_no_more():
+    log_odds = np.array([1.0, 2.3, 2.6, 2.3, 1.0, -0.5, 4.0, 19.0])
+    assert _falling(log_odds, 4).tolist() == [2.6, 2.6, 2.6, 2.3, 1.0, -0.5, -0.5, -0.5]
+
+
+def test_a_regression_recovers_from_a_start_that_is_far_out():
+    generator = np.random.default_rng(0)
+    features = generator.standard_normal((2, 20_000))
+    holds = generator.random(20_000) < 1 / (1 + np.exp(-1 - 2 * features[0]))
+    far = Logistic(np.zeros((2, 1)), np.ones((2, 1)), np.array([-40.0, -90, 60]))
+    np.testing.assert_allclose(Logistic.fitted(features, holds, np.ones(20_000), far).slopes, [1, 2, 0], atol=0.1)

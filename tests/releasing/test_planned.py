@@ -57,7 +57,9 @@ def test_the_rule_is_within_a_fault_of_asking_again_after_a_holiday():
         later = FailureData.from_counts(counts, effort=PAST + HOLIDAY[:weeks])
         return pdfsolver.release(later, plan=0, **TARGET).release_now
 
-    assert rule[3].new_faults_at_most is None and not says_yes(4, 1)
+    # Two quiet weeks of testing give a chance of 0.89. Were the holiday after them a lull, it would pass 0.95.
+    strict = pdfsolver.release(DATA, plan=plan_of(HOLIDAY), **TARGET | {"confidence": 0.93}).rule
+    assert strict[3].new_faults_at_most is None and not says_yes(4, 1)
     for weeks in (8, 12):
         allowed = rule[weeks - 1].new_faults_at_most
         assert says_yes(weeks, allowed - 1) and not says_yes(weeks, allowed + 2)
