@@ -16,7 +16,7 @@ from srgm_models.support.public import keeping_flags
 
 from .._version import __version__
 from . import data_commands, model_commands, output_commands
-from .options import with_shared_options
+from .options import SectionedCommand, with_shared_options
 
 _COMMANDS = (
     model_commands.run,
@@ -61,7 +61,7 @@ def application(arguments: Sequence[str]) -> typer.Typer:
     app.callback()(_root)
     called = next((word for word in arguments if not word.startswith("-")), "")
     for command in _COMMANDS:
-        app.command()(with_shared_options(command, command.__name__ == called))
+        app.command(cls=SectionedCommand)(with_shared_options(command, command.__name__ == called))
     return app
 
 

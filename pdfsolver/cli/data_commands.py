@@ -10,7 +10,20 @@ from typer import Argument, Exit, Option
 import pdfsolver
 from srgm_models.support.errors import InputError
 
-from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Previous, Scheduler, Seed, Workers, file_or_folder
+from .options import (
+    RESULTS,
+    Confidence,
+    Csv,
+    Details,
+    Folder,
+    Json,
+    Plot,
+    Previous,
+    Scheduler,
+    Seed,
+    Workers,
+    file_or_folder,
+)
 
 File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, JSON, XML, plain columns or a workbook.")]
 _NAMED_AFTER_DATA = "*"
@@ -148,13 +161,19 @@ def forecast(
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the forecast as a case to edit.")] = None,
     as_json: Json = False,
     csv: Csv = None,
+    details: Details = False,
     *,
     known: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Forecast the distribution of the future count."""
+    """Forecast the distribution of the future count.
+
+    \b
+    Example:
+      pdfsolver forecast bugs.csv --release 2.0 --at 2025-03-31
+    """
     from ..case.schema import DEFAULT_CONFIDENCE
-    from .printing import show
+    from .printing import answering_tables, show
 
     levels = confidence or DEFAULT_CONFIDENCE
     write_case = _case_path(write_case, file, "forecast")
@@ -169,7 +188,8 @@ def forecast(
         **shared_reading(reading),
     )
     written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
-    show(result, as_json, [written, *filter(None, [write_case])], csv=csv, stem=written.stem)
+    tables = answering_tables(result, details)
+    show(result, as_json, [written, *filter(None, [write_case])], csv=csv, stem=written.stem, tables=tables)
 
 
 def backtest(
@@ -245,6 +265,10 @@ def release(
     """Say whether to release, when that is likely, and when stopping is cheapest.
 
     From data, the answer comes from a forecast. From a case, it comes from the case's model.
+
+    \b
+    Example: are at most 3 faults to be expected in the 4 weeks after release?
+      pdfsolver release bugs.csv --end 2025-01-05 --at-most 3 --mission 4w --confidence 0.9
     """
     from ..releasing.questions import Question
     from .printing import show

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 import pdfsolver
 from srgm_models.support.errors import ComputationError, InputError
 
-from .options import RESULTS, Confidence, Csv, Folder, Json, Plot, Scheduler, Seed, Workers
+from .options import RESULTS, Confidence, Csv, Details, Folder, Json, Plot, Scheduler, Seed, Workers
 
 
 def _targets(cases: list[Path], folder: Path) -> list[Path]:
@@ -33,6 +33,7 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     plot: Plot = True,
+    details: Details = False,
 ) -> None:
     """Solve cases, and write each to an HDF5 file.
 
@@ -65,8 +66,10 @@ def run(
             continue
         printing.say([""] * (path != cases[0]) + [f"{path}: {case.title}" if case.title else str(path)])
         if isinstance(result, pdfsolver.Result):
-            printing.say([f"Method: {result.method}. Estimated error of the CDF: {result.error_estimate:.1e}."])
-        printing.show(result, False, written, source=path if len(cases) > 1 else None)
+            method = f"Method: {result.method.removesuffix('.')}. " * (details or result.posterior is None)
+            printing.say([f"{method}Estimated error of the CDF: {result.error_estimate:.1e}."])
+        tables = printing.answering_tables(result, details)
+        printing.show(result, False, written, tables=tables, source=path if len(cases) > 1 else None)
     if as_json:
         printing.print_json({"results": documents})
     if failed:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, get_origin
 
 from typer import Option
+from typer.core import TyperCommand
 
 from srgm_models.support import options
 from srgm_models.support.errors import InputError
@@ -21,6 +22,7 @@ Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Processes to use. [default: one for each core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this dask.distributed scheduler.")]
 Plot = Annotated[bool, Option("--plot/--no-plot", help="Write the figure.")]
+Details = Annotated[bool, Option("--details", help="Also print a forecast's method, measures, priors and posterior.")]
 Previous = Annotated[Path | None, Option(metavar="RESULT", help="Last time's forecast, to say what has changed.")]
 RESULTS = Path("results")
 
@@ -66,13 +68,37 @@ _FORMS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "plan": (str, _number_or_file),
     "conditions": (list[str], _conditions),
 }
-_GROUPS = ("goal", "targets", "costs", "known", "reading")
+_GROUPS = {
+    "goal": "A decision to replay",
+    "targets": "Release targets",
+    "costs": "Costs, to find the cheapest time to stop",
+    "known": "What else you know of the project",
+    "reading": "How the file is read, where it cannot be told",
+}
+_CHOOSING_ROWS = ("where", "release", "since", "until", "blocking", "all_rows", "trust_file", "bin", "start", "end")
 
 
-def _parameter(name: str, option: options.Option) -> inspect.Parameter:
+class SectionedCommand(TyperCommand):
+    """Its plain help lists the options under headings, as typer's does only with rich."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = getattr(parameter, "rich_help_panel", None) or f"{parameter.param_type_name.capitalize()}s"
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def _parameter(name: str, option: options.Option, group: str) -> inspect.Parameter:
     kind = _FORMS.get(option.form, (str,))[0]
     text = option.help + " Can be repeated." * (get_origin(kind) is list)
-    flag = Option(option.flags(name), metavar=option.metavar or None, help=text, show_default=False)
+    heading = "Which rows and times count" if name in _CHOOSING_ROWS else _GROUPS[group]
+    flag = Option(
+        option.flags(name), metavar=option.metavar or None, help=text, show_default=False, rich_help_panel=heading
+    )
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, flag]
     )
@@ -83,7 +109,7 @@ def with_shared_options(command: Callable[..., None], is_called: bool) -> Callab
     signature = inspect.signature(command)
     groups = {name: _group(name) for name in _GROUPS if name in signature.parameters and is_called}
     parameters = [parameter for name, parameter in signature.parameters.items() if name not in _GROUPS]
-    parameters += [_parameter(name, option) for group in groups.values() for name, option in group.items()]
+    parameters += [_parameter(name, option, title) for title, group in groups.items() for name, option in group.items()]
 
     @functools.wraps(command)
     def spelled_out(**values: Any) -> None:

@@ -15,6 +15,7 @@ from srgm_models.support.tables import Table, Tabular, plain, printable
 
 _WIDEST_TEXT = 60  # of a table's column
 _REFRESH_SECONDS = 0.1
+_ANSWERING = ("thresholds", "backlog", "ranking")
 
 
 def complain(kind: str, message: str) -> None:
@@ -52,6 +53,12 @@ def print_table(table: Table, most: int = 25) -> None:
 def warn_of(answer: Any, source: object = None) -> None:
     for warning in getattr(answer, "warnings", ()):
         complain("warning", f"{source}: {warning}" if source else warning)
+
+
+def answering_tables(answer: Tabular, all_tables: bool) -> list[Table]:
+    """A forecast's answer is its thresholds. How it was reached is shown on request."""
+    is_forecast = getattr(answer, "posterior", None) is not None
+    return [table for table in answer.tables() if all_tables or not is_forecast or table.name in _ANSWERING]
 
 
 def show(
