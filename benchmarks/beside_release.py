@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .timing import measured_process, print_table
 
-RELEASE = "988bd81"
+RELEASE = "2bdf1be"
 ROOT = Path(__file__).parent.parent
 _FORECAST = """
 import sys, timeit, numpy as np, pdfsolver
@@ -18,6 +18,25 @@ generator = np.random.default_rng(0)
 shares = np.diff(-np.exp(-np.linspace(0, 1.5, 41))) * np.exp(0.4 * generator.standard_normal(40))
 data = pdfsolver.FailureData.from_counts(generator.multinomial(int(sys.argv[1]), shares / shares.sum()))
 print(min(timeit.repeat(lambda: pdfsolver.forecast(data), number=1, repeat=8)))
+"""
+_ADVICE = """
+import sys, timeit, pdfsolver
+ask = lambda: pdfsolver.release(f"cases/{sys.argv[1]}.csv", at_most=3, mission_time=4, confidence=0.9)
+print(min(timeit.repeat(ask, number=1, repeat=6)))
+"""
+_POSITIVE = """
+import sys, timeit, pdfsolver
+from benchmarks.seeded import _KINDS, _case
+case = _case(int(sys.argv[1]), *list(_KINDS.values())[-1])
+print(min(timeit.repeat(lambda: pdfsolver.run(case), number=1, repeat=2)))
+"""
+_PLAN = """
+import sys, timeit, numpy as np, pdfsolver
+generator, rows = np.random.default_rng(0), int(sys.argv[1])
+data = pdfsolver.FailureData.from_counts(generator.poisson(5, 100), effort=generator.uniform(1, 3, 100))
+effort = data.cumulative_effort[-1] + generator.uniform(1, 3, rows).cumsum()
+plan = {"times": 100.0 + np.arange(1, rows + 1), "cumulative_effort": effort}
+print(min(timeit.repeat(lambda: pdfsolver.forecast(data, [110, 100 + rows], plan=plan), number=1, repeat=2)))
 """
 _FIT = """
 import sys, timeit, numpy as np, pdfsolver
@@ -67,6 +86,9 @@ def main() -> None:
         tasks: dict[str, tuple[str, object]] = {
             f"a warm forecast of {faults:,} faults": (_FORECAST, faults) for faults in (10, 1000, 100_000)
         }
+        tasks |= {f"advice for {name}": (_ADVICE, name) for name in ("tandem", "aspectj")}
+        tasks |= {f"a forecast under a plan of {rows:,} rows": (_PLAN, rows) for rows in (500, 5000)}
+        tasks["positive noise with four uncertain parameters, the slowest seed"] = (_POSITIVE, 0)
         for size, what in (
             ("10", "10 rows"),
             ("181", "181 rows"),

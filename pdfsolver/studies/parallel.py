@@ -12,11 +12,12 @@ from itertools import islice
 from typing import Any
 
 from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.threads import on_one_thread
 
 log = logging.getLogger("pdfsolver")
 
-_TASKS_PER_WORKER = 3  # in flight at once, which keeps the workers busy and the memory flat
-_WORTH_A_POOL = 4.0  # seconds of work left; a worker takes over a second to start
+_TASKS_PER_WORKER = 2  # in flight at once, which keeps the workers busy and the memory flat
+_WORTH_A_POOL = 2.0  # seconds of work left; a worker takes over a second to start
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 1
 _LOST_POLLS = 4
 _FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 600, 15  # to wait for a cluster's first, and after its last has gone
@@ -76,18 +77,31 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
     else:
         return
     threads = {"OPENBLAS_NUM_THREADS": "1", "PDFSOLVER_THREADS": "1"}
-    pool = loky.ProcessPoolExecutor(min(cores, left), initializer=_start_worker, initargs=(os.getpid(),), env=threads)
+    helpers = min(cores, left) - 1
+    pool = loky.ProcessPoolExecutor(helpers, initializer=_start_worker, initargs=(os.getpid(),), env=threads)
+    # This process is a worker too, and so loses no time while the others start.
+    here = futures.ThreadPoolExecutor(1)
+    own: set[Any] = set()
+
+    def submit(task: Any) -> Any:
+        own.difference_update([future for future in own if future.done()])
+        if len(own) >= _TASKS_PER_WORKER:
+            return pool.submit(function, task)
+        own.add(future := here.submit(on_one_thread, function, task))
+        return future
+
     try:
         yield from _windowed(
-            lambda task: pool.submit(function, task),
+            submit,
             lambda pending: futures.wait(pending, return_when=futures.FIRST_COMPLETED).done,
             numbered,
-            _TASKS_PER_WORKER * cores,
+            _TASKS_PER_WORKER * (helpers + 1),
         )
     except futures.BrokenExecutor as error:
         raise ComputationError("a worker process was killed or crashed; --workers 1 needs the least memory") from error
     finally:
         pool.shutdown(kill_workers=True)
+        here.shutdown(cancel_futures=True)
 
 
 def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Iterator[tuple[int, Any]]:

@@ -1,5 +1,6 @@
 """The points of a sweep that one worker solves together."""
 
+import base64
 import contextlib
 import functools
 import json
@@ -58,8 +59,14 @@ def _prepared(sweep: Sweep) -> tuple[Case, SweepPoints]:
     return case, SweepPoints(case)
 
 
-def solve_batch(sweep: Sweep, batch: range) -> list[str]:
-    """A line of JSON for each point."""
+def blank_measures(case: Case, count: int) -> dict[str, Array]:
+    output = case.output
+    sizes = {"time": len(output.times), "confidence": len(output.confidence), "mission_time": len(output.mission_times)}
+    return {name: np.full([count, *map(sizes.__getitem__, axes[1:])], np.nan) for name, (axes, _) in MEASURES.items()}
+
+
+def solve_batch(sweep: Sweep, batch: range) -> str:
+    """A line of JSON. Its measures are packed as base64, since one process must read those of all the workers."""
     case, points = _prepared(sweep)
     tables = [points.table_at(settings) for settings in points.settings(batch)]
     shared = _together(case, tables) if len(batch) > 1 and can_share(case) else {}
@@ -67,7 +74,12 @@ def solve_batch(sweep: Sweep, batch: range) -> list[str]:
     if (data := case.data) and not case.is_conditioned:  # the points are then solved without the data
         notes = [*(doubt.message for doubt in data.doubts), *data.warnings, *past_the_data(case)]
         records = [record | {"message": " ".join([record["message"], *notes]).strip()} for record in records]
-    return [json.dumps({"point": point, **record}) for point, record in zip(batch, records, strict=True)]
+    line: Record = {"first": batch.start} | {name: [own[name] for own in records] for name in ("status", "message")}
+    for name, values in blank_measures(case, len(batch)).items():
+        for index, record in enumerate(records):
+            values[index] = record.get(name, np.nan)
+        line[name] = base64.b64encode(values.astype("<f8").tobytes()).decode()
+    return json.dumps(line)
 
 
 def _alone(table: dict[str, Any]) -> Record:
@@ -75,7 +87,7 @@ def _alone(table: dict[str, Any]) -> Record:
         result = solve_case(Case.from_table(table))
     except Exception as error:  # whatever one point raises, the others go on
         return {"status": "failed", "message": str(error) or type(error).__name__}
-    record = {name: np.asarray(getattr(result, name)).tolist() for name in MEASURES}
+    record = {name: getattr(result, name) for name in MEASURES}
     message = " ".join([*(doubt.message for doubt in result.doubts), *result.warnings])
     return record | {"status": "ok" if result.converged else "tolerance-missed", "message": message}
 
@@ -138,7 +150,7 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
                 measures.effort_warnings(process, ends.max()) if process.rate.breaks() or process.change_points else []
             )
             arrays = {"threshold": threshold, "mean": mean, "std": deviation, "reliability": reliability}
-            records[index] = {name: values.tolist() for name, values in arrays.items()} | {
+            records[index] = arrays | {
                 "error_estimate": solved.found.error_estimate * bool(clock.any()),
                 "status": "ok",
                 "message": " ".join(warnings),

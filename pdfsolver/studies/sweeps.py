@@ -1,5 +1,6 @@
 """Running a sweep, with a journal of finished points from which an interrupted one resumes."""
 
+import base64
 import contextlib
 import functools
 import hashlib
@@ -24,7 +25,7 @@ from ..case.sweep_points import SweepPoints
 from ..results.sweep_result import MEASURES, SweepResult
 from .own_kinds import own_kinds
 from .parallel import completed
-from .sweep_batches import Sweep, can_share, solve_batch, this_process
+from .sweep_batches import Sweep, blank_measures, can_share, solve_batch, this_process
 
 log = logging.getLogger("pdfsolver")
 
@@ -37,20 +38,16 @@ def run_sweep(
 ) -> SweepResult:
     points, text = SweepPoints(case), case.to_toml()
     with _journal(output, text) as journal:
-        is_done = np.zeros(points.count, dtype=bool)
-        for record in _records(journal):
-            is_done[record["point"]] = True
-        if is_done.any():
-            log.info("Resuming the sweep: %d of %d points are already done.", is_done.sum(), points.count)
-        batches = [batch for batch in _batches(case, points.count) if not is_done[batch.start : batch.stop].all()]
+        finished = {record["first"]: len(record["status"]) for record in _records(journal)}
+        if done := sum(finished.values()):
+            log.info("Resuming the sweep: %d of %d points are already done.", done, points.count)
+        batches = [batch for batch in _batches(case, points.count) if batch.start not in finished]
         solve = functools.partial(solve_batch, Sweep(text, own_kinds(text), this_process()))
-        done = int(is_done.sum())
         try:
-            for index, lines in completed(solve, batches, workers, scheduler):
-                fresh = [line for point, line in zip(batches[index], lines, strict=True) if not is_done[point]]
-                journal.write(("\n" + "\n".join(fresh)).encode())
+            for index, line in completed(solve, batches, workers, scheduler):
+                journal.write(f"\n{line}".encode())
                 journal.flush()
-                done += len(fresh)
+                done += len(batches[index])
                 if progress:
                     progress(done, points.count)
         except ComputationError as error:
@@ -93,18 +90,20 @@ def _records(journal: IO[bytes]) -> Iterator[dict[str, Any]]:
     journal.seek(0)
     for line in journal:
         with contextlib.suppress(ValueError):  # a line that an interruption cut short
-            yield json.loads(line)
+            if "first" in (record := json.loads(line)):
+                yield record
 
 
 def _gather(case: Case, points: SweepPoints, text: str, journal: IO[bytes]) -> SweepResult:
     axes = {"time": case.output.times, "confidence": case.output.confidence, "mission_time": case.output.mission_times}
-    sizes = {"point": points.count} | {name: len(values) for name, values in axes.items()}
-    fields: dict[str, Any] = {name: np.full([sizes[d] for d in dims], np.nan) for name, (dims, _) in MEASURES.items()}
+    fields: dict[str, Any] = blank_measures(case, points.count)
     fields |= {name: np.full(points.count, "", dtype=object) for name in ("status", "message")}
     for record in _records(journal):
-        point = record.pop("point")
-        for name, value in record.items():
-            fields[name][point] = sys.intern(value) if isinstance(value, str) else value
+        some = slice(record["first"], record["first"] + len(record["status"]))
+        for name in MEASURES:
+            fields[name][some] = np.frombuffer(base64.b64decode(record[name]), "<f8").reshape(fields[name][some].shape)
+        for name in ("status", "message"):
+            fields[name][some] = list(map(sys.intern, record[name]))
     positions = np.unravel_index(np.arange(points.count), points.shape)
     parameters = {key: _column(values)[at] for (key, values), at in zip(points.values.items(), positions, strict=True)}
     fields |= {name: np.array(values) for name, values in axes.items()}

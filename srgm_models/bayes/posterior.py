@@ -21,7 +21,6 @@ REPLICATES = 8  # runs of draws, each evenly spread on its own, whose difference
 SPARE_SHARES = 3
 _NEGLIGIBLE_WEIGHT = 1e-12
 _MOST_SKEW = 1.0
-_ENOUGH = 200  # effective draws
 # For each unit of sigma, and half as much where tau is well over so many rows. See `make bench ARGS=filtering`.
 _FILTER_ERROR, _SLOW_NOISE = 0.005, 8
 
@@ -97,13 +96,6 @@ class Posterior:
         names = ("values", "noise", "noise_variance", "replicate", "spare")
         chosen: dict[str, Any] = {name: getattr(self, name)[..., draws] for name in names}
         return replace(self, weights=np.full(len(draws), 1 / len(draws)), **chosen)
-
-    def first(self, replicates: int) -> Self:
-        """The draws of so many replicates; or all, if those are worth too few."""
-        some = np.flatnonzero(self.replicate < replicates)
-        if self.effective_draws * replicates < _ENOUGH * REPLICATES:
-            return self
-        return replace(self.select(some), weights=self.weights[some] / self.weights[some].sum())
 
     def resampled(self, count: int, order: Array | None = None) -> Self:
         """Equally likely draws, spread evenly over the given order."""

@@ -15,6 +15,7 @@ _FIRST_STEP, _STEP_GROWTH = 0.01, 1.5  # in spans of the data, and from each ste
 _STEP_IN_TAU, _LEAST_STEP = 0.2, 1e-6  # of the first step; the latter in spans
 _MISSION_STEPS = 8  # at most; each is about as long as the noise's memory
 _INSTANT = 1e-7  # in spans: the interval over which the rate is read
+_MOST_BREAKS = 128
 _POISSON_SHAPE = 1e12
 _MOST_FAULTS = 2.0**62
 
@@ -29,7 +30,11 @@ def steps_ahead(posterior: Posterior, last: float, with_breaks: bool = True) -> 
     count = int(np.ceil(np.log(max((last - end) / first, 1)) / np.log(_STEP_GROWTH))) + 2
     edges = end + np.append(0, first * _STEP_GROWTH ** np.arange(count))
     edges = edges[: int(np.searchsorted(edges, last)) + 1 + (last <= end)]
-    breaks = posterior.likelihood.uncertain.model.breaks() if with_breaks else edges
+    model = posterior.likelihood.uncertain.model
+    breaks = model.breaks() if with_breaks else edges
+    if with_breaks and (coming := breaks[breaks > end]).size > _MOST_BREAKS:
+        # A step's exposure is exact across a change of pace; only its place within the step is lost.
+        breaks = np.append(coming[:: -(-coming.size // _MOST_BREAKS)], model.stages()[0])
     return np.union1d(edges, breaks[(breaks > end) & (breaks < edges[-1])])
 
 

@@ -1,5 +1,6 @@
 """Rates on a clock that testing drives: by its effort, with diminishing returns, or by the working week."""
 
+import functools
 import math
 import operator
 from abc import abstractmethod
@@ -16,14 +17,31 @@ from .rates import Rate
 
 _SAME_PACE = 1e-11  # a cumulative table gives equal paces only to rounding
 _LEAST_SATURATION = 1e-8  # below it the plain power is nearer than the formula's rounding
-_BLOCK = 2**15  # values worked on at once, so that they stay in the cache
+_PACE_STEP, _FEW_PACES = 0.05, 32  # of the logarithm, between the paces through which the speed is interpolated
 
 
 class _Table(NamedTuple):
+    """A row's speed is a sum of terms, each a factor of the row's times one of the draw's. So it stays small."""
+
     begins: Array  # of the rows
-    pace_of_row: Array  # an index into the speeds
-    speeds: Array  # (distinct pace, …)
-    before: Array  # U (row, …) at each beginning
+    by_row: Array  # (row, term)
+    before: Array  # (row, term): its integral up to each beginning
+    by_draw: Array  # (term, …)
+
+
+@functools.lru_cache(maxsize=1)
+def _pace_terms(plan: EffortPlan) -> tuple[Array, Array]:
+    """Some paces, and the weights (row, those paces) that give any smooth function of each row's pace."""
+    pace = plan.pace(np.setdiff1d(plan.times, 0))
+    distinct, logs = np.unique(pace), np.log(pace[pace > 0])
+    count = max(math.ceil(np.ptp(logs) / _PACE_STEP) + 1, _FEW_PACES)
+    if len(distinct) <= count:
+        return distinct, 1.0 * (pace[:, None] == distinct)
+    from scipy.interpolate import CubicSpline
+
+    nodes, weights = np.linspace(logs.min(), logs.max(), count), np.zeros((len(pace), count + 1))
+    weights[:, 0], weights[pace > 0, 1:] = pace <= 0, CubicSpline(nodes, np.eye(count))(logs)
+    return np.append(0, np.exp(nodes)), weights
 
 
 class ClockedRate(Rate):
@@ -136,30 +154,27 @@ class EffortPower(ClockedRate):
         return self._speed(np.asarray(factor * self.usual_pace)) / (1 + self.idle)
 
     def _table(self) -> _Table:
-        """It is kept, since with arrays of parameters it is large."""
         given = (self.power, self.saturation, self.idle, self.usual_pace, self.times, self.cumulative_effort)
-        if self._last_table is None or not all(map(operator.is_, given, self._last_table[0])):
+        if (kept := self._last_table) is None or not all(map(operator.is_, given, kept[0])):
             begins, draws = np.union1d(0, self.times), np.broadcast(*given[:4]).shape
-            shape, block = (-1, *[1] * len(draws)), max(_BLOCK // math.prod(draws), 1)
-            paces, pace_of_row = np.unique(self.plan.pace(begins[1:]), return_inverse=True)
-            speeds, before = np.empty((len(paces), *draws)), np.zeros((len(begins), *draws))
-            for first in range(0, len(paces), block):
-                speeds[first : first + block] = self._speed(paces[first : first + block].reshape(shape))
-            lengths = np.diff(begins).reshape(shape)
-            for first in range(0, len(pace_of_row), block):
-                rows = slice(first, first + block)
-                steps = speeds[pace_of_row[rows]] * lengths[rows]
-                steps[0] += before[first]
-                np.cumsum(steps, axis=0, out=before[1:][rows])
-            self._last_table = given, _Table(begins, pace_of_row, speeds, before)
-        return self._last_table[1]
+            if draws:
+                paces, by_row = _pace_terms(self.plan)
+                by_draw = self._speed(paces.reshape(-1, *[1] * len(draws)))
+            else:
+                by_row, by_draw = self._speed(self.plan.pace(begins[1:]))[:, None], np.ones(1)
+            before = np.cumsum(np.vstack([0 * by_row[0], by_row * np.diff(begins)[:, None]]), axis=0)
+            kept = self._last_table = given, _Table(begins, by_row, before, by_draw)
+        return kept[1]
 
     def testing_clock(self, time: Array) -> tuple[Array, Array]:
-        begins, pace_of_row, speeds, before = self._table()
-        row = np.clip(np.searchsorted(begins, time) - 1, 0, len(pace_of_row) - 1)
-        draws = np.indices(speeds.shape[1:], sparse=True)
-        speed = speeds[(pace_of_row[row], *draws)]
-        return np.maximum(before[(row, *draws)] + speed * (time - begins[row]), 0), speed
+        begins, by_row, before, by_draw = self._table()
+        row = np.clip(np.searchsorted(begins, time) - 1, 0, len(by_row) - 1)
+        terms = np.array([before[row] + by_row[row] * (time - begins[row])[..., None], by_row[row]])
+        if by_draw.ndim == 2 and row.shape[-1:] == (1,):  # all draws share the times
+            clock, speed = np.tensordot(terms[..., 0, :], by_draw, axes=1)
+        else:
+            clock, speed = (np.einsum("...k,k...->...", own, by_draw) for own in terms)
+        return np.maximum(clock, 0), np.maximum(speed, 0)
 
     def speed_in_use(self, release: float) -> Array:
         return self._speed(np.asarray(self.plan.usual_pace(release)))

@@ -42,7 +42,7 @@ def digital_net(directions: Array, shift: Array, count: int) -> Array:
     """The first points (dimension, count), as whole numbers."""
     numbers, points = _PLACES @ (directions.astype(np.int64) & 1), shift[:, None]
     for digit in range(count.bit_length() - 1):
-        points = np.hstack([points, points ^ numbers[:, digit, None]])
+        points = np.hstack([points, points[:, ::-1] ^ numbers[:, digit, None]])  # in the order of Gray's code
     return points
 
 
@@ -52,13 +52,13 @@ def even_shares(dimension: int, count: int, seed: object) -> Array:
     if dimension > len(_JOE_KUO) + 1:
         from scipy.stats import qmc
 
-        return np.ascontiguousarray(qmc.Sobol(dimension, bits=_BITS, seed=generator).random(count).T) + 0.5 ** (
-            _BITS + 1
-        )
-    # Matoušek's linear scrambling: each digit is mixed with those before it.
-    mixing = np.tril(generator.integers(2, size=(dimension, _BITS, _BITS)), -1) + np.eye(_BITS)
-    points = digital_net(mixing @ _directions()[:dimension], generator.integers(2**_BITS, size=dimension), count)
-    return (points + 0.5) / 2**_BITS
+        points = np.ascontiguousarray(qmc.Sobol(dimension, bits=_BITS, seed=generator).random(count).T)
+        return points + 0.5 ** (_BITS + 1)
+    # Matoušek's linear scrambling: each digit is mixed with those before it. The bits are drawn as SciPy draws them.
+    bits = functools.partial(generator.spawn(1)[0].integers, 2, dtype=np.uint32)
+    shift = bits(size=(dimension, _BITS)) @ _PLACES[::-1]
+    mixing = np.tril(bits(size=(dimension, _BITS, _BITS)), -1) + np.eye(_BITS)
+    return (digital_net(mixing @ _directions()[:dimension], shift, count) + 0.5) / 2**_BITS
 
 
 def even_scores(dimension: int, count: int, seed: object) -> Array:

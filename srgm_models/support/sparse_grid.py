@@ -12,6 +12,7 @@ import numpy as np
 
 from .arrays import Array
 from .sobol import even_scores
+from .threads import in_threads
 
 _CANDIDATES = np.linspace(-4, 4, 321)  # the scores at which a node may stand
 _CHANCES = np.exp(-(_CANDIDATES**2) / 2) / np.exp(-(_CANDIDATES**2) / 2).sum()
@@ -84,7 +85,7 @@ class SparseGrid:
             done.add(best)
             gains |= {index: float(np.max(self._mean_change(index) * weights)) for index in self._grow(best, done)}
         trials = even_scores(len(origin), _TRIALS, 0).T if origin else ()
-        misses = sum((np.abs(function(scores) - self._at(scores)) for scores in trials), np.zeros_like(weights))
+        misses = sum(in_threads(lambda at: np.abs(function(at) - self._at(at)), trials), np.zeros_like(weights))
         self.error = max(sum(gains.values()), float(np.max(misses * weights)) / _TRIALS)
         self.coefficients = np.array(self._surpluses)
 
@@ -98,13 +99,12 @@ class SparseGrid:
         def moved(start: Index, along: int, step: int) -> Index:
             return (*start[:along], start[along] + step, *start[along + 1 :])
 
-        added = []
-        for new in (moved(index, along, 1) for along in range(len(index))):
-            if all(moved(new, along, -1) in done for along, degree in enumerate(new) if degree):
-                scores = np.array([axis.nodes[degree] for axis, degree in zip(self._axes, new, strict=True)])
-                self._surpluses.append(self._function(scores) - self._at(scores))
-                self._indices.append(new)
-                added.append(new)
+        following = [moved(index, along, 1) for along in range(len(index))]
+        added = [new for new in following if all(moved(new, at, -1) in done for at, degree in enumerate(new) if degree)]
+        nodes = [np.array([axis.nodes[degree] for axis, degree in zip(self._axes, new, strict=True)]) for new in added]
+        for new, scores, value in zip(added, nodes, in_threads(self._function, nodes), strict=True):
+            self._surpluses.append(value - self._at(scores))
+            self._indices.append(new)
         return added
 
     def _at(self, scores: Array) -> Array:

@@ -28,6 +28,13 @@ def _helpers(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_MOST_THREADS - 1, "pdfsolver")
 
 
+def on_one_thread(function: Callable[[Task], Outcome], task: Task) -> Outcome:
+    """For a caller that has put the other cores to work already."""
+    context = contextvars.copy_context()
+    context.run(_is_shared.set, True)
+    return context.run(function, task)
+
+
 def in_threads(function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
     """The outcomes in order, whichever thread takes each. Tasks are drawn one at a time, as threads come free."""
     if _is_shared.get() or (count := thread_count()) == 1:

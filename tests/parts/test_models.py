@@ -4,6 +4,7 @@ from scipy import integrate, stats
 
 import pdfsolver
 from srgm_models import Correlated, FaultProcess, Rate
+from srgm_models.parts.effort_clock import EffortPower
 from srgm_models.parts.noise import Noise
 
 from ..cases import CORRELATIONS, case, correlated, process, unit_variance
@@ -165,3 +166,16 @@ def test_a_rate_and_a_correlation_of_the_users_own(monkeypatch):
     counts = -np.expm1(-0.02 * np.arange(1, 21) ** 1.5) * 150
     found = pdfsolver.fit(pdfsolver.FailureData.from_counts(counts, cumulative=True), "test-power").best
     assert found.parameters == pytest.approx({"faults": 150, "k": 0.02}, rel=1e-4)
+
+
+@pytest.mark.parametrize("rows", [12, 3000])
+def test_many_draws_of_an_effort_clock_are_each_draws_own(rows):
+    """With many different paces, the speeds of the draws are interpolated. One draw alone sums its rows exactly."""
+    generator = np.random.default_rng(0)
+    effort = generator.lognormal(size=rows) * (generator.random(rows) > 0.1)
+    table = {"b": 1, "times": np.arange(1.0, rows + 1).tolist(), "cumulative_effort": effort.cumsum().tolist()}
+    draws = {"power": np.array([0.1, 0.5, 0.9, 1.3]), "saturation": np.array([0, 2.0, 15, 1])}
+    together, time = EffortPower(**table).model_copy(update=draws), np.linspace(0.1, 1.2, 4) * rows
+    alone = [EffortPower(**table, power=p, saturation=s).cumulative(time) for p, s in zip(*draws.values(), strict=True)]
+    np.testing.assert_allclose(together.cumulative(time[:, None]).T, alone, rtol=1e-6)
+    np.testing.assert_allclose(together.cumulative(time), np.diag(alone), rtol=1e-6)

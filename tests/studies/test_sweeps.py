@@ -123,9 +123,9 @@ def test_a_killed_sweep_resumes_without_losing_finished_points(write):
         running.kill()
         running.wait()
     (journal,) = Path("results").iterdir()
-    finished = journal.read_text().count("}")
+    finished = sum(line.count('"ok"') for line in journal.read_text().splitlines() if line.endswith("}"))
     with journal.open("a") as file:
-        file.write('\n{"point": 599, "thresh')
+        file.write('\n{"first": 575, "stat')
 
     reports = []
     resumed = pdfsolver.run(

@@ -47,3 +47,12 @@ def test_a_damaged_cache_is_replaced(answer, pattern):
 def test_a_cache_that_cannot_be_written_is_done_without(answer):
     block = "import shutil; shutil.rmtree('srgm_models/__pycache__'); open('srgm_models/__pycache__', 'w').close()"
     assert answer(block) == ["1", "0"]
+
+
+def test_a_cache_with_no_place_says_how_to_give_it_one(answer, write):
+    write("", "srgm_models/__pycache__")
+    program = "import logging; logging.basicConfig(level=20); from srgm_models.outer import outer; outer()"
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull}
+    said = subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True, env=environment).stderr
+    assert "set NUMBA_CACHE_DIR" in said and "is kept" not in said

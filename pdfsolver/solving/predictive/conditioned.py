@@ -30,7 +30,6 @@ MAX_SPANS_AHEAD = 100
 FIRST_DRAWS = 4096
 _FIRST_SOLVES, _GROWTH, _MOST_DRAWS, _MOST_SOLVES = 16, 4, 2**16, 256
 _REFINED_SHARE = 0.5  # of the tolerance; the rest is left to the filter, and to the counts that a long table skips
-_MEASURED_REPLICATES = 2  # the measures are means of smooth functions, and need fewer draws than a CDF
 _RESOLVED_TAIL = 2e-5
 _NOTABLE_POOLING = 0.02  # in probability
 
@@ -146,9 +145,7 @@ def solve_conditioned(request: Request, case: Case, sampler: PosteriorSampler) -
         method += f". {pooling}"
         warnings += [pooling] * (moved > _NOTABLE_POOLING)
     converged = error <= request.solver.tolerance
-    measures = predictive_measures(
-        sampler.posterior(FIRST_DRAWS).first(_MEASURED_REPLICATES), time, missions, slopes, _is_weekly(posterior)
-    )
+    measures = predictive_measures(sampler.posterior(FIRST_DRAWS), time, missions, slopes, _is_weekly(posterior))
     measures["reliability"][time == end] = no_failure
     before, after = before_and_after(posterior)
     total = Result(

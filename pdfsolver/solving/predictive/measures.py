@@ -14,6 +14,7 @@ from scipy import special
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import steps_ahead
 from srgm_models.support.arrays import Array
+from srgm_models.support.threads import in_threads
 
 from ...results.result import mtbfs
 from .exposure_moments import TINY, ExposureMoments, moments_at
@@ -22,7 +23,7 @@ from .future_exposure import LOG_NORMAL, SCORES, exposure_at, exposure_quantiles
 _INSTANT = 1e-6  # of a time: the interval just before it over which slopes are taken; at the data's end, just after
 _NODES = slice(None, None, 3)  # of the scores, for the trapezoid rule
 _WEIGHTS = special.softmax(-(SCORES[_NODES] ** 2) / 2)
-_TIMES_AT_ONCE = 10
+_TIMES_AT_ONCE = 5
 
 
 def _going_on(draws: Posterior, moments: ExposureMoments, edges: Array, in_use: bool = False) -> ExposureMoments:
@@ -110,9 +111,8 @@ def predictive_measures(
         found = -np.expm1(unfound) @ _WEIGHTS @ faults
         return np.vstack([found, np.maximum(change @ _WEIGHTS @ faults / apart, 0), chances[0], growth])
 
-    further, intensity, *chances = np.hstack(
-        [measured(slice(first, first + _TIMES_AT_ONCE)) for first in range(0, len(time), _TIMES_AT_ONCE)]
-    )
+    shares = [slice(first, first + _TIMES_AT_ONCE) for first in range(0, len(time), _TIMES_AT_ONCE)]
+    further, intensity, *chances = np.hstack(in_threads(measured, shares))
     (reliability, growth), mean = np.reshape(chances, (2, len(missions), len(time))), draws.data.total + further
     found = {"mean": mean, "intensity": intensity, "reliability": reliability.T.copy(), "growth_rate": growth.T.copy()}
     return found | mtbfs(time, mean, intensity)
