@@ -25,7 +25,9 @@ _MOST_CELLS, _MOST_ROUNDS, _CHECKS = 200_000, 400, 4
 _CHECK_CELLS, _CHECK_PIECES = 700, 5  # across the bulk of the density, and of every cell
 _POLE = 0.01  # the doubt of a rise that is left in the narrowest cell
 _NATURAL = 0.01  # of its largest value, to which D·f must have fallen where the equation itself ends
-_TO_LAST_TERMS = np.linalg.inv(np.polynomial.legendre.legvander(basis_of(_POINTS).nodes[1:-1], _POINTS - 1))[-2:]
+_TO_TERMS = np.linalg.inv(np.polynomial.legendre.legvander(basis_of(_POINTS).nodes[1:-1], _POINTS - 1))
+_TO_ENDS = np.polynomial.legendre.legvander([-1, 1], _POINTS - 1) @ _TO_TERMS
+_UNSEEN = 1 - basis_of(_POINTS).nodes[-2]  # of half a cell: from its last point to its edge
 
 
 def _can_split(edges: Array) -> Array:
@@ -56,8 +58,14 @@ class _Cells(NamedTuple):
 
     @property
     def doubt(self) -> Array:
-        """Of the rise of the density's logarithm across each cell."""
-        return np.abs(_TO_LAST_TERMS @ self.slope).sum(axis=0) * np.diff(self.edges) / 2
+        """Of the rise of the density's logarithm across each cell.
+
+        A jump beside an edge lies outside all points of either cell, and shows only in that the two disagree there.
+        """
+        lower, upper = _TO_ENDS @ self.slope
+        jumps = np.pad(np.nan_to_num(np.abs(lower[1:] - upper[:-1])) * (self.edges[1:-1] != 0), 1)
+        rough = np.abs(_TO_TERMS[-2:] @ self.slope).sum(axis=0) + _UNSEEN * (jumps[:-1] + jumps[1:])
+        return rough * np.diff(self.edges) / 2
 
 
 class _Stretch(NamedTuple):
@@ -89,7 +97,9 @@ def _stretch(cells: _Cells, walls: tuple[float, float], tolerance: float) -> _St
     doubt = np.where(doubt > 1e-14 * steepness, doubt, 0)
     unresolved = np.abs(basis.to_series[-2:] @ within).sum(axis=0) / total
     shifted = np.minimum(doubt, 1) * np.exp(np.minimum(2 * doubt - lesser, 0))
-    is_steep = (steepness > _STEEPEST) & (depth < -math.log(_SHARE * tolerance))
+    slopes = np.vstack([cells.slope, _TO_ENDS @ cells.slope])
+    unseen = steepness * ((slopes.max(axis=0) > 0) & (slopes.min(axis=0) < 0))  # a summit may stand between the points
+    is_steep = (steepness > _STEEPEST) & (depth - unseen < -math.log(_SHARE * tolerance))
     is_rough = is_steep | (np.maximum(shifted, unresolved) > _SHARE * tolerance)
     rounding = 1e-15 * float(steepness @ np.exp(-lesser))
     error, holds = shifted.sum() + unresolved.max() + mass[is_steep].sum() + rounding, True

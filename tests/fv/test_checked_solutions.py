@@ -142,3 +142,15 @@ def test_a_steady_state_lies_on_the_one_stretch_that_can_hold_it():
     assert jacobi.converged and np.abs(jacobi.cdf - stats.beta.cdf(jacobi.x, 2, 3)).max() < 1e-6
     with pytest.raises(pdfsolver.InputError, match="either side of it has a steady state"):
         pdfsolver.steady_state(lambda x, t: x - x**3, lambda x, t: x * x / 8)
+
+
+@pytest.mark.parametrize("ridge", [0.5625 + 1e-4, 0.5625 - 3e-6, 1 + 1e-5, 0.75 - 1e-7, 1.0])
+def test_two_wells_are_weighed_rightly_when_the_ridge_lies_beside_a_round_number(ridge):
+    """The wells are mirror images, so each holds half. Cells have their edges at round numbers."""
+    found = pdfsolver.steady_state(lambda x, t: np.where(x < ridge, -x, 2 * ridge - x), 1e-4)
+    assert found.converged and found.cdf_at(ridge).item() == pytest.approx(0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [209, 461, 905, 7715, 11675])
+def test_a_narrow_well_between_the_points_of_a_cell_is_found(seed):
+    assert manufactured.outcome(seed)[0] == "met"
