@@ -6,9 +6,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: run test lint bench
+.PHONY: run test lint docs examples bench
 
 run: .venv/base.installed
+	$(BIN)/pdfsolver run cases/first.toml
+	$(BIN)/pdfsolver compare cases/first.toml
 	$(BIN)/pdfsolver run cases/tandem.toml
 	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4w --confidence 0.9
 
@@ -20,6 +22,13 @@ lint: .venv/lint.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/docs.installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs/tools --doctree-dir build/doctrees . build/site
+	@echo Open build/site/index.html
+
+examples: .venv/test.installed
+	$(BIN)/python -m docs.tools.examples $(ARGS)
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks $(ARGS)

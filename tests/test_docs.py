@@ -1,51 +1,37 @@
-"""The manual's commands, code and cases run, and its links lead somewhere."""
+"""The manual's commands, code and cases run, it shows what they print, and its links lead somewhere."""
 
-import os
 import re
-import shlex
-import subprocess
 import tomllib
-from pathlib import Path
 
 import pytest
 
 import pdfsolver
 import srgm_models
+from docs.tools.examples import BLOCK, PAGES, differences, pictures, with_fresh_output
 
-from .cases import COMMAND, ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
-
-
-def run_line(line, cli):
-    words = shlex.split(line, comments=True)
-    if words[0] in ("make", "pip"):  # these set up the project itself
-        return
-    at = words.index("pdfsolver")
-    if at:
-        environment = os.environ | dict(word.split("=") for word in words[:at])
-        subprocess.run([*COMMAND, *words[at + 1 :]], env=environment, check=True)
-    else:
-        finished = cli(*words[1:])
-        status = int(stated[1]) if (stated := re.search(r"# exits with (\d)$", line)) else 0
-        assert finished.status == status, f"{line}\n{finished.err}"
+from .cases import CASES, ROOT
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
-def test_what_a_page_shows_runs(page, cli):
-    names = {}
-    for file, language, code in BLOCK.findall(page.read_text()):
-        if file:
-            Path(file).write_text(code)
-        elif language == "python":
-            exec(code, names)
-        elif language == "toml":
-            assert pdfsolver.run(tomllib.loads(code)).threshold.size
-        elif language not in ("bash", "powershell"):  # which need other programs
-            assert language == "sh"
-            for line in code.splitlines():
-                run_line(line, cli)
+def test_a_page_shows_what_its_examples_print_and_draw(page):
+    stored = page.read_text()
+    assert not differences(stored, with_fresh_output(stored)), "run `make examples`"
+    assert all(picture.exists() for picture in pictures(page))
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_stale"),
+    [("42 0.12345 faults", False), ("42 0.12346 faults", False), ("43 0.12345 faults", True), ("42 0.125 faults", True)]
+    + [("42 0.12345 bugs", True), ("42 0.12345", True)],
+)
+def test_stale_output_is_noticed(shown, is_stale):
+    page = f"```python\nprint(6 * 7, 0.12345, 'faults')\n```\n\n```output\n{shown}\n```\n"
+    assert bool(differences(page, with_fresh_output(page))) == is_stale
+
+
+def test_the_front_page_shows_the_case_that_make_run_solves():
+    (shown,) = [block["text"] for block in BLOCK.finditer(PAGES[0].read_text()) if block["file"] == "first.toml"]
+    assert tomllib.loads(shown) == tomllib.loads((CASES / "first.toml").read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -58,7 +44,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-def test_every_export_is_in_the_manual():
-    text = (ROOT / "docs/python.md").read_text()
-    exported = {*pdfsolver.__all__, *srgm_models.__all__, *pdfsolver.plots.__all__} - {"__version__"}
-    assert not [name for name in exported if not re.search(rf"[`.]{name}\b", text)]
+def test_every_export_is_in_the_reference():
+    listed = {name for page in ROOT.glob("docs/api*.md") for name in re.findall(r"- `([\w.]+)`", page.read_text())}
+    exported = {f"{module.__name__}.{name}" for module in (pdfsolver, pdfsolver.plots) for name in module.__all__}
+    exported |= {f"srgm_models.{name}" for name in set(srgm_models.__all__) - set(pdfsolver.__all__)}
+    assert listed == exported - {"pdfsolver.__version__", "pdfsolver.plots"}

@@ -115,7 +115,8 @@ class Reliability(Target):
     limit: Probability
 
     def describe(self, mission: str, unit: str) -> str:
-        return f"a {percent(self.limit)} chance of no failure in {mission}"
+        article = "an" if (level := percent(self.limit)).startswith("8") else "a"
+        return f"{article} {level} chance of no failure in {mission}"
 
     def holds(self, futures: Futures) -> Array:
         return futures.no_failure_in_mission() >= self.limit

@@ -194,16 +194,19 @@ def _by_mission(result: Result, ax: Axes, values: Array, title: str, y_label: st
 
 
 def reliability(result: Result, ax: Axes) -> Axes:
+    """The chance of no failure in each mission, against the time at which it begins."""
     ax.set_ylim(-0.02, 1.02)
     return _by_mission(result, ax, result.reliability, "Reliability", "chance of no failure in the mission")
 
 
 def growth_rate(result: Result, ax: Axes) -> Axes:
+    """How fast the reliability rises, for each mission."""
     ax.axhline(0, color=GREY, linewidth=1)
     return _by_mission(result, ax, result.growth_rate, "Reliability growth rate", "change in reliability per unit time")
 
 
 def mtbf(result: Result, ax: Axes) -> Axes:
+    """The instantaneous and the cumulative mean time between failures."""
     series = {"instantaneous": result.mtbf_instantaneous, "cumulative": result.mtbf_cumulative}
     for index, (name, values) in enumerate(series.items()):
         usable = np.where((values > 0) & (values < 1e100), values, np.nan)
