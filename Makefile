@@ -12,6 +12,7 @@ run: .venv/base.installed
 	$(BIN)/pdfsolver run cases/first.toml
 	$(BIN)/pdfsolver compare cases/first.toml
 	$(BIN)/pdfsolver run cases/tandem.toml
+	$(BIN)/pdfsolver release results/tandem.h5 --at-most 3 --mission 4w --confidence 0.9
 	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4w --confidence 0.9
 
 test: .venv/test.installed

@@ -38,7 +38,7 @@ def is_identifier(columns: Columns, column: Column, is_described: bool) -> bool:
         return True
     # Without a word on what the rows are, only numbers in order beside uneven dates are no counts.
     rises = np.diff(values) > 0
-    return len(values) > 2 and max(rises.mean(), 1 - rises.mean()) >= _MOSTLY and not _has_even_dates(columns)
+    return bool(len(values) > 2 and max(rises.mean(), 1 - rises.mean()) >= _MOSTLY and not _has_even_dates(columns))
 
 
 def is_distinct(columns: Columns, column: Column) -> bool:
