@@ -89,7 +89,10 @@ def test_the_result_shows_each_parameter_before_and_after(cli, write):
             data=DATA,
         )
     )
-    assert "before and after the data" in cli("run", path).out and cli("compare", path, "--paths", 50_000).status == 0
+    assert (
+        "before and after the data" in cli("run", path, "--details").out
+        and cli("compare", path, "--paths", 50_000).status == 0
+    )
     result = pdfsolver.load("results/case.h5")
     assert result.prior.name.tolist() == [
         "faults",
