@@ -74,7 +74,7 @@ def test_a_model_answers_the_target():
 
 
 def waits(generator, found, today):
-    """In days, from the model as docs/open-bugs.md states it: hazards by age, which wander after today."""
+    """In days, from the model as docs/bayesian-model.md states it: hazards by age, which wander after today."""
     ages = 7 * np.array([0, 0.3, 1, 2, 4, 8, 16, 32, 1e6])
     usual, speed = np.array([0.8, 0.25, 0.15, 0.08, 0.04, 0.02, 0.01, 0.006]) / 7, [1.0]
     for _ in usual:

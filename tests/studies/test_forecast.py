@@ -52,7 +52,7 @@ def test_rows_after_the_origin_cannot_change_a_forecast(as_times):
 
 
 def simulate_project(generator):
-    """From the model as docs/forecasting.md states it: 20 rows seen, and the count 4 rows later."""
+    """From the model as docs/bayesian-model.md states it: 20 rows seen, and the count 4 rows later."""
     faults = generator.integers(50, 3000)
     c, sigma, tau, burst = np.array([0.9, 0.6, 5, 0.1]) * np.exp([0.2, 0.3, 0.6, 1] * generator.standard_normal(4))
     b, noise, counts = 0.02 * np.exp(0.5 * generator.standard_normal()), generator.standard_normal(), []
