@@ -2,7 +2,7 @@
 
 The data fix the faults left in each bin, so only two things are hidden: the noise, and a factor on the whole rate
 (the level). A Gaussian filter tracks the logarithms of both, and absorbs each count by matching two moments.
-docs/bayesian-model.md derives the steps. Each is a loop over a block of draws, which the compiler turns into vector code.
+docs/bayesian-model.md derives the steps. Each is a loop over a block of draws, which compiles to vector code.
 """
 
 import math
