@@ -22,7 +22,7 @@ Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Processes to use. [default: one for each core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this dask.distributed scheduler.")]
 Plot = Annotated[bool, Option("--plot/--no-plot", help="Write the figure.")]
-Details = Annotated[bool, Option("--details", help="Also print a forecast's method, measures, priors and posterior.")]
+Details = Annotated[bool, Option("--details", help="Also print a forecast's measures, priors and posterior.")]
 Previous = Annotated[Path | None, Option(metavar="RESULT", help="Last time's forecast, to say what has changed.")]
 RESULTS = Path("results")
 

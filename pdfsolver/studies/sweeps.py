@@ -90,7 +90,7 @@ def _records(journal: IO[bytes]) -> Iterator[dict[str, Any]]:
     journal.seek(0)
     for line in journal:
         with contextlib.suppress(ValueError):  # a line that an interruption cut short
-            if "first" in (record := json.loads(line)):
+            if "first" in (record := json.loads(line)):  # an earlier release wrote a line for each point
                 yield record
 
 
