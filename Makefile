@@ -16,7 +16,7 @@ run: .venv/base.installed
 	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4w --confidence 0.9
 
 test: .venv/test.installed
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/lint.installed
 	$(BIN)/ruff check .
