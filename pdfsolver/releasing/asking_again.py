@@ -28,7 +28,7 @@ class _Answers(NamedTuple):
     time: float
     counts: Array
     log_odds: Array  # of the hardest target
-    new: Array  # of each future
+    new: Array  # of each future, in order of size
 
     def allowed(self, needed: float) -> float:
         """The most new faults with which the log-odds are still those needed, or −1."""
@@ -55,7 +55,8 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         has_said_yes |= seen[row] & np.all([fit.log_odds(features) >= needed for fit in found], axis=0)
         shares.append(float(has_said_yes.mean()))
 
-        most = np.quantile(shown.new, 1 - _RAREST, method="lower")
+        new = np.sort(shown.new)
+        most = new[int((1 - _RAREST) * (len(new) - 1))]
         tried = (
             np.arange(most + 1)
             if most < _RULE_COUNTS
@@ -63,8 +64,8 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
         )
         even = memory.evenly(time, tried).features(data.total)
         log_odds = np.min([fit.log_odds(even) for fit in found], axis=0)
-        usual = int(np.searchsorted(tried, np.median(shown.new), side="right")) - 1
-        answers.append(_Answers(time, tried, _falling(log_odds, usual), shown.new))
+        usual = int(np.searchsorted(tried, new[(len(new) - 1) // 2], side="right")) - 1
+        answers.append(_Answers(time, tried, _falling(log_odds, usual), new))
         if shares[-1] >= LIKELY_PROBABILITY[-1] and row >= _LEAST_RULE:
             break
     rule = _rule(outlook, answers, needed)
@@ -100,7 +101,7 @@ def _rule(outlook: Outlook, answers: list[_Answers], needed: float) -> list[Rule
     for first, after in stretches(_is_steady(outlook, time)):
         allowed[first:after] = _steadied(allowed[first:after])
     steps = [
-        RuleStep(at.time, int(most) if most >= 0 else None, float(np.quantile(at.new, 0.5, method="lower")))
+        RuleStep(at.time, int(most) if most >= 0 else None, float(at.new[(len(at.new) - 1) // 2]))
         for at, most in zip(answers, allowed, strict=True)
     ]
     return steps if allowed.max() >= 0 else steps[:_MOST_EMPTY_RULE]

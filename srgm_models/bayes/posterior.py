@@ -81,7 +81,7 @@ class Posterior:
     def decay(self, time: Array, release: float | None = None) -> Array:
         """γ·B (time, draw), from time 0. A release ends any plan of testing."""
         batch = self.batch if release is None else ProcessBatch(released_at(self.batch.process, release))
-        return batch.efficiency * batch.exposure(time[:, None]) * np.ones_like(self.weights)
+        return batch.exposure(time[:, None]) * self._each(batch.efficiency)
 
     def released_now(self) -> Self:
         """The same draws, but in use from the data's end on, whatever testing was planned."""

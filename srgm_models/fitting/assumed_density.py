@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
-from ..support.jit import inlined, kernel, stage
+from ..support.jit import inlined, kernel, part
+from ..support.lanes import LANES, block_type, lane
 from ..support.quadrature import gauss_hermite
 from ..support.vector_math import exp, log
 from .bins import Bins
 
-_LANES = 64
 _POISSON_SHAPE = 1e9  # a negative binomial of this shape is Poisson, and its log-gammas still keep five digits
 _LEAST_VARIANCE, _LEAST_EXPOSURE, _SHORTEST, _SHORT = 1e-14, 1e-300, 1e-9, 2e-3  # the last two in correlation times
 _NEWTON_STEPS, _LONGEST_NEWTON_STEP = 3, 2.0
@@ -26,15 +26,14 @@ _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2  # for an integrand that holds i
 _MOST_SKEW_SHIFT = 0.5  # of what the third cumulant does to a likelihood or a variance, relatively
 _PATH_VARIANCE = 1.3  # of the noise's mean path within a bin, given its trend there, over the square of that trend
 
-_FIELDS = """
+_BLOCK = block_type("""
     faults tau burst log_burst exposure sigma
     level noise level_variance covariance noise_variance noise_third log_likelihood surprise
     keep shape log_shape load tilt trend_variance sigma_within
     predicted variance with_level with_end with_trend bend
     mode width peak total first second third score gain count_third
     end_trend trend_first trend_second mixed
-"""
-_BLOCK = np.dtype([(name, float, _LANES) for name in _FIELDS.split()])  # fixed offsets prove that no two overlap
+""")
 
 
 class State(NamedTuple):
@@ -72,27 +71,30 @@ def filter_counts(
 @kernel
 def _filter(lengths: Array, counts: Array, exposure: Array, sigma: Array, each: Array, work: Any, out: Array) -> None:
     block, draws = work[0], exposure.shape[1]
-    for first in range(0, draws, _LANES):
-        used = min(_LANES, draws - first)
+    for first in range(0, draws, LANES):
+        used = min(LANES, draws - first)
         for i in range(used):
-            block.faults[i], block.tau[i] = each[0, first + i], each[1, first + i]
-            block.burst[i], block.level_variance[i] = max(each[2, first + i], 1e-300), each[3, first + i]
-            block.log_burst[i], block.noise_variance[i] = math.log(block.burst[i]), 1
-            block.level[i] = block.noise[i] = block.covariance[i] = block.noise_third[i] = 0
-            block.log_likelihood[i] = block.surprise[i] = 0
+            b = lane(block, i)
+            b.faults, b.tau = each[0, first + i], each[1, first + i]
+            b.burst, b.level_variance = max(each[2, first + i], 1e-300), each[3, first + i]
+            b.log_burst, b.noise_variance = math.log(b.burst), 1
+            b.level = b.noise = b.covariance = b.noise_third = 0
+            b.log_likelihood = b.surprise = 0
         for row in range(len(counts)):
             for i in range(used):
-                block.exposure[i], block.sigma[i] = exposure[row, first + i], sigma[row, first + i]
+                b = lane(block, i)
+                b.exposure, b.sigma = exposure[row, first + i], sigma[row, first + i]
             _predict(block, lengths[row], counts[row])
             _find_mode(block, counts[row])
             _weigh_count(block, counts[row])
             _weigh_trend(block)
             _update(block)
         for i in range(used):
-            out[0, first + i], out[1, first + i] = block.log_likelihood[i], block.level[i]
-            out[2, first + i], out[3, first + i] = block.noise[i], block.level_variance[i]
-            out[4, first + i], out[5, first + i] = block.covariance[i], block.noise_variance[i]
-            out[6, first + i], out[7, first + i] = block.noise_third[i], block.surprise[i]
+            b = lane(block, i)
+            out[0, first + i], out[1, first + i] = b.log_likelihood, b.level
+            out[2, first + i], out[3, first + i] = b.noise, b.level_variance
+            out[4, first + i], out[5, first + i] = b.covariance, b.noise_variance
+            out[6, first + i], out[7, first + i] = b.noise_third, b.surprise
 
 
 @inlined
@@ -106,69 +108,72 @@ def _mean_bend(mean_square: float) -> float:
     return _PATH_VARIANCE * mean_square / (2 + 1.2 * mean_square)
 
 
-@stage
-def _predict(b: Any, length: float, count: float) -> None:
+@part
+def _predict(block: Any, length: float, count: float) -> None:
     """The normal distribution of the log-odds of the bin's negative binomial count, before that is seen."""
     log_length = math.log(length)
-    for i in range(_LANES):
+    for i in range(LANES):
+        b = lane(block, i)
         # Over half of the bin: the correlation of its ends, that of its average with an end, that average's variance.
-        half = max(length / (2 * b.tau[i]), _SHORTEST)
+        half = max(length / (2 * b.tau), _SHORTEST)
         kept = exp(-half)
         averaged = 1 - half * (1 / 3 - half * (1 / 12 - half / 60))
         averaged = averaged if half < _SHORT else 2 * (half - 1 + kept) / (half * half)
         lagged = 1 - half * averaged / 2
         whole, spread = (averaged + lagged * lagged) / 2, (averaged - lagged * lagged) / 2  # of its mean and its trend
-        sigma, load, tilt = b.sigma[i], b.sigma[i] * lagged * (1 + kept) / 2, lagged * lagged * half / 2
-        b.keep[i], b.load[i], b.tilt[i] = kept * kept, load, tilt
-        b.trend_variance[i] = spread + tilt * tilt * (b.noise_variance[i] - 1)
+        sigma, load, tilt = b.sigma, b.sigma * lagged * (1 + kept) / 2, lagged * lagged * half / 2
+        b.keep, b.load, b.tilt = kept * kept, load, tilt
+        b.trend_variance = spread + tilt * tilt * (b.noise_variance - 1)
 
         # Bursts sample the noise at random moments, so less of it averages out.
-        b.shape[i] = shape = min(length / b.burst[i], _POISSON_SHAPE)
-        b.log_shape[i] = min(log_length - b.log_burst[i], math.log(_POISSON_SHAPE))
+        b.shape = shape = min(length / b.burst, _POISSON_SHAPE)
+        b.log_shape = min(log_length - b.log_burst, math.log(_POISSON_SHAPE))
         smooth = sigma * sigma * shape / (shape + 1)
         within, usual_bend = smooth * (1 - whole), _mean_bend(smooth * spread)
         roughness = max(within * within * whole / 4, 2 * usual_bend**2)
         own = sigma * sigma * whole - load * load + within / shape + roughness - 2 * usual_bend**2
-        b.sigma_within[i] = math.sqrt(smooth)
-        b.bend[i] = _mean_bend(smooth * (b.trend_variance[i] + (tilt * b.noise[i]) ** 2))
+        b.sigma_within = math.sqrt(smooth)
+        b.bend = _mean_bend(smooth * (b.trend_variance + (tilt * b.noise) ** 2))
 
         # The binomial count is taken as Poisson with the mean exposure × `exposed`, which has the same peak.
-        left, share = b.faults[i], count / (b.faults[i] + 1)
+        left, share = b.faults, count / (b.faults + 1)
         peak = share * (1 + share * (1 / 2 + share / 3)) if share < 1e-4 else -log(1 - share)
         exposed = count / peak - 1 if count else left
-        log_mean = log(max(exposed * b.exposure[i], _LEAST_EXPOSURE))
+        log_mean = log(max(exposed * b.exposure, _LEAST_EXPOSURE))
         at_peak = count * log(share / (peak * exposed)) + peak * (exposed - left + count)
-        b.log_likelihood[i] += at_peak if count else 0.0
-        b.faults[i] = left - count
+        b.log_likelihood += at_peak if count else 0.0
+        b.faults = left - count
 
-        offset = (within - sigma * sigma - roughness) / 2 - usual_bend + b.bend[i] - b.log_shape[i]
-        b.predicted[i] = log_mean + offset + b.level[i] + load * b.noise[i]
-        with_start = b.covariance[i] + load * b.noise_variance[i]
-        b.with_level[i] = b.level_variance[i] + load * b.covariance[i]
-        b.with_end[i] = b.keep[i] * with_start + load * (1 - b.keep[i])
-        b.with_trend[i] = tilt * (load - with_start)
-        b.variance[i] = b.with_level[i] + load * with_start + own + 2 * b.bend[i] ** 2 + _LEAST_VARIANCE
+        offset = (within - sigma * sigma - roughness) / 2 - usual_bend + b.bend - b.log_shape
+        b.predicted = log_mean + offset + b.level + load * b.noise
+        with_start = b.covariance + load * b.noise_variance
+        b.with_level = b.level_variance + load * b.covariance
+        b.with_end = b.keep * with_start + load * (1 - b.keep)
+        b.with_trend = tilt * (load - with_start)
+        b.variance = b.with_level + load * with_start + own + 2 * b.bend ** 2 + _LEAST_VARIANCE
 
 
-@stage
-def _find_mode(b: Any, count: float) -> None:
+@part
+def _find_mode(block: Any, count: float) -> None:
     """Of the log-odds given the count, by Newton's method."""
     log_count = math.log(count + 0.5)
-    for i in range(_LANES):
-        mean, variance, shape, odds = b.predicted[i], b.variance[i], b.shape[i], exp(b.predicted[i])
-        expected, observed = shape * odds + 0.5, log_count - b.log_shape[i]
+    for i in range(LANES):
+        b = lane(block, i)
+        mean, variance, shape, odds = b.predicted, b.variance, b.shape, exp(b.predicted)
+        expected, observed = shape * odds + 0.5, log_count - b.log_shape
         scatter = variance + 1 / expected + (1 + shape) / (shape * shape)
-        b.surprise[i] += (log_count - log(expected)) ** 2 / scatter
+        b.surprise += (log_count - log(expected)) ** 2 / scatter
         pull = variance / (variance + 1 / (count + 0.5) + 1 / shape)
         between = mean + pull * min(observed - mean, variance * count)
-        b.mode[i] = between if count else min(max(observed + 1, mean - variance * shape * odds / (1 + odds)), mean)
+        b.mode = between if count else min(max(observed + 1, mean - variance * shape * odds / (1 + odds)), mean)
     for _ in range(_NEWTON_STEPS):
-        for i in range(_LANES):
-            chance = 1 / (1 + exp(-b.mode[i]))
-            expected, variance = (count + b.shape[i]) * chance, b.variance[i]
-            b.width[i] = narrowing = 1 / (1 + expected * (1 - chance) * variance)
-            step = ((count - expected) * variance - (b.mode[i] - b.predicted[i])) * narrowing
-            b.mode[i] += min(max(step, -_LONGEST_NEWTON_STEP), _LONGEST_NEWTON_STEP)
+        for i in range(LANES):
+            b = lane(block, i)
+            chance = 1 / (1 + exp(-b.mode))
+            expected, variance = (count + b.shape) * chance, b.variance
+            b.width = narrowing = 1 / (1 + expected * (1 - chance) * variance)
+            step = ((count - expected) * variance - (b.mode - b.predicted)) * narrowing
+            b.mode += min(max(step, -_LONGEST_NEWTON_STEP), _LONGEST_NEWTON_STEP)
 
 
 @inlined
@@ -178,78 +183,84 @@ def _stirling(x: float) -> float:
     return (x - 0.5) * log(x) - x + inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))
 
 
-@stage
-def _weigh_count(b: Any, count: float) -> None:
+@part
+def _weigh_count(block: Any, count: float) -> None:
     """The count's probability, with its slope (`score`) and curvature (`gain`) in the predicted log-odds.
 
     By Gauss–Hermite quadrature about the mode.
     """
-    for i in range(_LANES):
-        b.width[i] = math.sqrt(b.width[i] * b.variance[i])
-        b.total[i] = b.first[i] = b.second[i] = b.third[i] = 0.0
+    for i in range(LANES):
+        b = lane(block, i)
+        b.width = math.sqrt(b.width * b.variance)
+        b.total = b.first = b.second = b.third = 0.0
     for turn in range(len(_NODES)):
         index = (turn + len(_NODES) // 2) % len(_NODES)  # the mode first, as the scale of the others
         node, log_weight = _NODES[index], _LOG_WEIGHTS[index]
-        for i in range(_LANES):
-            point = b.mode[i] + b.width[i] * node
-            log_density = count * point - (count + b.shape[i]) * log(1 + exp(point))
-            log_density -= (point - b.predicted[i]) ** 2 / (2 * b.variance[i])
-            b.peak[i] = b.peak[i] if turn else log_density
-            mass = exp(log_density - b.peak[i] + log_weight)
-            b.total[i] += mass
-            b.first[i] += mass * node
-            b.second[i] += mass * node * node
-            b.third[i] += mass * node * node * node
-    for i in range(_LANES):
-        first, second, precision = b.first[i] / b.total[i], b.second[i] / b.total[i], 1 / b.variance[i]
-        b.score[i] = (b.mode[i] + b.width[i] * first - b.predicted[i]) * precision
-        b.gain[i] = max(1 - b.width[i] ** 2 * (second - first * first) * precision, 0.0) * precision
-        third = b.third[i] / b.total[i] - first * (3 * second - 2 * first * first)
-        b.count_third[i] = third * (b.width[i] * precision * b.with_end[i]) ** 3
-        b.log_likelihood[i] += b.peak[i]
-        b.peak[i] = b.total[i] * b.width[i] * math.sqrt(precision)  # a factor that is still to go into the likelihood
-    for i in range(_LANES if count else 0):
-        shape, trials = b.shape[i], b.shape[i] + count
-        b.log_likelihood[i] += _stirling(trials + 3) - _stirling(shape + 3)
-        b.peak[i] *= shape * (shape + 1) * (shape + 2) / (trials * (trials + 1) * (trials + 2))
+        for i in range(LANES):
+            b = lane(block, i)
+            point = b.mode + b.width * node
+            log_density = count * point - (count + b.shape) * log(1 + exp(point))
+            log_density -= (point - b.predicted) ** 2 / (2 * b.variance)
+            b.peak = b.peak if turn else log_density
+            mass = exp(log_density - b.peak + log_weight)
+            b.total += mass
+            b.first += mass * node
+            b.second += mass * node * node
+            b.third += mass * node * node * node
+    for i in range(LANES):
+        b = lane(block, i)
+        first, second, precision = b.first / b.total, b.second / b.total, 1 / b.variance
+        b.score = (b.mode + b.width * first - b.predicted) * precision
+        b.gain = max(1 - b.width ** 2 * (second - first * first) * precision, 0.0) * precision
+        third = b.third / b.total - first * (3 * second - 2 * first * first)
+        b.count_third = third * (b.width * precision * b.with_end) ** 3
+        b.log_likelihood += b.peak
+        b.peak = b.total * b.width * math.sqrt(precision)  # a factor that is still to go into the likelihood
+    for i in range(LANES if count else 0):
+        b = lane(block, i)
+        shape, trials = b.shape, b.shape + count
+        b.log_likelihood += _stirling(trials + 3) - _stirling(shape + 3)
+        b.peak *= shape * (shape + 1) * (shape + 2) / (trials * (trials + 1) * (trials + 2))
 
 
-@stage
-def _weigh_trend(b: Any) -> None:
+@part
+def _weigh_trend(block: Any) -> None:
     """The log-odds are normal only given the noise's trend within the bin. This integrates over that trend.
 
     `first` and `second` become sums of the score given the trend, and the others those of the trend's own score.
     """
-    for i in range(_LANES):
-        explained = b.with_trend[i] ** 2 / b.trend_variance[i]
-        b.mode[i] = b.with_trend[i] * b.score[i]
-        b.width[i] = math.sqrt(b.trend_variance[i] * (1 - b.gain[i] * explained))
-        removed = explained + 2 * b.bend[i] ** 2
-        sharper = 1 / (1 - b.gain[i] * removed)
-        b.log_likelihood[i] -= b.score[i] ** 2 * removed * sharper / 2
-        b.peak[i] *= b.width[i] * math.sqrt(sharper / b.trend_variance[i])
-        b.score[i] *= sharper
-        b.gain[i] *= sharper
-        b.variance[i] = 1 / b.trend_variance[i]
-        b.end_trend[i] = b.tilt[i] * (1 + b.keep[i] * (1 - b.noise_variance[i]))
-        b.with_end[i] -= b.end_trend[i] * b.with_trend[i] * b.variance[i]
-        b.with_level[i] += b.tilt[i] * b.covariance[i] * b.with_trend[i] * b.variance[i]
-        b.total[i] = b.first[i] = b.second[i] = b.third[i] = b.trend_first[i] = b.trend_second[i] = b.mixed[i] = 0.0
+    for i in range(LANES):
+        b = lane(block, i)
+        explained = b.with_trend ** 2 / b.trend_variance
+        b.mode = b.with_trend * b.score
+        b.width = math.sqrt(b.trend_variance * (1 - b.gain * explained))
+        removed = explained + 2 * b.bend ** 2
+        sharper = 1 / (1 - b.gain * removed)
+        b.log_likelihood -= b.score ** 2 * removed * sharper / 2
+        b.peak *= b.width * math.sqrt(sharper / b.trend_variance)
+        b.score *= sharper
+        b.gain *= sharper
+        b.variance = 1 / b.trend_variance
+        b.end_trend = b.tilt * (1 + b.keep * (1 - b.noise_variance))
+        b.with_end -= b.end_trend * b.with_trend * b.variance
+        b.with_level += b.tilt * b.covariance * b.with_trend * b.variance
+        b.total = b.first = b.second = b.third = b.trend_first = b.trend_second = b.mixed = 0.0
     for index in range(len(_NODES)):
         node, log_weight = _NODES[index], _LOG_WEIGHTS[index]
-        for i in range(_LANES):
-            moved = b.mode[i] + b.width[i] * node
-            own = moved * b.variance[i]
-            shift = b.with_trend[i] * own + _bend(b.sigma_within[i] * (moved - b.tilt[i] * b.noise[i])) - b.bend[i]
-            score = b.score[i] - b.gain[i] * shift
-            mass = exp(log_weight + (shift * (b.score[i] + score) - own * moved) / 2)
-            b.total[i] += mass
-            b.first[i] += mass * score
-            b.second[i] += mass * score * score
-            b.trend_first[i] += mass * own
-            b.trend_second[i] += mass * own * own
-            b.mixed[i] += mass * own * score
-            b.third[i] += mass * (b.with_end[i] * score + b.end_trend[i] * own) ** 3
+        for i in range(LANES):
+            b = lane(block, i)
+            moved = b.mode + b.width * node
+            own = moved * b.variance
+            shift = b.with_trend * own + _bend(b.sigma_within * (moved - b.tilt * b.noise)) - b.bend
+            score = b.score - b.gain * shift
+            mass = exp(log_weight + (shift * (b.score + score) - own * moved) / 2)
+            b.total += mass
+            b.first += mass * score
+            b.second += mass * score * score
+            b.trend_first += mass * own
+            b.trend_second += mass * own * own
+            b.mixed += mass * own * score
+            b.third += mass * (b.with_end * score + b.end_trend * own) ** 3
 
 
 @inlined
@@ -258,31 +269,32 @@ def _product(curvature: Any, one: tuple[float, float], other: tuple[float, float
     return one[0] * (by_odds * other[0] + by_both * other[1]) + one[1] * (by_both * other[0] + by_trend * other[1])
 
 
-@stage
-def _update(b: Any) -> None:
+@part
+def _update(block: Any) -> None:
     """The state at the bin's end. Pairs are covariances with what the trend leaves of the log-odds, and with it."""
-    for i in range(_LANES):
-        scale, precision, keep = 1 / b.total[i], b.variance[i], b.keep[i]
-        score, own = b.first[i] * scale, b.trend_first[i] * scale
-        scatter = b.second[i] * scale - score * score, b.mixed[i] * scale - own * score
-        curvature = scatter[0] - b.gain[i], scatter[1], b.trend_second[i] * scale - own * own - precision
-        level, end = (b.with_level[i], -b.tilt[i] * b.covariance[i]), (b.with_end[i], b.end_trend[i])
-        start = b.load[i] + b.tilt[i] * b.with_trend[i] * precision, -b.tilt[i]  # for a unit of variance in its noise
+    for i in range(LANES):
+        b = lane(block, i)
+        scale, precision, keep = 1 / b.total, b.variance, b.keep
+        score, own = b.first * scale, b.trend_first * scale
+        scatter = b.second * scale - score * score, b.mixed * scale - own * score
+        curvature = scatter[0] - b.gain, scatter[1], b.trend_second * scale - own * own - precision
+        level, end = (b.with_level, -b.tilt * b.covariance), (b.with_end, b.end_trend)
+        start = b.load + b.tilt * b.with_trend * precision, -b.tilt  # for a unit of variance in its noise
         moved, narrowed = end[0] * score + end[1] * own, _product(curvature, end, end)
 
         # The third cumulant that the noise began with, to first order; and that which this count gives it.
-        pull, third = start[0] * score + start[1] * own, b.noise_third[i]
+        pull, third = start[0] * score + start[1] * own, b.noise_third
         bent = _product(curvature, start, start)
         likelier = third * pull * (pull * pull + 3 * bent) / 6
-        third /= max(max(abs(likelier), abs(third * pull / b.noise_variance[i])) / _MOST_SKEW_SHIFT, 1.0)
+        third /= max(max(abs(likelier), abs(third * pull / b.noise_variance)) / _MOST_SKEW_SHIFT, 1.0)
         on_level, on_end = _product(curvature, start, level), keep + _product(curvature, start, end)
-        between = narrowed + b.gain[i] * end[0] ** 2 + precision * end[1] ** 2
-        b.noise_third[i] = third * on_end**3 + b.count_third[i] + b.third[i] * scale - moved * (3 * between + moved**2)
+        between = narrowed + b.gain * end[0] ** 2 + precision * end[1] ** 2
+        b.noise_third = third * on_end**3 + b.count_third + b.third * scale - moved * (3 * between + moved**2)
 
-        b.log_likelihood[i] += log(b.peak[i] * b.total[i]) + third * pull * (pull * pull + 3 * bent) / 6
+        b.log_likelihood += log(b.peak * b.total) + third * pull * (pull * pull + 3 * bent) / 6
         shift, widening = third * (pull * pull + bent) / 2, third * pull
-        b.level[i] += level[0] * score + level[1] * own + shift * on_level
-        b.noise[i] = keep * b.noise[i] + moved + shift * on_end
-        b.level_variance[i] += _product(curvature, level, level) + widening * on_level * on_level
-        b.covariance[i] = keep * b.covariance[i] + _product(curvature, level, end) + widening * on_level * on_end
-        b.noise_variance[i] = 1 + keep * keep * (b.noise_variance[i] - 1) + narrowed + widening * on_end * on_end
+        b.level += level[0] * score + level[1] * own + shift * on_level
+        b.noise = keep * b.noise + moved + shift * on_end
+        b.level_variance += _product(curvature, level, level) + widening * on_level * on_level
+        b.covariance = keep * b.covariance + _product(curvature, level, end) + widening * on_level * on_end
+        b.noise_variance = 1 + keep * keep * (b.noise_variance - 1) + narrowed + widening * on_end * on_end

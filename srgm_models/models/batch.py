@@ -45,12 +45,12 @@ class ProcessBatch:
 
     def exposure(self, time: Any) -> Array:
         """B(t), the integral of the rate from the start."""
-        total = np.zeros(())
+        parts = []
         for begin, end, rate, _ in self._stages():
-            total = total + rate.cumulative(np.asarray(np.minimum(np.maximum(time, begin), end)))
-            if np.any(begin):
-                total = total - rate.cumulative(np.asarray(begin))
-        return total
+            parts.append(rate.cumulative(np.asarray(np.minimum(np.maximum(time, begin), end))))
+            if np.count_nonzero(begin):
+                parts.append(-rate.cumulative(np.asarray(begin)))
+        return sum(parts[1:], parts[0])
 
     def sigma_at(self, time: Any) -> Array:
         """At a change-point, the sigma before it."""

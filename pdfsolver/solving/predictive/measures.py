@@ -5,6 +5,7 @@ then, from its own Sobol' point. The two are joined through the noise at that ti
 averaged out exactly. All is smooth in the time, so that a growth rate is a plain difference.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,64 +15,64 @@ from scipy import special
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import steps_ahead
 from srgm_models.support.arrays import Array
+from srgm_models.support.jit import kernel
+from srgm_models.support.lanes import LANES, Lanes, block_type, lane
 from srgm_models.support.threads import in_threads
+from srgm_models.support.vector_math import exp, expm1, log1p
 
 from ...results.result import mtbfs
-from .exposure_moments import TINY, ExposureMoments, moments_at
-from .future_exposure import LOG_NORMAL, SCORES, exposure_at, exposure_quantiles
+from .exposure_moments import TINY, ExposureMoments, moments_before
+from .future_exposure import LOG_NORMAL, SCORES, exposure_at_scores
 
 _INSTANT = 1e-6  # of a time: the interval just before it over which slopes are taken; at the data's end, just after
-_NODES = slice(None, None, 3)  # of the scores, for the trapezoid rule
-_WEIGHTS = special.softmax(-(SCORES[_NODES] ** 2) / 2)
-_TIMES_AT_ONCE = 5
+_NODES = SCORES[::3].copy()  # for the trapezoid rule
+_WEIGHTS = special.softmax(-(_NODES**2) / 2)
+_DRAW = block_type("weight left before during bursts")  # the last three are normal scores
 
 
-def _going_on(draws: Posterior, moments: ExposureMoments, edges: Array, in_use: bool = False) -> ExposureMoments:
-    """Each row of the moments, through its own row of the edges."""
-    if in_use:
-        decay = np.array([draws.decay(row, row[0]) for row in edges])
-    else:
-        decay = draws.decay(edges.ravel()).reshape(*edges.shape, -1)
-    for step, length in enumerate(np.maximum(np.diff(edges), _INSTANT**3 * edges[:, :1]).T):
-        sigma = draws.sigma_at(edges[:, step] + length / 2)
-        moments = moments.after(length[:, None], decay[:, step + 1] - decay[:, step], sigma, draws.tau)
-    return moments
+@kernel
+def _found(draws: Any, so_far: Any, near: Any, slopes: Array) -> tuple[float, float]:
+    """The mean of the further faults, with the bursts averaged out; and how many more they are at a time nearby."""
+    found = change = 0.0
+    for number in range(len(draws)):
+        for node in range(len(_NODES)):
+            for block in (so_far[number], near[number]):
+                for i in range(LANES):
+                    lane(block, i).score = _NODES[node]
+                exposure_at_scores(block, slopes)
+                for i in range(LANES):
+                    b = lane(block, i)
+                    b.exposure = b.shape * log1p(b.exposure / b.shape)
+            for i in range(LANES):
+                b, other = lane(so_far[number], i), lane(near[number], i)
+                b.exposure, other.exposure = -expm1(-b.exposure), -exp(-b.exposure) * expm1(b.exposure - other.exposure)
+            for i in range(LANES):
+                faults = _WEIGHTS[node] * lane(draws[number], i).weight * lane(draws[number], i).left
+                found += faults * lane(so_far[number], i).exposure
+                change += faults * lane(near[number], i).exposure
+    return found, change
 
 
-class _Times:
-    """Some times, as each draw may find them. Arrays are (time, draw)."""
-
-    def __init__(self, draws: Posterior, time: Array, so_far: ExposureMoments, slopes: Array, in_use: bool) -> None:
-        self.draws, self.time, self.so_far, self.slopes, self.in_use = draws, time, so_far, slopes, in_use
-        self.spread = so_far.spread(draws.burst)
-
-    def log_unfound(self) -> Array:
-        """For one fault (time, draw, node), with the bursts averaged out."""
-        shape = self.spread.shape[..., None]
-        return -shape * np.log1p(np.exp(exposure_quantiles(self.so_far, self.spread, self.slopes, _NODES)) / shape)
-
-    def going_on(self, moments: ExposureMoments, into: Array) -> ExposureMoments:
-        """By steps that end so long after each time: (time, step)."""
-        return _going_on(self.draws, moments, np.column_stack([self.time, self.time[:, None] + into]), self.in_use)
-
-    def reliability(self, into: Array, slopes: Array, scores: Array) -> Array:
-        """Over a mission whose steps end so long after each time."""
-        changes = self.draws.likelihood.uncertain.model.stages()[0] - self.time[:, None]
-        changes = changes[:, ((changes > 0) & (changes < into[-1])).any(axis=0)].clip(0, into[-1])
-        steps = np.sort(np.hstack([np.tile(into, (len(self.time), 1)), changes]))
-        mission = self.going_on(ExposureMoments.starting(self.so_far.end), steps)
-        spread = mission.spread(self.draws.burst)
-        together = mission.with_start * self.so_far.covariance_with_end()
-        correlation = np.clip(together / (mission.mean * spread.deviation * self.spread.deviation + TINY), -1, 1)
-        before = correlation * scores[1] + np.sqrt(1 - correlation**2) * scores[0]
-        bursts = np.sqrt(np.log1p(1 / self.spread.shape))
-        unfound = np.exp(
-            -np.exp(exposure_at(self.so_far, self.spread, self.slopes, before) + bursts * (scores[2] - bursts / 2))
-        )
-        exposure = np.exp(exposure_at(mission, spread, slopes[None], scores[1:2]))
-        each = np.where(unfound < 1, -np.log1p(unfound * np.expm1(-exposure)), exposure)
-        expected = np.where(self.draws.left > 0, self.draws.left * each, 0)
-        return np.exp(-spread.shape * np.log1p(expected / spread.shape)) @ self.draws.weights
+@kernel
+def _reliability(draws: Any, so_far: Any, slopes: Array, mission: Any, mission_slopes: Array) -> float:
+    total = 0.0
+    for number in range(len(draws)):
+        for i in range(LANES):
+            b, m, draw = lane(so_far[number], i), lane(mission[number], i), lane(draws[number], i)
+            with_now = (b.with_end - (1 - b.noise_variance) * b.with_start * b.memory) / (b.mean + TINY)
+            correlation = min(max(m.with_start * with_now / (m.mean * m.deviation * b.deviation + TINY), -1.0), 1.0)
+            b.score, m.score = correlation * draw.during + math.sqrt(1 - correlation**2) * draw.before, draw.during
+        exposure_at_scores(so_far[number], slopes)
+        exposure_at_scores(mission[number], mission_slopes)
+        for i in range(LANES):
+            b, m, draw = lane(so_far[number], i), lane(mission[number], i), lane(draws[number], i)
+            bursts = math.sqrt(log1p(1 / b.shape))
+            unfound = exp(-b.exposure * exp(bursts * (draw.bursts - bursts / 2)))
+            each = -log1p(unfound * expm1(-m.exposure)) if unfound < 1 else m.exposure
+            m.score = exp(-m.shape * log1p(draw.left * each / m.shape)) * draw.weight
+        for i in range(LANES):
+            total += lane(mission[number], i).score
+    return total
 
 
 def predictive_measures(
@@ -81,38 +82,34 @@ def predictive_measures(
 
     With `in_use`, a plan of testing ends at each time. At a change-point, the rate is that before it.
     """
-    end, scores, faults = draws.data.end, special.ndtri(draws.spare), draws.weights * draws.left
+    end, changes = draws.data.end, draws.likelihood.uncertain.model.stages()[0]
     beside = np.where(time * (1 - _INSTANT) > end, time * (1 - _INSTANT), time * (1 + _INSTANT))
     edges = steps_ahead(draws, max(time[-1], beside[-1]))
-    into = [np.append(steps_ahead(draws, end + length, False)[2:-1:2] - end, length) for length in missions]
+    into = [np.append(steps_ahead(draws, end + length, False)[:-1:2] - end, length) for length in missions]
+    common = Lanes(_DRAW, len(draws.weights))
+    common["weight"], common["left"] = draws.weights, draws.left
+    common["before"], common["during"], common["bursts"] = special.ndtri(draws.spare)
 
-    begun = np.maximum(np.searchsorted(edges, np.minimum(time, beside)) - 1, 0)
-    at_edges = list(moments_at(draws, edges, edges[: begun.max() + 1]))
+    def reliability(so_far: ExposureMoments, at: float, shape: Array, mission: int) -> float:
+        steps = at + into[mission]
+        during = so_far.copy().extend(np.union1d(steps, changes.clip(at, steps[-1])), in_use, anew=True)
+        return _reliability(common.blocks, so_far.blocks, shape, during.blocks, slopes[end + missions[mission]])
 
-    def measured(some: slice) -> Array:
-        """The rows are the further faults, the intensity, and each mission's reliability and then its growth."""
-        shapes, apart = np.array([slopes.get(at, LOG_NORMAL) for at in time[some]]), beside[some] - time[some]
-        first, before = edges[begun[some]], ExposureMoments.stacked([at_edges[edge] for edge in begun[some]])
-        at, near = (
-            _Times(draws, own, _going_on(draws, before, np.column_stack([first, own])), shapes, in_use)
-            for own in (time[some], beside[some])
-        )
-        chances = np.ones((2, len(missions), len(apart)))
-        for column in np.flatnonzero(missions):
-            chances[:, column] = [
-                own.reliability(into[column], slopes[end + missions[column]], scores) for own in (at, near)
-            ]
+    def measured(task: tuple[float, float, tuple[ExposureMoments, float]]) -> list[float]:
+        """The further faults, the intensity, and each mission's reliability and then its growth."""
+        at, nearby, (before, since) = task
+        near, so_far = before.copy().extend(np.array([since, nearby])), before.extend(np.array([since, at]))
+        shape, apart, chances = slopes.get(at, LOG_NORMAL), nearby - at, np.ones((2, len(missions)))
+        for mission in np.flatnonzero(missions):
+            chances[:, mission] = reliability(so_far, at, shape, mission), reliability(near, nearby, shape, mission)
         growth = (chances[1] - chances[0]) / apart
         if in_use:
-            apart = _INSTANT * at.time
-            near = _Times(draws, at.time + apart, at.going_on(at.so_far, apart[:, None]), shapes, in_use)
-        unfound = at.log_unfound()
-        change = np.nan_to_num(np.exp(unfound) * -np.expm1(near.log_unfound() - unfound))
-        found = -np.expm1(unfound) @ _WEIGHTS @ faults
-        return np.vstack([found, np.maximum(change @ _WEIGHTS @ faults / apart, 0), chances[0], growth])
+            near = so_far.copy().extend(np.array([at, at + (apart := _INSTANT * at)]), in_use)
+        found, change = _found(common.blocks, so_far.blocks, near.blocks, shape)
+        return [found, max(change / apart, 0), *chances[0], *growth]
 
-    shares = [slice(first, first + _TIMES_AT_ONCE) for first in range(0, len(time), _TIMES_AT_ONCE)]
-    further, intensity, *chances = np.hstack(in_threads(measured, shares))
-    (reliability, growth), mean = np.reshape(chances, (2, len(missions), len(time))), draws.data.total + further
-    found = {"mean": mean, "intensity": intensity, "reliability": reliability.T.copy(), "growth_rate": growth.T.copy()}
+    tasks = zip(time, beside, moments_before(draws, edges, np.minimum(time, beside)), strict=True)
+    further, intensity, *chances = np.array(in_threads(measured, tasks)).T.copy()
+    (lasting, growth), mean = np.reshape(chances, (2, len(missions), len(time))), draws.data.total + further
+    found = {"mean": mean, "intensity": intensity, "reliability": lasting.T.copy(), "growth_rate": growth.T.copy()}
     return found | mtbfs(time, mean, intensity)
