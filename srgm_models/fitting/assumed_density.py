@@ -150,7 +150,7 @@ def _predict(block: Any, length: float, count: float) -> None:
         b.with_level = b.level_variance + load * b.covariance
         b.with_end = b.keep * with_start + load * (1 - b.keep)
         b.with_trend = tilt * (load - with_start)
-        b.variance = b.with_level + load * with_start + own + 2 * b.bend ** 2 + _LEAST_VARIANCE
+        b.variance = b.with_level + load * with_start + own + 2 * b.bend**2 + _LEAST_VARIANCE
 
 
 @part
@@ -211,7 +211,7 @@ def _weigh_count(block: Any, count: float) -> None:
         b = lane(block, i)
         first, second, precision = b.first / b.total, b.second / b.total, 1 / b.variance
         b.score = (b.mode + b.width * first - b.predicted) * precision
-        b.gain = max(1 - b.width ** 2 * (second - first * first) * precision, 0.0) * precision
+        b.gain = max(1 - b.width**2 * (second - first * first) * precision, 0.0) * precision
         third = b.third / b.total - first * (3 * second - 2 * first * first)
         b.count_third = third * (b.width * precision * b.with_end) ** 3
         b.log_likelihood += b.peak
@@ -231,12 +231,12 @@ def _weigh_trend(block: Any) -> None:
     """
     for i in range(LANES):
         b = lane(block, i)
-        explained = b.with_trend ** 2 / b.trend_variance
+        explained = b.with_trend**2 / b.trend_variance
         b.mode = b.with_trend * b.score
         b.width = math.sqrt(b.trend_variance * (1 - b.gain * explained))
-        removed = explained + 2 * b.bend ** 2
+        removed = explained + 2 * b.bend**2
         sharper = 1 / (1 - b.gain * removed)
-        b.log_likelihood -= b.score ** 2 * removed * sharper / 2
+        b.log_likelihood -= b.score**2 * removed * sharper / 2
         b.peak *= b.width * math.sqrt(sharper / b.trend_variance)
         b.score *= sharper
         b.gain *= sharper

@@ -157,10 +157,10 @@ class Triangular(_Bounded):
         return self
 
     def at(self, score: Array) -> Array:
-        width = self.high - self.low
-        rising = self.low + np.sqrt(special.ndtr(score) * width * (self.mode - self.low))
-        falling = self.high - np.sqrt(special.ndtr(-score) * width * (self.high - self.mode))
-        return np.where(special.ndtr(score) * width < self.mode - self.low, rising, falling)
+        width, before = self.high - self.low, self.mode - self.low
+        rises = score < special.ndtri(before / width)
+        tail = special.ndtr(np.where(rises, score, -score)) * width
+        return np.where(rises, self.low + np.sqrt(tail * before), self.high - np.sqrt(tail * (self.high - self.mode)))
 
     @np.errstate(all="ignore")
     def log_density(self, value: Array) -> Array:

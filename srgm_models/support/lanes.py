@@ -23,16 +23,16 @@ def block_type(names: str) -> np.dtype[Any]:
     return np.dtype(layout, align=True)
 
 
-@intrinsic
-def lane(context: Any, block: Any, index: Any) -> Any:
-    """In a kernel, the same record with the values of another lane."""
-
+def _lane(context: Any, block: Any, index: Any) -> Any:
     def moved(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start, index = arguments
         offset = builder.mul(index, index.type(_BYTES), flags=["nsw"])
         return builder.bitcast(builder.gep(start, [index.type(0), offset], inbounds=True), start.type)
 
     return block(block, index), moved
+
+
+lane: Any = intrinsic(_lane)  # in a kernel, lane(block, i) is the same record with the values of lane i
 
 
 class Lanes:

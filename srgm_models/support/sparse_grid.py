@@ -5,7 +5,9 @@ The grid grows in whichever direction has lately changed the polynomial most (Ge
 """
 
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,7 +19,7 @@ from .threads import in_threads
 _CANDIDATES = np.linspace(-4, 4, 321)  # the scores at which a node may stand
 _CHANCES = np.exp(-(_CANDIDATES**2) / 2) / np.exp(-(_CANDIDATES**2) / 2).sum()
 _MAX_DEGREE = 12
-_MAX_NODES = 160
+_MAX_NODES, _AT_ONCE = 160, 4
 _TRIALS = 4  # values away from the nodes, which show what the grid's own growth has overlooked
 
 Index = tuple[int, ...]
@@ -55,6 +57,15 @@ class _Axis:
         return found
 
 
+def _most_gainful(gains: dict[Index, float], tolerance: float) -> list[Index]:
+    """A few at once, which keeps the cores busy; but only such as must be followed up whatever the others give."""
+    ranked = sorted(gains, key=gains.__getitem__, reverse=True)
+    needed = [
+        index for rank, index in enumerate(ranked[:_AT_ONCE]) if sum(map(gains.__getitem__, ranked[rank:])) > tolerance
+    ]
+    return list(itertools.takewhile(lambda index: max(index) < _MAX_DEGREE, needed))
+
+
 class SparseGrid:
     """`coefficients` has a row for each of `basis`; `error` is the estimated mean error, in the units of `weigh`."""
 
@@ -64,28 +75,27 @@ class SparseGrid:
         quantiles: Sequence[Callable[[Array], Array]],
         weigh: Callable[[Array, Array], Array],
         tolerance: float,
+        roughly: Callable[[Array], Array] | None = None,
     ) -> None:
-        """`function` takes the parameters' normal scores.
+        """`function` takes the parameters' normal scores; `roughly` is a quicker one, good enough to check the grid.
 
         `weigh` takes its value at the medians and how much the parameters move it, and gives what an error costs.
         """
-        self._function, self._axes = function, [_Axis(quantile) for quantile in quantiles]
-        origin = (0,) * len(quantiles)
-        self._indices, self._surpluses = [origin], [function(np.zeros(len(origin)))]
-        done = {origin}
-        active = self._grow(origin, done)
-        moved = sum((self._mean_change(index) ** 2 for index in active), np.zeros_like(self._surpluses[0]))
-        weights = weigh(self._surpluses[0], np.sqrt(moved))
+        self._axes, origin = [_Axis(quantile) for quantile in quantiles], (0,) * len(quantiles)
+        self._indices, self._surpluses, self._done = list[Index](), list[Array](), set[Index]()
+        active, trials = self._following([origin]), even_scores(len(origin), _TRIALS, 0).T if origin else ()
+        calls = [functools.partial(function, self._node(index)) for index in (origin, *active)]
+        values = in_threads(operator.call, [*calls, *(functools.partial(roughly or function, at) for at in trials)])
+        self._add([origin, *active], values[: len(calls)])
+        moved = sum((self._mean_change(index) ** 2 for index in active), np.zeros_like(values[0]))
+        weights = weigh(values[0], np.sqrt(moved))
         gains = {index: float(np.max(self._mean_change(index) * weights)) for index in active}
-        while sum(gains.values()) > tolerance and len(self._indices) < _MAX_NODES:
-            best = max(gains, key=lambda index: gains[index])
-            if max(best) == _MAX_DEGREE:
-                break
-            del gains[best]
-            done.add(best)
-            gains |= {index: float(np.max(self._mean_change(index) * weights)) for index in self._grow(best, done)}
-        trials = even_scores(len(origin), _TRIALS, 0).T if origin else ()
-        misses = sum(in_threads(lambda at: np.abs(function(at) - self._at(at)), trials), np.zeros_like(weights))
+        while (chosen := _most_gainful(gains, tolerance)) and len(self._indices) < _MAX_NODES:
+            added = self._following(chosen)
+            self._add(added, in_threads(function, map(self._node, added)))
+            gains = {index: gain for index, gain in gains.items() if index not in chosen}
+            gains |= {index: float(np.max(self._mean_change(index) * weights)) for index in added}
+        misses = sum(np.abs(value - self._at(at)) for at, value in zip(trials, values[len(calls) :], strict=True))
         self.error = max(sum(gains.values()), float(np.max(misses * weights)) / _TRIALS)
         self.coefficients = np.array(self._surpluses)
 
@@ -93,19 +103,23 @@ class SparseGrid:
         size = math.prod(axis.sizes[degree] for axis, degree in zip(self._axes, index, strict=True))
         return size * np.abs(self._surpluses[self._indices.index(index)])
 
-    def _grow(self, index: Index, done: set[Index]) -> list[Index]:
-        """Add each next index all of whose predecessors are done."""
+    def _following(self, indices: list[Index]) -> list[Index]:
+        """These are now done. Returns each next index all of whose predecessors are."""
 
         def moved(start: Index, along: int, step: int) -> Index:
             return (*start[:along], start[along] + step, *start[along + 1 :])
 
-        following = [moved(index, along, 1) for along in range(len(index))]
-        added = [new for new in following if all(moved(new, at, -1) in done for at, degree in enumerate(new) if degree)]
-        nodes = [np.array([axis.nodes[degree] for axis, degree in zip(self._axes, new, strict=True)]) for new in added]
-        for new, scores, value in zip(added, nodes, in_threads(self._function, nodes), strict=True):
-            self._surpluses.append(value - self._at(scores))
-            self._indices.append(new)
-        return added
+        self._done.update(indices)
+        following = dict.fromkeys(moved(index, along, 1) for index in indices for along in range(len(index)))
+        return [new for new in following if all(moved(new, at, -1) in self._done for at in np.flatnonzero(new))]
+
+    def _node(self, index: Index) -> Array:
+        return np.array([axis.nodes[degree] for axis, degree in zip(self._axes, index, strict=True)])
+
+    def _add(self, indices: list[Index], values: list[Array]) -> None:
+        for index, value in zip(indices, values, strict=True):
+            self._surpluses.append(value - self._at(self._node(index)) if self._indices else value)
+            self._indices.append(index)
 
     def _at(self, scores: Array) -> Array:
         return np.tensordot(np.array(self.basis(scores)), self._surpluses, axes=1)

@@ -6,7 +6,7 @@ J. Comput. Appl. Math. 344, 2018).
 """
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import special
@@ -14,11 +14,12 @@ from scipy import special
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
 from srgm_models.support.jit import kernel
+from srgm_models.support.threads import in_threads
 
 from ...fv import scores
 from .lines import Lines, Quantity, Rule, cached_scores
 
-Batch = tuple[Array, Array]  # the values (line, point), and the lines' weights
+OnLines = Callable[[Array, int], Array]  # from the offsets of some lines, and their points, to values (line, point)
 
 RESOLVED_TAIL = 1e-6  # farther out, too few lines reach to trust a threshold
 _SEGMENTS = 896  # of a line, between which it is taken as straight
@@ -61,43 +62,38 @@ def mixed_quantiles(
     """The increasing quantiles at `scores.grid`, and their estimated error in probability."""
     lines, found = Lines.of(quantity, dimension, seed), []
 
-    def batches(rule: Rule) -> Iterator[Batch]:
-        along = lines.along[:, None, None] * scores.grid(rule.points)
-        for first in range(0, len(rule.weights), _LINES_AT_ONCE):
-            batch = slice(first, first + _LINES_AT_ONCE)
-            values = quantity(rule.offsets[:, batch, None] + along)
-            if not np.isfinite(values).all():
-                raise ComputationError("the model's numbers overflow for some values of its uncertain parameters")
-            yield values, rule.weights[batch]
+    def on_lines(offsets: Array, points: int) -> Array:
+        values = quantity(offsets[..., None] + lines.along[:, None, None] * scores.grid(points))
+        if not np.isfinite(values).all():
+            raise ComputationError("the model's numbers overflow for some values of its uncertain parameters")
+        return values
 
     for ladder in lines.ladders(seed):
-        found.append(_refined(ladder, batches, tolerance, points))
+        found.append(_refined(ladder, on_lines, tolerance, points))
         if found[-1][1] <= tolerance:
             break
     return min(found, key=lambda pair: pair[1])
 
 
-def _first_row(pilot: list[Batch], points: int) -> Array:
-    values, weights = (np.concatenate(part) for part in zip(*pilot, strict=True))
+def _first_row(pilot: Rule, on_lines: OnLines, points: int) -> Array:
+    values = on_lines(pilot.offsets, pilot.points)
     if np.ptp(values) <= _LEAST_WIDTH * np.abs(values).max():
         return np.full(points, values.flat[0])
     order = np.argsort(values, axis=None)
-    masses = np.outer(weights, scores.grid_masses(values.shape[1])).ravel()[order]
+    masses = np.outer(pilot.weights, scores.grid_masses(values.shape[1])).ravel()[order]
     row = np.interp(scores.grid_cdf(points), (np.cumsum(masses) - masses / 2) / masses.sum(), values.ravel()[order])
     for _ in range(_PILOT_PASSES):
-        row = _at_scores(row, _scores_at(row, pilot), scores.grid(points))
+        row = _at_scores(row, _scores_at(row, pilot, on_lines), scores.grid(points))
     return row
 
 
-def _refined(
-    rules: Iterator[Rule], batches: Callable[[Rule], Iterator[Batch]], tolerance: float, points: int
-) -> tuple[Array, float]:
+def _refined(rules: Iterator[Rule], on_lines: OnLines, tolerance: float, points: int) -> tuple[Array, float]:
     """Each rule measures the probability below the quantiles of the one before, and so the error of those."""
-    row, change, error = _first_row(list(batches(next(rules))), points), 0.0, 0.0
+    row, change, error = _first_row(next(rules), on_lines, points), 0.0, 0.0
     if row[0] == row[-1]:
         return row, 0.0
     for number, rule in enumerate(rules):
-        reached = _scores_at(row, batches(rule))
+        reached = _scores_at(row, rule, on_lines)
         is_distinct = (np.diff(row, append=np.inf) > 0) & (np.diff(row, prepend=-np.inf) > 0)  # not part of an atom
         least = change / _MOST_GAIN
         change = float(np.abs(special.ndtr(reached) - scores.grid_cdf(points))[is_distinct].max(initial=0))
@@ -108,9 +104,9 @@ def _refined(
     return row, error
 
 
-def _scores_at(row: Array, batches: Iterable[Batch]) -> Array:
+def _scores_at(row: Array, rule: Rule, on_lines: OnLines) -> Array:
     """The score of each value of an increasing row."""
-    found, masses = np.zeros(len(row) + 1), np.diff(scores.grid_cdf(_SEGMENTS + 1))
+    masses = np.diff(scores.grid_cdf(_SEGMENTS + 1))
     middle, tails = row[len(row) // 2], row[[len(row) // 4, -1 - len(row) // 4]]
     scale = tails[1] - tails[0] or row[-1] - row[0] or 1.0
 
@@ -118,12 +114,15 @@ def _scores_at(row: Array, batches: Iterable[Batch]) -> Array:
         """A line that grows exponentially far out would make its polynomials swing."""
         return np.arcsinh((values - middle) / scale)
 
-    edges = tamed(row)
-    for values, weights in batches:
-        values = tamed(values)
-        lines = values @ _refiner(values.shape[1])
+    def deposited(first: int) -> Array:
+        some, out = slice(first, first + _LINES_AT_ONCE), np.zeros(len(row) + 1)
+        values = tamed(on_lines(rule.offsets[:, some], rule.points))
+        lines = values @ _refiner(rule.points)
         # Interpolation may overshoot where a line has a kink, as at a bound.
-        _deposit(np.clip(lines, values.min(), values.max(), out=lines), weights, masses, edges, found)
+        _deposit(np.clip(lines, values.min(), values.max(), out=lines), rule.weights[some], masses, tamed(row), out)
+        return out
+
+    found = np.sum(in_threads(deposited, range(0, len(rule.weights), _LINES_AT_ONCE)), axis=0)
     below, above = np.cumsum(found)[:-1] / found.sum(), np.cumsum(found[::-1])[-2::-1] / found.sum()
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 

@@ -77,9 +77,9 @@ def term_of(uncertain: UncertainModel, time: Array, solver: Solver) -> Term:
     return _Interpolated(uncertain, time, solver)
 
 
-def _grid_over(uncertain: UncertainModel, function: Any, weigh: Any, solver: Solver) -> SparseGrid:
+def _grid_over(uncertain: UncertainModel, function: Any, weigh: Any, solver: Solver, roughly: Any = None) -> SparseGrid:
     quantiles = [parameter.prior.at for parameter in uncertain.parameters]
-    return SparseGrid(function, quantiles, weigh, solver.tolerance * _GRID_SHARE / _SOLVER_SHARE)
+    return SparseGrid(function, quantiles, weigh, solver.tolerance * _GRID_SHARE / _SOLVER_SHARE, roughly)
 
 
 def _chance_per_shift(rows: Array, moved: Array) -> Array:
@@ -176,14 +176,20 @@ class _Positive(_Poisson):
         ]
         shaped, errors = uncertain.only(self.shaping), []
 
-        def solve(at: Array) -> Array:
+        def solve(at: Array, looser: float = 1.0) -> Array:
             # An error at a node counts in proportion to the node's probability.
-            slack = max(np.exp(at @ at / 2) / _FULL_TOLERANCE_DENSITY, 1)
+            slack = looser * max(np.exp(at @ at / 2) / _FULL_TOLERANCE_DENSITY, 1)
             found = log_exposures(shaped.at(at), time, min(solver.tolerance * slack, _ROUGHEST), scores.COARSE)
             errors.append(found.error_estimate / slack)
             return found.rows
 
-        self.grid = _grid_over(shaped, solve, lambda *both: _chance_per_shift(*both) / _CANCELLING, solver)
+        self.grid = _grid_over(
+            shaped,
+            solve,
+            lambda *both: _chance_per_shift(*both) / _CANCELLING,
+            solver,
+            lambda at: solve(at, _CANCELLING),
+        )
         self.error = self.grid.error + float(np.median(errors))
 
     def value(self, parameters: Array, noise: Array, row: int) -> Counts:

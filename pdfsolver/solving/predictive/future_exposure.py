@@ -80,13 +80,15 @@ def _log_quantiles(moments: ExposureMoments, slopes: Array) -> Array:
 
 @part
 def exposure_at_scores(block: Any, slopes: Array) -> None:
-    """Before bursts, at each draw's own `score`. The first loop looks slopes up, and would stop the second's vectors."""
+    """Before bursts, at each draw's own `score`. Looking slopes up is not vectorised, so it has its own loop."""
     for i in range(LANES):
         b = lane(block, i)
         position, offset = (b.score - SCORES[0]) / (SCORES[1] - SCORES[0]), 0.0
         below = int(min(position, len(SCORES) - 2.0)) if position > 0 else 0
         for row, feature in enumerate(_features(b.deviation, b.unaveraged)):
-            offset += feature * (slopes[row, below] + (position - below) * (slopes[row, below + 1] - slopes[row, below]))
+            offset += feature * (
+                slopes[row, below] + (position - below) * (slopes[row, below + 1] - slopes[row, below])
+            )
         b.exposure = b.deviation * (b.score + offset - b.deviation / 2)
     for i in range(LANES):
         b = lane(block, i)

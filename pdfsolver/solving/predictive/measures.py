@@ -100,7 +100,7 @@ def predictive_measures(
         at, nearby, (before, since) = task
         near, so_far = before.copy().extend(np.array([since, nearby])), before.extend(np.array([since, at]))
         shape, apart, chances = slopes.get(at, LOG_NORMAL), nearby - at, np.ones((2, len(missions)))
-        for mission in np.flatnonzero(missions):
+        for mission in np.flatnonzero(missions).tolist():
             chances[:, mission] = reliability(so_far, at, shape, mission), reliability(near, nearby, shape, mission)
         growth = (chances[1] - chances[0]) / apart
         if in_use:
