@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
-from srgm_models.support.jit import kernel
+from srgm_models.support.jit import kernel, part
 
 from .user_functions import UserFunction
 
@@ -36,14 +36,23 @@ class Functions(NamedTuple):
 
     def check(self, values: Array, x: Array, time: Array) -> Array:
         """The `values` (part, time, x), unless one cannot be used. `x` may have a row for each time."""
-        if not (math.isfinite(values.sum()) and values[1:].min() >= 0) and (wrong := unusable(values)).any():
-            part, row, column = np.argwhere(wrong)[0]
-            name = self.parts[part].name
+        if not are_usable(values.ravel(), values[0].size):
+            term, row, column = np.argwhere(unusable(values))[0]
+            name = self.parts[term].name
             raise InputError(
-                f"{name}: is {values[part, row, column]:g} at x = {np.broadcast_to(x, values.shape[1:])[row, column]:g}"
-                f", t = {self.start + time[row]:g}; it must be finite{', and not negative' * bool(part)}"
+                f"{name}: is {values[term, row, column]:g} at x = {np.broadcast_to(x, values.shape[1:])[row, column]:g}"
+                f", t = {self.start + time[row]:g}; it must be finite{', and not negative' * bool(term)}"
             )
         return values
+
+
+@kernel
+def are_usable(values: Array, signed: int) -> bool:
+    """Whether all are finite, and none but so many first ones negative."""
+    wrong = 0
+    for i in range(len(values)):
+        wrong += not (abs(values[i]) < math.inf) & ((values[i] >= 0) | (i < signed))
+    return not wrong
 
 
 def unusable(values: Array) -> Array:
@@ -55,12 +64,12 @@ def unusable(values: Array) -> Array:
 Source = Table | Functions
 
 
-@kernel
-def _chebyshev(series: Array, panel: int, coefficient: int, position: float) -> float:
+@part
+def _chebyshev(series: Array, position: float) -> float:
     later = latest = 0.0
-    for term in range(series.shape[2] - 1, 0, -1):
-        later, latest = series[panel, coefficient, term] + 2 * position * later - latest, later
-    return series[panel, coefficient, 0] + position * later - latest
+    for term in range(len(series) - 1, 0, -1):
+        later, latest = series[term] + 2 * position * later - latest, later
+    return series[0] + position * later - latest
 
 
 @kernel
@@ -73,9 +82,9 @@ def _evaluate_table(edges: Array, series: Array, time: float, x: Array, drift: A
         else:
             above = middle
     position = 2 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-    u0, u1 = _chebyshev(series, panel, 0, position), _chebyshev(series, panel, 1, position)
-    d0, d1 = _chebyshev(series, panel, 2, position), _chebyshev(series, panel, 3, position)
-    d2 = _chebyshev(series, panel, 4, position)
+    own = series[panel]
+    u0, u1 = _chebyshev(own[0], position), _chebyshev(own[1], position)
+    d0, d1, d2 = _chebyshev(own[2], position), _chebyshev(own[3], position), _chebyshev(own[4], position)
     for i in range(len(x)):
         drift[i] = u0 + u1 * x[i]
         diffusivity[i] = max(d0 + (d1 + d2 * x[i]) * x[i], 0.0)
@@ -86,7 +95,7 @@ def evaluate(source: Source, time: float, x: Array, drift: Array, diffusivity: A
     if isinstance(source, Table):
         _evaluate_table(source.edges, source.series, time, x, drift, diffusivity)
         return
-    drift[:], diffusivity[:] = (part(x, source.clock(time)) for part in source.parts)
+    drift[:], diffusivity[:] = (function(x, source.clock(time)) for function in source.parts)
 
 
 @overload(evaluate)

@@ -104,7 +104,7 @@ def _compare_bends(rows: Array, in_log: Array) -> None:
 def straighter_in_log(rows: Array) -> Array:
     """Which rows are better interpolated in their logarithm, as a column."""
     in_log = np.empty((len(rows), 1), dtype=bool)
-    _compare_bends(np.concatenate([rows[:, :2], rows[:, -2:]], axis=1, out=np.empty((len(rows), 4))), in_log)
+    _compare_bends(rows.take((0, 1, -2, -1), axis=1), in_log)
     return in_log
 
 
@@ -132,17 +132,24 @@ def densities(rows: Array) -> Array:
     return np.divide(density, stretch, out=np.zeros_like(rows), where=stretch > _LEAST_STRETCH)
 
 
+@functools.lru_cache(maxsize=4)
+def _lookup(points: int, probability: bytes) -> tuple[tuple[Array, Array], Array, Array]:
+    """For each probability: its stencil, the point below it, and by how many gaps it lies beyond the row."""
+    wanted, per_score = special.ndtri(np.frombuffer(probability)), (points - 1) / (2 * LIMIT)
+    inside = wanted.clip(-LIMIT, LIMIT)
+    below = np.minimum(((inside + LIMIT) * per_score).astype(int), points - 2)
+    return _stencils(points, inside), below, (wanted - inside) * per_score
+
+
 def quantiles(rows: Array, probability: Array) -> Array:
     """Quantiles (time, probability); beyond the outermost score, the end gap is continued."""
-    points, wanted = rows.shape[1], special.ndtri(probability)
-    inside, per_score = np.minimum(np.maximum(wanted, -LIMIT), LIMIT), (points - 1) / (2 * LIMIT)
+    stencils, below, beyond = _lookup(rows.shape[1], np.asarray(probability, float).tobytes())
     in_log = straighter_in_log(rows)
     straight = straighten(rows, in_log)
-    below = np.minimum(((inside + LIMIT) * per_score).astype(int), points - 2)
     low, high = straight[:, below], straight[:, below + 1]
-    values = _applied(straight, _stencils(points, inside), True)
+    values = _applied(straight, stencils, True)
     values = np.minimum(np.maximum(values, np.minimum(low, high)), np.maximum(low, high))  # monotone, even if rough
-    return restore(values + (wanted - inside) * (high - low) * per_score, in_log)
+    return restore(values + beyond * (high - low), in_log)
 
 
 @stage

@@ -13,6 +13,7 @@ from scipy import special
 
 from srgm_models.support.arrays import Array, finite_vector, probabilities
 from srgm_models.support.files import PathLike
+from srgm_models.support.jit import kernel
 from srgm_models.support.tables import Table, Tabular, percent, plain
 
 from . import scores, storage
@@ -160,39 +161,37 @@ def _evenly(terms: int, count: int) -> tuple[Array, Array, Array]:
     return places, legendre.legvander(places, terms - 1), legendre.legval(places, legendre.legder(np.eye(terms))).T
 
 
-def _in_a_row(values: Array) -> Array:
-    """From (…, place, element), with each edge once."""
-    inner = np.swapaxes(values[..., :-1, :], -1, -2).reshape(*values.shape[:-2], -1)
-    return np.concatenate([inner, values[..., -1:, -1]], axis=-1)
+@kernel
+def _tabulate(series: Array, nodes: Array, to_value: Array, to_slope: Array, x: Array, cdf: Array, pdf: Array) -> None:
+    """At the nodes (place, element), in a row and with each edge once."""
+    count = len(nodes) - 1
+    for row in range(len(series)):
+        reached = 0.0
+        for point in range(len(x)):
+            e = min(point // count, nodes.shape[1] - 1)
+            place, value, slope = point - e * count, 0.0, 0.0
+            for term in range(series.shape[1]):
+                value += to_value[place, term] * series[row, term, e]
+                slope += to_slope[place, term] * series[row, term, e]
+            x[point], reached = nodes[place, e], max(min(value, 1.0), reached)
+            cdf[row, point], pdf[row, point] = reached, max(slope, 0.0) * 2 / (nodes[count, e] - nodes[0, e])
 
 
 def from_polynomials(time: Array, found: Polynomials, walls: Array, absorbs: Array, tolerance: float) -> Solution:
     """`walls` is (2, time). What rounding or truncation leaves below 0, or falling, is within the estimate."""
-    edges, series = found.edges, found.series
-    places, to_value, to_slope = _evenly(
-        series.shape[1], max(math.ceil(_LEAST_POINTS / series.shape[2]), _LEAST_PER_ELEMENT)
-    )
-    cdf = np.maximum.accumulate(_in_a_row(to_value @ series).clip(0, 1), axis=1)
-    cdf[:, 0], cdf[:, -1] = cdf[:, 0] * absorbs[0], cdf[:, -1] if absorbs[1] else 1 - found.sunk
-    x, stretch = _in_a_row(positions(edges, places)), (walls[1] - walls[0])[:, None] / (edges[-1] - edges[0])
-    has_moved = (walls != edges[[0, -1], None]).any()
-    rows = walls[0, :, None] + (x - edges[0]) * stretch if has_moved else x[None].repeat(len(time), axis=0)
-    rows[:, -1] = walls[1]
-    pdf = np.maximum(_in_a_row(to_slope @ series * (2 / (edges[1:] - edges[:-1]))), 0) / stretch
-    absorbed, error = (
-        np.column_stack([cdf[:, 0], np.maximum(1 - found.sunk - cdf[:, -1], 0) * absorbs[1]]),
-        found.error_estimate,
-    )
-    return Solution(
-        time,
-        rows,
-        pdf,
-        cdf,
-        absorbed,
-        "fixed",
-        error,
-        error <= tolerance,
-        found.passage_density,
-        found.passage_error,
-        found,
-    )
+    edges, (_, terms, elements), error = found.edges, found.series.shape, found.error_estimate
+    count = max(math.ceil(_LEAST_POINTS / elements), _LEAST_PER_ELEMENT)
+    (places, *to_both), (x, cdf, pdf) = _evenly(terms, count), np.empty((3, len(time), count * elements + 1))
+    _tabulate(found.series, positions(edges, places), *to_both, x[0], cdf, pdf)
+    x[1:], absorbed = x[0], np.zeros((len(time), 2))
+    if (walls != edges[:: len(edges) - 1, None]).any():
+        stretch = (walls[1] - walls[0])[:, None] / (edges[-1] - edges[0])
+        x, pdf = walls[0, :, None] + (x - edges[0]) * stretch, pdf / stretch
+        x[:, -1] = walls[1]
+    absorbed[:, 0] = cdf[:, 0] = cdf[:, 0] * absorbs[0]
+    if absorbs[1]:
+        absorbed[:, 1] = np.maximum(1 - found.sunk - cdf[:, -1], 0)
+    else:
+        cdf[:, -1] = 1 - found.sunk
+    passage = (found.passage_density, found.passage_error)
+    return Solution(time, x, pdf, cdf, absorbed, "fixed", error, error <= tolerance, *passage, found)

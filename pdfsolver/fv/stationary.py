@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srgm_models.support.arrays import Array
+from srgm_models.support.arrays import Array, subdivided
 from srgm_models.support.errors import ComputationError, InputError
 
 from .adaptive.solving import Polynomials
@@ -114,8 +114,7 @@ def _stretch(cells: _Cells, walls: tuple[float, float], tolerance: float) -> _St
 
 
 def _divided(edges: Array, pieces: Array) -> Array:
-    whole = np.append(0, np.cumsum(pieces))
-    edges = np.interp(np.arange(whole[-1] + 1), whole, edges)
+    edges = subdivided(edges, pieces)
     beside = (edges[:-1] + edges[1:])[_touch_zero(edges) & (np.repeat(pieces, pieces) > 1)]
     graded = np.outer(beside, 2.0 ** -np.arange(1, 64)).ravel()  # a power law at 0 is approached quickly
     return np.union1d(edges, graded[np.abs(graded) > _SMALLEST])

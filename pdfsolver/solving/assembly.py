@@ -120,7 +120,8 @@ def continuous_result(
     if not count.converged:
         warnings.append(missed_tolerance(count.error_estimate, request))
     below_known = 1 - share_below(remaining, (ceiling - known) * (1 + 1e-12)) if known else negative
-    return dataclasses.replace(result, warnings=(*warnings, *measures.physical_warnings(result, below_known)))
+    warnings += measures.physical_warnings(result, below_known)
+    return dataclasses.replace(result, warnings=tuple(warnings)) if warnings else result
 
 
 def missed_tolerance(error: float, request: Request) -> str:

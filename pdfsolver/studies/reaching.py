@@ -17,7 +17,7 @@ from scipy.interpolate import PchipInterpolator
 from srgm_models.models.process import FaultProcess
 from srgm_models.parts.noise import White
 from srgm_models.simulation.whole_models import sample_model, sample_paths
-from srgm_models.support.arrays import Array, finite_vector, probabilities
+from srgm_models.support.arrays import Array, finite_vector, probabilities, subdivided
 from srgm_models.support.calendar import Calendar
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.hdf5 import is_hdf5
@@ -154,7 +154,7 @@ def _on_fitting_times(find: Callable[[Array], _Found], start: float, last: float
         pieces = np.clip(np.ceil(rise / step / 1.5) * ~is_jump, 1, _MOST_PIECES).astype(int)
         if pieces.max() == 1 or pieces.sum() > _MOST_TIMES or round_ == _ROUNDS - 1:
             break
-        time = np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), time)
+        time = subdivided(time, pieces)
     # With every other time left out, the curve between them is at least four times as far out.
     halved = PchipInterpolator(np.append(time[:-1:2], last), np.append(cdf[:-1:2], cdf[-1]))(time[1:-1])
     between = np.abs(halved - cdf[1:-1])[~(is_jump[1:] | is_jump[:-1])].max(initial=0) / 4

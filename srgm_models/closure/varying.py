@@ -19,6 +19,7 @@ _EXPONENT_PER_PANEL = 2.0  # keeps integrating factors accurate
 _COLLAPSE_EXPONENT = 100.0  # so many e-foldings after the ceiling has settled, nothing is left
 _LEAST_JUMP = 1e-7  # in the efficiency; smaller ones cannot be told from rounding
 _WEAK_NOISE = 0.05  # of γ√V
+_PILOT = np.geomspace(1e-9, 1, 300)  # of the horizon: where the collapse is looked for
 
 
 class VaryingClosure:
@@ -159,7 +160,7 @@ def _initial_edges(process: FaultProcess, first: float, end: float) -> Array:
 def _collapse_time(process: FaultProcess, horizon: float) -> float:
     """The time from which the count sits on a settled ceiling, or else the horizon."""
     start = process.start.time
-    time = np.union1d(start + (horizon - start) * np.geomspace(1e-9, 1, 300), process.breaks())
+    time = np.union1d(start + (horizon - start) * _PILOT, process.breaks())
     time = time[time <= horizon]
     efficiency = process.efficiency_at(time)
     settled = np.max(np.flatnonzero(efficiency != efficiency[-1]), initial=-1) + 1

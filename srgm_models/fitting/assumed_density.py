@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..support.arrays import Array
-from ..support.jit import inlined, kernel, part
+from ..support.jit import inlined, kernel
 from ..support.lanes import LANES, block_type, lane
 from ..support.quadrature import gauss_hermite
 from ..support.vector_math import exp, log
@@ -108,7 +108,7 @@ def _mean_bend(mean_square: float) -> float:
     return _PATH_VARIANCE * mean_square / (2 + 1.2 * mean_square)
 
 
-@part
+@inlined
 def _predict(block: Any, length: float, count: float) -> None:
     """The normal distribution of the log-odds of the bin's negative binomial count, before that is seen."""
     log_length = math.log(length)
@@ -153,7 +153,7 @@ def _predict(block: Any, length: float, count: float) -> None:
         b.variance = b.with_level + load * with_start + own + 2 * b.bend**2 + _LEAST_VARIANCE
 
 
-@part
+@inlined
 def _find_mode(block: Any, count: float) -> None:
     """Of the log-odds given the count, by Newton's method."""
     log_count = math.log(count + 0.5)
@@ -183,7 +183,7 @@ def _stirling(x: float) -> float:
     return (x - 0.5) * log(x) - x + inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))
 
 
-@part
+@inlined
 def _weigh_count(block: Any, count: float) -> None:
     """The count's probability, with its slope (`score`) and curvature (`gain`) in the predicted log-odds.
 
@@ -223,7 +223,7 @@ def _weigh_count(block: Any, count: float) -> None:
         b.peak *= shape * (shape + 1) * (shape + 2) / (trials * (trials + 1) * (trials + 2))
 
 
-@part
+@inlined
 def _weigh_trend(block: Any) -> None:
     """The log-odds are normal only given the noise's trend within the bin. This integrates over that trend.
 
@@ -269,7 +269,7 @@ def _product(curvature: Any, one: tuple[float, float], other: tuple[float, float
     return one[0] * (by_odds * other[0] + by_both * other[1]) + one[1] * (by_both * other[0] + by_trend * other[1])
 
 
-@part
+@inlined
 def _update(block: Any) -> None:
     """The state at the bin's end. Pairs are covariances with what the trend leaves of the log-odds, and with it."""
     for i in range(LANES):

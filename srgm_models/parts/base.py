@@ -55,11 +55,10 @@ class Part(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _reject_unknown_keys(cls, table: Any) -> Any:
-        if isinstance(table, Mapping):
-            for key in table:
-                if key not in cls.model_fields and key not in cls.known_keys():
-                    hint = suggestion(str(key), cls.known_keys()) if cls.known_keys() else "remove it"
-                    raise KeyProblem(str(key), f"unknown key; {hint}")
+        fields = cls.model_fields
+        for key in table if isinstance(table, Mapping) else ():
+            if key not in fields and key not in (known := cls.known_keys()):
+                raise KeyProblem(str(key), f"unknown key; {suggestion(str(key), known) if known else 'remove it'}")
         return table
 
     @classmethod
@@ -72,11 +71,11 @@ class Part(BaseModel):
 
     def to_table(self) -> dict[str, Any]:
         """The plain table that `from_table` turns back into this part."""
-        values = {name: getattr(self, name) for name in type(self).model_fields}
+        given = self.model_fields_set
         return {
-            name: _plain(value)
-            for name, value in values.items()
-            if name in self.model_fields_set and value is not None and value != ()
+            key: _plain(value)
+            for key, value in vars(self).items()
+            if key in given and value is not None and value != ()
         }
 
 
@@ -141,13 +140,13 @@ def _import_plugins() -> None:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Part):
-        return value.to_table()
+    if isinstance(value, float | str):
+        return value
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
-    return value
+    return value.to_table() if isinstance(value, Part) else value
 
 
 _PLAIN_MESSAGES = {

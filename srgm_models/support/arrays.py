@@ -13,7 +13,7 @@ Array = NDArray[Any]
 def finite_vector(values: ArrayLike, name: str) -> Array:
     """One or more finite numbers as a flat array, or an error that names the argument."""
     try:
-        vector = np.atleast_1d(np.array(values, dtype=float))
+        vector = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: must be numbers ({error})") from error
     if vector.ndim != 1 or vector.size == 0:
@@ -32,3 +32,9 @@ def probabilities(values: ArrayLike, name: str) -> Array:
     if outside.size:
         raise InputError(f"{name}: must lie strictly between 0 and 1 (0.95 for 95 %), not {outside[0]:g}")
     return vector
+
+
+def subdivided(edges: Array, pieces: Array) -> Array:
+    """With each interval cut into its own number of equal pieces."""
+    whole = np.concatenate([[0], pieces.cumsum()])
+    return np.interp(np.arange(whole[-1] + 1), whole, edges)

@@ -7,9 +7,9 @@ See Trefethen, Approximation Theory and Approximation Practice (SIAM, 2013).
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .arrays import Array
+from .arrays import Array, subdivided
 
-NODES = 14
+NODES, _FEW = 14, 100
 RESOLVED = 1e-10  # of the last coefficients, relative to the function
 NEGLIGIBLE = 1e-13  # of a panel's error in the integral, relative to the whole
 
@@ -55,9 +55,12 @@ class Panels:
 
     def at(self, values: Array, time: Array) -> Array:
         """Interpolate one function, or a stack of them. At an edge, the earlier panel counts."""
-        panel = np.clip(np.searchsorted(self.edges, time) - 1, 0, len(self.edges) - 2)
-        position = np.clip((time - self.edges[panel]) / self.half_width[panel, 0] - 1, -1, 1)
-        basis = chebyshev.chebvander(position, NODES - 1)
+        panel = self.edges[1:-1].searchsorted(time)
+        position = ((time - self.edges[panel]) / self.half_width[panel, 0] - 1).clip(-1, 1)
+        if position.size < _FEW:  # the recurrence has less arithmetic, but more calls
+            basis = np.cos(np.arccos(position)[..., None] * np.arange(NODES))
+        else:
+            basis = chebyshev.chebvander(position, NODES - 1)
         return np.einsum("...k,...k->...", self.series(values)[..., panel, :], basis)
 
     def unresolved(self, *functions: Array) -> Array:
@@ -73,7 +76,4 @@ class Panels:
 
     def split(self, pieces: Array) -> "Panels":
         """Cut each panel into the given number of equal pieces."""
-        panel = np.repeat(np.arange(len(pieces)), pieces)
-        index = np.arange(len(panel)) - (np.cumsum(pieces) - pieces)[panel]
-        starts = self.edges[panel] + 2 * self.half_width[panel, 0] * index / pieces[panel]
-        return Panels(np.unique(np.append(starts, self.edges[-1])))
+        return Panels(np.unique(subdivided(self.edges, pieces)))

@@ -111,7 +111,7 @@ class SparseGrid:
 
         self._done.update(indices)
         following = dict.fromkeys(moved(index, along, 1) for index in indices for along in range(len(index)))
-        return [new for new in following if all(moved(new, at, -1) in self._done for at in np.flatnonzero(new))]
+        return [new for new in following if all(moved(new, at, -1) in self._done for at, n in enumerate(new) if n)]
 
     def _node(self, index: Index) -> Array:
         return np.array([axis.nodes[degree] for axis, degree in zip(self._axes, index, strict=True)])

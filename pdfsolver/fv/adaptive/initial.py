@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from srgm_models.support.arrays import Array, finite_vector
 from srgm_models.support.errors import InputError
 
+from ..coefficients import are_usable
 from ..user_functions import UserFunction
 from .scanning import midpoints, rough_points
 
@@ -33,8 +34,8 @@ class PointStart:
         self.width, self.rough = 0.0, np.array([point])
 
     def cdf(self, x: Array) -> Array:
-        """For nodes (node, element) of a mesh with an edge at the point."""
-        return np.repeat(1.0 * (x[1:2] + x[-2:-1] > 2 * self.middle), len(x), axis=0)
+        """For nodes (node, element) of a mesh with an edge at the point: one value for each element."""
+        return x[1] + x[-2] > 2 * self.middle
 
 
 class DensityStart:
@@ -44,13 +45,13 @@ class DensityStart:
         scan = self._at(midpoints(self.low, self.high, DENSITY_SAMPLES))
         self.rough = rough_points(lambda x: self._at(x)[None], self.low, self.high, scan[None])
         self._edges, self.error = self._pieces()
-        below = np.append(0, np.cumsum(self._masses(self._edges[:-1], self._edges[1:])))
+        self._below = below = np.append(0, np.cumsum(self._masses(self._edges[:-1], self._edges[1:])))
         lower, self.middle, upper = np.interp(np.array([0.16, 0.5, 0.84]) * below[-1], below, self._edges).tolist()
         self.width = (upper - lower) / 2
 
     def _at(self, x: Array) -> Array:
         values = self._density(x.ravel())
-        if not (values.min() >= 0 and values.max() < np.inf):
+        if not are_usable(values.ravel(), 0):
             raise InputError("initial: the density must give a finite value of at least 0 for each x")
         return values.reshape(x.shape) if values.ndim else np.full(x.shape, values)
 
@@ -93,10 +94,11 @@ class DensityStart:
         return np.unique(np.concatenate(done)), 10 * (doubt + float(miss[is_rough].sum()))
 
     def cdf(self, x: Array) -> Array:
-        inside = np.clip(x, self.low, self.high)
-        edges = np.union1d(self._edges, inside)
-        below = np.append(0, np.cumsum(self._masses(edges[:-1], edges[1:])))
-        return below[np.searchsorted(edges, inside)] / below[-1]
+        inside = x.clip(self.low, self.high).ravel()
+        piece = self._edges.searchsorted(inside, side="right") - 1
+        below, is_within = self._below[piece], inside > self._edges[piece]  # at an edge the density may be infinite
+        below[is_within] += self._masses(self._edges[piece[is_within]], inside[is_within])
+        return below.reshape(x.shape) / self._below[-1]
 
 
 class DistributionStart:

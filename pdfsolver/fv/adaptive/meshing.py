@@ -1,10 +1,11 @@
 """The first mesh, from what the coefficients foretell, and its refinement where the solution was rough."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
-from srgm_models.support.arrays import Array
+from srgm_models.support.arrays import Array, subdivided
 
 from .problem import Problem
 
@@ -20,37 +21,37 @@ _WALL_RATIO = 1 / 3
 _NARROWEST = 2e-12  # of an element, relative to its place
 
 
-def _features(problem: Problem) -> tuple[list[float], list[float]]:
+def _features(problem: Problem) -> list[tuple[float, float]]:
     """Places and widths: of the start, of layers at the walls, and of wells."""
     x, (drift, diffusivity, *_), _ = problem.scan
-    places, widths = [problem.start.middle], [problem.start_width]
+    found = [(problem.start.middle, problem.start_width)]
     for index, sign, wall in ((0, -1, problem.low), (-1, 1, problem.high)):
-        outward = sign * drift[:, index]
-        if outward.max() > 0 and not problem.is_artificial[index]:
-            places.append(wall)
-            widths.append(_LAYER * float(diffusivity[outward.argmax(), index] / outward.max()))
-    wells = np.flatnonzero((drift[0, :-1] > 0) & (drift[0, 1:] <= 0))[:_MOST_WELLS]
-    for well in wells if problem.is_constant else ():
+        when = (outward := sign * drift[:, index]).argmax()
+        if outward[when] > 0 and not problem.is_artificial[index]:
+            found.append((wall, _LAYER * (diffusivity[when, index] / outward[when])))
+    rises = drift[0] > 0
+    for well in (rises[:-1] > rises[1:]).nonzero()[0][:_MOST_WELLS] if problem.is_constant else ():
         stiffness = (drift[0, well] - drift[0, well + 1]) / (x[well + 1] - x[well])
-        places.append(x[well])
-        widths.append(math.sqrt(diffusivity[0, well] / stiffness))
-    return places, [width or math.inf for width in widths]
+        found.append((x[well], math.sqrt(diffusivity[0, well] / stiffness)))
+    return [(float(place), float(max(width or math.inf, 1e3 * _NARROWEST * abs(place)))) for place, width in found]
 
 
 def first_mesh(problem: Problem) -> Array:
     low, high = problem.low, problem.high
-    fixed = [problem.start.low, problem.start.high, *np.clip(problem.attention.places, low, high)]
-    edges = np.unique(np.concatenate([[low, high], fixed, problem.scan[2], problem.start.rough]))
-    is_apart = np.diff(edges, prepend=-np.inf) > _NARROWEST * np.abs(edges)
-    edges = np.append(edges[is_apart][:-1], high)
-    places, widths = (np.array(values)[:, None] for values in _features(problem))
-    widths = np.maximum(widths, 1e3 * _NARROWEST * np.abs(places))
-    while True:
-        distance = np.maximum(np.maximum(edges[:-1] - places, places - edges[1:]), 0)
-        allowed = np.minimum(_GRADING * (widths + distance).min(axis=0), 1.01 * (high - low) / _LEAST_ELEMENTS)
-        if not (too_wide := edges[1:] - edges[:-1] > allowed).any():
-            return _with_barriers(problem, edges)
-        edges = np.sort(np.append(edges, (edges[1:] + edges[:-1])[too_wide] / 2))
+    start, watched = problem.start, problem.attention.places.clip(low, high)
+    fixed = sorted(
+        {low, high, start.low, start.high, *np.concatenate([watched, problem.scan[2], start.rough]).tolist()}
+    )
+    apart = [fixed[0], *(edge for before, edge in pairwise(fixed) if edge - before > _NARROWEST * abs(edge))]
+    edges, ahead, features = [apart[0]], [high, *apart[-2:0:-1]], _features(problem)
+    while ahead:  # each element is halved until it is narrow enough for its distance from every feature
+        begin, end = edges[-1], ahead[-1]
+        allowed = _GRADING * min(width + max(begin - place, place - end, 0) for place, width in features)
+        if end - begin > min(allowed, 1.01 * (high - low) / _LEAST_ELEMENTS):
+            ahead.append((begin + end) / 2)
+        else:
+            edges.append(ahead.pop())
+    return _with_barriers(problem, np.array(edges, dtype=float))
 
 
 def _with_barriers(problem: Problem, edges: Array) -> Array:
@@ -65,12 +66,7 @@ def _with_barriers(problem: Problem, edges: Array) -> Array:
     height = np.cumsum(rise)
     climbed = np.interp(edges, x, np.cumsum(np.abs(rise) * (height > height.max() - _DEEPEST_BARRIER)))
     pieces = np.ceil(np.diff(climbed) / max(_BARRIER_PECLET, climbed[-1] / _MOST_ON_BARRIERS))
-    return _divided(edges, np.maximum(pieces, 1).astype(int))
-
-
-def _divided(edges: Array, pieces: Array) -> Array:
-    whole = np.append(0, np.cumsum(pieces))
-    return np.interp(np.arange(whole[-1] + 1), whole, edges)
+    return subdivided(edges, np.maximum(pieces, 1).astype(int))
 
 
 class Refiner:
@@ -82,8 +78,8 @@ class Refiner:
     def refined(self, edges: Array, roughness: Array, target: float, order: int) -> Array:
         worst = roughness.max()
         least = max(target, _WORST_SHARE * min(worst, 1) * (worst > _POLLUTED))
-        wanted = np.clip(np.ceil((2 * roughness / target) ** (1 / order)), 2, _MOST_PIECES)
-        can_split = np.diff(edges) > _MOST_PIECES * _NARROWEST * np.abs(edges[1:]) + 1e-140
+        wanted = np.ceil((2 * roughness / target) ** (1 / order)).clip(2, _MOST_PIECES)
+        can_split = edges[1:] - edges[:-1] > _MOST_PIECES * _NARROWEST * np.abs(edges[1:]) + 1e-140
         pieces, graded = np.where((roughness > least) & can_split, wanted, 1).astype(int), []
         for side, inner in ((0, 1), (-1, -2)):
             self._failures[side] += pieces[side] > 1
@@ -91,4 +87,4 @@ class Refiner:
                 offsets = (edges[inner] - edges[side]) * _WALL_RATIO ** np.arange(1, 2 ** min(self._failures[side], 5))
                 graded.append(edges[side] + offsets[np.abs(offsets) > _NARROWEST * abs(edges[side]) + 1e-140])
                 pieces[side] = 1
-        return np.unique(np.concatenate([_divided(edges, pieces), *graded]))
+        return np.unique(np.concatenate([subdivided(edges, pieces), *graded])) if graded else subdivided(edges, pieces)

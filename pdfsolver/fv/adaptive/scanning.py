@@ -1,6 +1,8 @@
 """Find a function's jumps, kinks, poles and narrow pulses from its samples, by zooming in on what is rough."""
 
+import functools
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,8 +20,13 @@ _MOST_SAMPLES = 64  # times those of the scan
 _FINEST = 1e-15  # of the range
 
 
+@functools.lru_cache(maxsize=16)
+def _halves(count: int) -> Array:
+    return np.arange(0.5, count)
+
+
 def midpoints(low: float, high: float, count: int) -> Array:
-    return low + (high - low) / count * np.arange(0.5, count)
+    return low + (high - low) / count * _halves(count)
 
 
 @kernel
@@ -69,10 +76,10 @@ def rough_points(sample: Sampler, low: float, high: float, values: Array, is_wid
             found += [begin, end] * (samples > 4 * _SAMPLES_PER_PIECE)
         else:
             found += [(begin + end) / 2] if samples <= 2 * _ORDER else _pieces(begin, end, samples)
-    if not found:
-        return np.empty(0)
-    points, margin = np.unique(found), 1e3 * _FINEST * max(high - low, abs(low), abs(high))
-    return points[(np.diff(points, prepend=low) > margin) & (points < high - margin)]
+    margin = 1e3 * _FINEST * max(high - low, abs(low), abs(high))
+    return np.array(
+        [point for before, point in pairwise([low, *sorted(found)]) if before + margin < point < high - margin]
+    )
 
 
 def _pieces(begin: float, end: float, samples: int) -> list[float]:

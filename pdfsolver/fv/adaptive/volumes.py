@@ -46,8 +46,17 @@ def basis_of(points: int) -> Basis:
 
 def positions(edges: Array, nodes: Array) -> Array:
     """(node, element). Each is measured from the nearer edge, to keep its digits beside a wall."""
-    half, node = (edges[1:] - edges[:-1]) / 2, nodes[:, None]
-    return np.where(node < 0, edges[:-1] + half * (1 + node), edges[1:] - half * (1 - node))
+    x = np.empty((len(nodes), len(edges) - 1))
+    _place(edges, nodes, x)
+    return x
+
+
+@kernel
+def _place(edges: Array, nodes: Array, x: Array) -> None:
+    for i in range(len(nodes)):
+        for e in range(len(edges) - 1):
+            half = (edges[e + 1] - edges[e]) / 2
+            x[i, e] = edges[e] + half * (1 + nodes[i]) if nodes[i] < 0 else edges[e + 1] - half * (1 - nodes[i])
 
 
 class System(NamedTuple):

@@ -35,7 +35,7 @@ _START_ATTEMPTS = 60  # each at least ten times earlier than the last
 _LEAST_REACH = 1e-9  # relative to the point, so that differences of the coefficients stay above rounding
 _MOST_UNEVEN = 0.05  # relative change of D across the Gaussian
 _MOST_STRETCH = 1e-4  # relative widening by the drift's slope, which the Gaussian leaves out
-_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(2)
+_NODES = (-math.sqrt(1 / 3), math.sqrt(1 / 3))  # Gauss's
 
 
 def solve_moving(
@@ -94,9 +94,8 @@ def solve_moving(
 
 def _on_log_axis(table: Table, end: float) -> Table | None:
     """The same equation for ln x, if it has no scale of its own and spreads over decades, where cells in x are dear."""
-    _, u1, _, _, d2 = table.series.transpose(1, 0, 2)
-    variance = 2 * d2[:, 0] @ np.diff(np.minimum(table.edges, end))
-    if variance < _WIDE_VARIANCE or table.series[:, [0, 2, 3]].any():
+    u0, u1, d0, d1, d2 = table.series.transpose(1, 0, 2)
+    if u0.any() or d0.any() or d1.any() or 2 * d2[:, 0] @ np.diff(np.minimum(table.edges, end)) < _WIDE_VARIANCE:
         return None
     series = np.zeros_like(table.series)
     series[:, 0], series[:, 2] = u1 + d2, d2
@@ -118,14 +117,14 @@ def _narrow_gaussian(source: Source, point: float, first: float, accuracy: float
     """
     start = _START_SHARE * math.sqrt(accuracy) * first
     for _ in range(_START_ATTEMPTS):
-        times = start * (_ABSCISSAE + 1) / 2
+        times = [start * (node + 1) / 2 for node in _NODES]
         variance = start * sum(values_at(source, time, np.array([point]))[1][0] for time in times)
         if not variance > 0:
             raise InputError("the diffusivity is 0 at the initial point; start from a density, with a domain")
         reach = max(scores.LIMIT * math.sqrt(variance), _LEAST_REACH * abs(point))
         around = np.array([point - reach, point, point + reach])
         try:
-            drift, diffusivity = np.mean([values_at(source, time, around) for time in times], axis=0)
+            drift, diffusivity = (np.add.reduce([values_at(source, time, around) for time in times]) / 2).tolist()
         except InputError:  # the Gaussian reaches past the coefficients' domain
             start /= 100
             continue

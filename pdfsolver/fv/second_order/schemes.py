@@ -12,43 +12,41 @@ import math
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.jit import kernel
+from srgm_models.support.vector_math import log
 
 BELOW, DIAGONAL, ABOVE = 0, 1, 2
+FACE, DRIFT, DIFFUSIVITY, SHIFTED, WORK_ROWS = 0, 1, 2, 3, 6  # of the work array, whose last two rows are spare
 _UPWIND_PECLET = 700  # of a cell; beyond it the exponential overflows, and no flux runs against the drift
 
 
 @kernel
-def moving_rates(
-    state: Array, score: Array, drift: Array, diffusivity: Array, factor: float, rates: Array, jacobian: Array
-) -> None:
+def moving_rates(state: Array, score: Array, work: Array, factor: float, rates: Array, jacobian: Array) -> None:
     """Faces move with the probability velocity U − D·∂ln f/∂x, so no mass crosses them.
 
     Face i stands at the quantile Φ(score[i]), and f = φ(z)/(∂x/∂z). A `jacobian` that is not empty arrives
     with ∂U/∂x in DIAGONAL and ∂D/∂x in ABOVE.
     """
     last = len(state) - 1
-    step = score[1] - score[0]
+    step, drift, diffusivity, mobility, push = score[1] - score[0], work[DRIFT], work[DIFFUSIVITY], work[-2], work[-1]
     per_step = 1 / step
+    for i in range(1, last):  # apart from the rest, so that it is vectorised
+        ratio = state[i + 1] / state[i]
+        mobility[i], push[i] = step / (state[i] * math.sqrt(ratio)), score[i] + log(ratio) * per_step
+    # The end faces extrapolate ln(gap) linearly.
+    mobility[0], push[0] = mobility[1] * state[2] / state[1], push[1] - step
+    mobility[last], push[last] = mobility[last - 1] * state[last - 1] / state[last], push[last - 1] + step
     for i in range(last + 1):
-        inner = min(max(i, 1), last - 1)  # the end faces extrapolate ln(gap) linearly
-        left, right = state[inner], state[inner + 1]
-        ratio = right / left
-        offset = i - inner
-        gap = left * math.sqrt(ratio)
-        if offset:
-            gap = gap * ratio if offset > 0 else gap / ratio
-        mobility = step / gap
-        push = score[i] + math.log(ratio) * per_step
-        rates[i] = factor * (drift[i] + diffusivity[i] * mobility * push)
-        if jacobian.shape[1]:
-            own = factor * (jacobian[DIAGONAL, i] + jacobian[ABOVE, i] * mobility * push)
-            strength = factor * diffusivity[i] * mobility
-            by_left = strength * ((offset - 0.5) * push - per_step) / left
-            by_right = strength * (per_step - (offset + 0.5) * push) / right
-            jacobian[(BELOW - offset) % 3, i] = -by_left
-            jacobian[DIAGONAL - offset, i] = by_left - by_right
-            jacobian[(ABOVE - offset) % 3, i] = by_right
-            jacobian[DIAGONAL, i] += own
+        rates[i] = factor * (drift[i] + diffusivity[i] * mobility[i] * push[i])
+    for i in range(jacobian.shape[1]):
+        inner = min(max(i, 1), last - 1)
+        offset, strength = i - inner, factor * diffusivity[i] * mobility[i]
+        own = factor * (jacobian[DIAGONAL, i] + jacobian[ABOVE, i] * mobility[i] * push[i])
+        by_left = strength * ((offset - 0.5) * push[i] - per_step) / state[inner]
+        by_right = strength * (per_step - (offset + 0.5) * push[i]) / state[inner + 1]
+        jacobian[(BELOW - offset) % 3, i] = -by_left
+        jacobian[DIAGONAL - offset, i] = by_left - by_right
+        jacobian[(ABOVE - offset) % 3, i] = by_right
+        jacobian[DIAGONAL, i] += own
 
 
 @kernel

@@ -15,7 +15,7 @@ from srgm_models.support.jit import kernel
 from ..coefficients import Source, Table, evaluate
 from .banded import factorise
 from .rodas import GAMMA, STAGES, TIMES, combine, solve_stage
-from .schemes import ABOVE, DIAGONAL, fixed_rates, moving_rates
+from .schemes import ABOVE, DIAGONAL, DIFFUSIVITY, DRIFT, FACE, SHIFTED, WORK_ROWS, fixed_rates, moving_rates
 
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 6.0  # of the change in step size
 _LEAST_STEPS = 4  # over the whole span
@@ -31,7 +31,6 @@ _LEAST_ERROR = 1e-10  # keeps the step's growth finite
 _ERROR_EXPONENT = -1 / 4  # the embedded method's error is of order 4 in the step
 _STEPS_PER_STOP = 50  # allowed on top, for each restart at a jump
 _FIXED_WORK_FACTOR = 4  # the fixed mesh needs more cells, and each is cheaper
-_FACE, _DRIFT, _DIFFUSIVITY, _SHIFTED = 0, 1, 2, 3  # rows of the work array
 
 
 @kernel
@@ -47,14 +46,14 @@ def _shift(state: Array, work: Array) -> None:
     """Faces nudged towards the middle, where the coefficients are sure to be defined."""
     last = len(state) - 1
     for i in range(last + 1):
-        nudge = max(_NUDGE * state[max(i, 1)], _LEAST_NUDGE * abs(work[_FACE, i]))
-        work[_SHIFTED, i] = work[_FACE, i] + (nudge if 2 * i < last else -nudge)
+        nudge = max(_NUDGE * state[max(i, 1)], _LEAST_NUDGE * abs(work[FACE, i]))
+        work[SHIFTED, i] = work[FACE, i] + (nudge if 2 * i < last else -nudge)
 
 
 @kernel
 def _difference(values: Array, base: Array, work: Array) -> None:
     for i in range(len(values)):
-        values[i] = (values[i] - base[i]) / (work[_SHIFTED, i] - work[_FACE, i])
+        values[i] = (values[i] - base[i]) / (work[SHIFTED, i] - work[FACE, i])
 
 
 @kernel
@@ -100,19 +99,19 @@ def _rates(
     jacobian: Array,
 ) -> None:
     time = min(max(root * root, stretch[0]), stretch[1])
-    drift, diffusivity = work[_DRIFT], work[_DIFFUSIVITY]
+    drift, diffusivity = work[DRIFT], work[DIFFUSIVITY]
     if not moving:
         evaluate(source, time, mesh[3], drift, diffusivity)
         fixed_rates(state, mesh, drift, diffusivity, 2 * root, rates, jacobian)
         return
-    _locate(state, work[_FACE])
-    evaluate(source, time, work[_FACE], drift, diffusivity)
+    _locate(state, work[FACE])
+    evaluate(source, time, work[FACE], drift, diffusivity)
     if jacobian.shape[1]:
         _shift(state, work)
-        evaluate(source, time, work[_SHIFTED], jacobian[DIAGONAL], jacobian[ABOVE])
+        evaluate(source, time, work[SHIFTED], jacobian[DIAGONAL], jacobian[ABOVE])
         _difference(jacobian[DIAGONAL], drift, work)
         _difference(jacobian[ABOVE], diffusivity, work)
-    moving_rates(state, mesh[0], drift, diffusivity, 2 * root, rates, jacobian)
+    moving_rates(state, mesh[0], work, 2 * root, rates, jacobian)
 
 
 @kernel
@@ -129,7 +128,7 @@ def _march(
     out: Array,
 ) -> tuple[int, int]:
     size = len(state)
-    work, stages = np.empty((4, size)), np.empty((STAGES, size))
+    work, stages = np.empty((WORK_ROWS, size)), np.empty((STAGES, size))
     jacobian, factors, no_jacobian = np.empty((3, size)), np.empty((3, size)), np.empty((3, 0))
     rates, time_slope, new = np.empty(size), np.empty(size), np.empty(size)
     step = root if root > 0 else _FIRST_STEP * outputs[0]
@@ -190,7 +189,7 @@ def march(
 
     `mesh` has the rows score and error weight (moving), or those of `fixed_rates` and the faces (fixed).
     """
-    stops = np.sqrt(np.append(breaks[(breaks > start) & (breaks < times[-1])], times[-1]))
+    stops = np.sqrt([*(stop for stop in breaks.tolist() if start < stop < times[-1]), times[-1]])
     out = np.empty((len(times), columns))
     compiled = isinstance(source, Table)
     work = _MAX_WORK if moving else _FIXED_WORK_FACTOR * _MAX_WORK

@@ -136,7 +136,8 @@ def _solve_equation(
 
     if not is_random.any():
         return ContinuousCount(remaining_from(None), "a single point: nothing is random at these times")
-    clock, row_of = np.unique(equation.clock[is_random], return_inverse=True)
+    clock = np.array(sorted(set(equation.clock[is_random].tolist())))
+    row_of = clock.searchsorted(equation.clock[is_random])
     problem = (Table(equation.edges, np.ascontiguousarray(equation.series)), equation.initial, clock, equation.breaks)
     if shared is not None:
         found = replace(shared.found, rows=shared.rows_at(clock))

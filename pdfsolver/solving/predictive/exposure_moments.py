@@ -8,7 +8,7 @@ import numpy as np
 
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel, part
+from srgm_models.support.jit import inlined, kernel
 from srgm_models.support.lanes import LANES, Lanes, block_type, lane
 from srgm_models.support.vector_math import exp, expm1, log1p
 
@@ -70,7 +70,7 @@ def _extend(blocks: Any, anew: bool, lengths: Array, total: float, decay: Array,
         _sum_up(block, total)
 
 
-@part
+@inlined
 def _add_step(block: Any, length: float) -> None:
     for i in range(LANES):
         b = lane(block, i)
@@ -91,7 +91,7 @@ def _add_step(block: Any, length: float) -> None:
         b.memory *= 1 - lost
 
 
-@part
+@inlined
 def _sum_up(block: Any, length: float) -> None:
     """Bursts multiply the exposure by an independent gamma variable (Lukacs), and weight its moments unevenly."""
     for i in range(LANES):

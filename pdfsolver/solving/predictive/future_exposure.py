@@ -12,8 +12,8 @@ import numpy as np
 
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import steps_ahead
-from srgm_models.support.arrays import Array
-from srgm_models.support.jit import inlined, part
+from srgm_models.support.arrays import Array, subdivided
+from srgm_models.support.jit import inlined
 from srgm_models.support.lanes import LANES, lane
 from srgm_models.support.vector_math import exp
 
@@ -51,8 +51,7 @@ def _solved_shapes(draws: Posterior, edges: Array, wanted: Array) -> tuple[Array
     """At the `wanted` edges: the features (draw, edge, feature), and the quantiles' offsets from log-normal ones."""
     lengths = np.diff(edges)
     pieces = np.clip(np.ceil(_STEPS_IN_TAU * lengths / np.quantile(draws.tau, 0.25)), 1, _MOST_PIECES).astype(int)
-    last = np.cumsum(pieces) - 1
-    cuts = np.interp(np.arange(last[-1] + 2), np.append(0, last + 1), edges)
+    last, cuts = np.cumsum(pieces) - 1, subdivided(edges, pieces)
     middle = (cuts[1:] + cuts[:-1]) / 2
     memory = np.exp((edges[0] - middle[:, None]) / draws.tau)
     variance = np.maximum(1 - (1 - draws.noise_variance) * memory**2, TINY)
@@ -78,7 +77,7 @@ def _log_quantiles(moments: ExposureMoments, slopes: Array) -> Array:
     return np.transpose(terms) @ np.vstack([slopes, SCORES, np.ones(len(SCORES))])
 
 
-@part
+@inlined
 def exposure_at_scores(block: Any, slopes: Array) -> None:
     """Before bursts, at each draw's own `score`. Looking slopes up is not vectorised, so it has its own loop."""
     for i in range(LANES):
