@@ -1,6 +1,6 @@
 """exp and log in plain arithmetic, so that the compiler can run a loop that calls them on several numbers at once.
 
-A call to the C library's would stop that. All are good to 14 digits.
+A call to the C library's would stop that. Both are good to 14 digits.
 """
 
 import math
@@ -20,29 +20,17 @@ _ATANH = tuple(2 / power for power in range(1, 19, 2))
 
 
 @inlined
-def _exp_parts(x: float) -> tuple[float, float]:
-    """exp(x) is the first, a power of 2, times 1 plus the second. Arguments beyond ±700 count as ±700."""
+def exp(x: float) -> float:
+    """Arguments beyond ±700 count as ±700."""
     x = min(max(x, -_LARGEST), _LARGEST)
     shifted = x * (1 / math.log(2)) + _ROUNDER
     twos = shifted - _ROUNDER
     x, c = x - twos * _LN2_HIGH - twos * _LN2_LOW, _EXP
     x2 = x * x  # Estrin's scheme: its short chains overlap in the processor, and Horner's one chain does not
     x4 = x2 * x2
-    low, middle = x + x2 * (c[2] + x * c[3]), c[4] + x * c[5] + x2 * (c[6] + x * c[7])
+    low, middle = 1 + x + x2 * (c[2] + x * c[3]), c[4] + x * c[5] + x2 * (c[6] + x * c[7])
     series = low + x4 * (middle + x4 * (c[8] + x * c[9] + x2 * (c[10] + x * c[11])))
-    return np.int64((np.float64(shifted).view(np.int64) + _BIAS) << _MANTISSA_BITS).view(np.float64), series
-
-
-@inlined
-def exp(x: float) -> float:
-    power, rest = _exp_parts(x)
-    return power * rest + power
-
-
-@inlined
-def expm1(x: float) -> float:
-    power, rest = _exp_parts(x)
-    return power * rest + (power - 1)
+    return series * np.int64((np.float64(shifted).view(np.int64) + _BIAS) << _MANTISSA_BITS).view(np.float64)
 
 
 @inlined
@@ -57,8 +45,3 @@ def log(x: float) -> float:
     x4 = x2 * x2
     low, middle = c[0] + x * c[1] + x2 * (c[2] + x * c[3]), c[4] + x * c[5] + x2 * (c[6] + x * c[7])
     return ratio * (low + x4 * (middle + x4 * c[8])) + np.int32(twos) * math.log(2)  # type: ignore[return-value]
-
-
-@inlined
-def log1p(x: float) -> float:
-    return log(1 + x) + (x - (1 + x - 1)) / (1 + x)

@@ -1,112 +1,100 @@
 """The mean of the exposure to come, and its variance to first order in sigma, for each draw of a posterior."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from srgm_models.bayes.posterior import Posterior
+from srgm_models.parts.noise import interval_average
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import inlined, kernel
-from srgm_models.support.lanes import LANES, Lanes, block_type, lane
-from srgm_models.support.vector_math import exp, expm1, log1p
 
 MOST_SHAPE = 1e6  # of the bursts' gamma variable, which is then as good as 1
 TINY = 1e-300
-_SHORTEST_STEP, _SHORT_IN_TAU = 1e-18, 1e-5  # the first relative to the time
-_BLOCK = block_type("""
-    tau burst noise noise_variance decay sigma
-    mean variance with_end with_start pointwise squares memory
-    deviation unaveraged shape score exposure
-""")
+_SHORTEST_STEP = 1e-18  # relative to the time
 
 
-class ExposureMoments(Lanes):
-    """Of the exposure since a start, at which the noise, in its own sigmas, is normal with `noise_variance`.
+class Noise(NamedTuple):
+    """Its normal distribution at one time, in its own sigmas."""
 
-    Attributes:
-        mean: of the exposure. The next five are sums over its steps, each weighted by its own mean.
-        variance: of the weighted noise, had it begun in its stationary state.
-        with_end: its covariance with the noise at the end.
-        with_start: and with that at the start.
-        pointwise: the noise's own variance.
-        squares: of the rate.
-        memory: the correlation of the noise at the end with that at the start.
-        deviation: of the exposure's logarithm, before bursts.
-        unaveraged: the variance that this would have if nothing averaged out.
-        shape: of the gamma variable, of mean 1, by which bursts multiply the exposure.
-    """
-
-    def __init__(self, draws: Posterior) -> None:
-        super().__init__(_BLOCK, len(draws.weights))
-        self.draws, self.length = draws, 0.0
-        self["tau"], self["burst"], self["memory"] = draws.tau, draws.burst, 1.0
-        self["noise"], self["noise_variance"] = draws.noise, draws.noise_variance
-
-    def extend(self, edges: Array, in_use: bool = False, anew: bool = False) -> Self:
-        """By steps between the edges. At the first, `in_use` ends a plan of testing, and `anew` makes the start."""
-        lengths = np.maximum(edges[1:] - edges[:-1], _SHORTEST_STEP * edges[0])
-        decay = self.draws.decay(edges, edges[0] if in_use else None)
-        self.length = sum(lengths.tolist(), 0.0 if anew else self.length)
-        _extend(self.blocks, anew, lengths, self.length, decay, self.draws.sigma_at(edges[:-1] + lengths / 2))
-        return self
+    mean: Array
+    variance: Array
 
 
-@kernel
-def _extend(blocks: Any, anew: bool, lengths: Array, total: float, decay: Array, sigma: Array) -> None:
-    for number in range(len(blocks)):
-        block = blocks[number]
-        for i in range(LANES if anew else 0):
-            b = lane(block, i)
-            b.noise, b.noise_variance = b.memory * b.noise, 1 - b.memory * b.memory * (1 - b.noise_variance)
-            b.mean = b.variance = b.with_end = b.with_start = b.pointwise = b.squares = 0.0
-            b.memory = 1.0
-        for step in range(len(lengths)):
-            for i in range(min(LANES, decay.shape[1] - number * LANES)):
-                b, draw = lane(block, i), number * LANES + i
-                b.decay, b.sigma = decay[step + 1, draw] - decay[step, draw], sigma[step, draw]
-            _add_step(block, lengths[step])
-        _sum_up(block, total)
+class Spread(NamedTuple):
+    deviation: Array  # of the exposure's logarithm, before bursts
+    pointwise: Array  # the variance that this would have if nothing averaged out
+    shape: Array  # of the gamma variable, of mean 1, by which bursts multiply the exposure
 
 
-@inlined
-def _add_step(block: Any, length: float) -> None:
-    for i in range(LANES):
-        b = lane(block, i)
-        in_tau = length / b.tau
-        lost = -expm1(-in_tau)
-        lagged = lost / in_tau  # the correlation of the step's average with either end; then that average's variance
-        averaged = 1 - in_tau / 3 if in_tau < _SHORT_IN_TAU else 2 * (1 - lagged) / in_tau
-        recalled = b.memory * lagged
-        known = (1 - b.noise_variance) * recalled * b.memory * (1 - lost / 2)
-        weight = (0.0 if b.decay < 0 else b.decay) * exp(b.sigma * (b.noise * recalled - b.sigma * known / 2))
-        load = weight * b.sigma
-        b.mean += weight
-        b.variance += load * (load * averaged + 2 * lagged * b.with_end)
-        b.with_end = (1 - lost) * b.with_end + load * lagged
-        b.with_start += load * recalled
-        b.pointwise += load * b.sigma * (1 - known)
-        b.squares += weight * weight / length
-        b.memory *= 1 - lost
+class ExposureMoments(NamedTuple):
+    """Sums over the steps since some start, each step weighted by its mean exposure."""
 
+    start: Noise
+    length: float
+    mean: Array
+    variance: Array  # of the weighted noise, had it begun in its stationary state
+    with_end: Array  # its covariance with the noise at the end of the steps
+    with_start: Array
+    pointwise: Array  # the noise's own variance
+    squares: Array  # of the rate
+    memory: Array  # the correlation of the noise at the end with that at the start
 
-@inlined
-def _sum_up(block: Any, length: float) -> None:
-    """Bursts multiply the exposure by an independent gamma variable (Lukacs), and weight its moments unevenly."""
-    for i in range(LANES):
-        b = lane(block, i)
-        share, b.shape = 1 / (b.mean + TINY), min((length + TINY) / b.burst, MOST_SHAPE)
-        variance = max(b.variance * share * share - (1 - b.noise_variance) * (b.with_start * share) ** 2, 0.0)
-        uneven = log1p(max(length * b.squares * share * share - 1, 0.0) / (b.shape + 1))
-        b.deviation = math.sqrt(variance + max(b.pointwise * share - variance, 0.0) / (b.shape + 1) + uneven)
-        b.unaveraged = b.pointwise * share + uneven
+    @classmethod
+    def starting(cls, noise: Noise) -> Self:
+        zeros = np.zeros_like(noise.mean)
+        return cls(noise, 0.0, zeros, zeros, zeros, zeros, zeros, zeros, zeros + 1)
+
+    def through(self, draws: Posterior, edges: Array, in_use: bool = False) -> "ExposureMoments":
+        """Further on, by steps between the edges. With `in_use`, a plan of testing ends at the first."""
+        lengths, moments = np.maximum(edges[1:] - edges[:-1], _SHORTEST_STEP * edges[0]), self
+        decay, sigmas = draws.decay(edges, edges[0] if in_use else None), draws.sigma_at(edges[:-1] + lengths / 2)
+        for step in zip(lengths, decay[1:] - decay[:-1], sigmas, strict=True):
+            moments = moments._after(*step, draws.tau)
+        return moments
+
+    def _after(self, length: float, decay: Array, sigma: Array, tau: Array) -> "ExposureMoments":
+        kept, lagged, averaged = interval_average(length / tau)
+        recalled = self.memory * lagged
+        known = (1 - self.start.variance) * recalled * self.memory * (1 + kept) / 2
+        weight = np.maximum(decay, 0) * np.exp(sigma * (self.start.mean * recalled - sigma * known / 2))
+        load = weight * sigma
+        return ExposureMoments(
+            self.start,
+            self.length + length,
+            self.mean + weight,
+            self.variance + load * (load * averaged + 2 * lagged * self.with_end),
+            kept * self.with_end + load * lagged,
+            self.with_start + load * recalled,
+            self.pointwise + load * sigma * (1 - known),
+            self.squares + weight * weight / length,
+            self.memory * kept,
+        )
+
+    @property
+    def end(self) -> Noise:
+        return Noise(self.memory * self.start.mean, 1 - self.memory**2 * (1 - self.start.variance))
+
+    def covariance_with_end(self) -> Array:
+        """Of the exposure's logarithm."""
+        return (self.with_end - (1 - self.start.variance) * self.with_start * self.memory) / (self.mean + TINY)
+
+    def spread(self, burst: Array) -> Spread:
+        """Bursts multiply the exposure by an independent gamma variable (Lukacs), and weight its moments unevenly."""
+        mean, shape = self.mean + TINY, np.minimum((self.length + TINY) / burst, MOST_SHAPE)
+        variance = np.maximum(
+            self.variance / mean / mean - (1 - self.start.variance) * (self.with_start / mean) ** 2, 0
+        )
+        pointwise = self.pointwise / mean
+        uneven = np.log1p(np.maximum(self.length * self.squares / mean / mean - 1, 0) / (shape + 1))
+        deviation = np.sqrt(variance + np.maximum(pointwise - variance, 0) / (shape + 1) + uneven)
+        return Spread(deviation, pointwise + uneven, shape)
 
 
 def moments_before(posterior: Posterior, edges: Array, time: Array) -> Iterator[tuple[ExposureMoments, float]]:
     """From the data's end, by steps between the edges, to the last edge before each increasing time; and that edge."""
-    moments, reached = ExposureMoments(posterior), 0
+    moments, reached = ExposureMoments.starting(Noise(posterior.noise, posterior.noise_variance)), 0
     for edge in np.searchsorted(edges, time) - 1:
         if edge > reached:
-            moments, reached = moments.extend(edges[reached : edge + 1]), edge
-        yield moments.copy(), edges[reached]
+            moments, reached = moments.through(posterior, edges[reached : edge + 1]), edge
+        yield moments, edges[reached]

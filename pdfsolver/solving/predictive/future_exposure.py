@@ -6,20 +6,17 @@ to the other draws by regression on how much of the noise averages out.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import steps_ahead
 from srgm_models.support.arrays import Array, subdivided
-from srgm_models.support.jit import inlined
-from srgm_models.support.lanes import LANES, lane
-from srgm_models.support.vector_math import exp
 
 from ...fv import scores
 from ...fv.coloured.accumulation import Resolution, Steps, linear_deviation, log_quantiles
-from .exposure_moments import TINY, ExposureMoments, moments_before
+from .exposure_moments import TINY, ExposureMoments, Spread, moments_before
 
 SCORES = np.linspace(-4.5, 4.5, 19)
 _RESOLUTION = Resolution(fineness=0.8, reach=5.0, trusted=4.0)
@@ -38,13 +35,11 @@ class Exposure(NamedTuple):
     error: float  # in probability
 
 
-@inlined
-def _features(deviation: Any, unaveraged: Any) -> tuple[Any, Any, Any, Any]:
+def _features(deviation: Array, pointwise: Array) -> list[Array]:
     """All are 0 where none of the noise averages out, since the exposure is then log-normal."""
-    averaged_out = 1 - deviation * deviation / (unaveraged + TINY)
-    averaged_out, strength = averaged_out * (averaged_out > 0), unaveraged / (1 + unaveraged / 4)
+    averaged_out, strength = np.maximum(1 - deviation**2 / (pointwise + TINY), 0), pointwise / (1 + pointwise / 4)
     both = averaged_out * strength
-    return averaged_out * deviation, both, both * deviation, both * strength
+    return [averaged_out * deviation, both, both * deviation, both * strength]
 
 
 def _solved_shapes(draws: Posterior, edges: Array, wanted: Array) -> tuple[Array, Array]:
@@ -67,31 +62,24 @@ def _solved_shapes(draws: Posterior, edges: Array, wanted: Array) -> tuple[Array
     pointwise = np.cumsum(steps.weight * steps.sigma**2, axis=1) / (np.cumsum(steps.weight, axis=1) + TINY)
     column = deviation[..., None]
     offsets = np.divide(rows, column, out=np.zeros_like(rows) + SCORES, where=column > 1e-9) - SCORES + column / 2
-    return np.stack(_features.py_func(deviation, pointwise[:, outputs]), axis=-1), offsets
+    return np.stack(_features(deviation, pointwise[:, outputs]), axis=-1), offsets
 
 
-def _log_quantiles(moments: ExposureMoments, slopes: Array) -> Array:
-    deviation = moments["deviation"]
-    terms = [deviation * feature for feature in _features.py_func(deviation, moments["unaveraged"])]
-    terms += [deviation, np.log(moments["mean"] + TINY) - deviation**2 / 2]
-    return np.transpose(terms) @ np.vstack([slopes, SCORES, np.ones(len(SCORES))])
+def exposure_quantiles(moments: ExposureMoments, spread: Spread, slopes: Array, at: slice = slice(None)) -> Array:
+    """Of the logarithm (draw, score), before bursts, at those of the scores."""
+    terms = [spread.deviation * feature for feature in _features(spread.deviation, spread.pointwise)]
+    terms += [spread.deviation, np.log(moments.mean + TINY) - spread.deviation**2 / 2]
+    return np.transpose(terms) @ np.vstack([slopes, SCORES, np.ones(len(SCORES))])[:, at]
 
 
-@inlined
-def exposure_at_scores(block: Any, slopes: Array) -> None:
-    """Before bursts, at each draw's own `score`. Looking slopes up is not vectorised, so it has its own loop."""
-    for i in range(LANES):
-        b = lane(block, i)
-        position, offset = (b.score - SCORES[0]) / (SCORES[1] - SCORES[0]), 0.0
-        below = int(min(position, len(SCORES) - 2.0)) if position > 0 else 0
-        for row, feature in enumerate(_features(b.deviation, b.unaveraged)):
-            offset += feature * (
-                slopes[row, below] + (position - below) * (slopes[row, below + 1] - slopes[row, below])
-            )
-        b.exposure = b.deviation * (b.score + offset - b.deviation / 2)
-    for i in range(LANES):
-        b = lane(block, i)
-        b.exposure = (b.mean + TINY) * exp(b.exposure)
+def exposure_at(moments: ExposureMoments, spread: Spread, slopes: Array, score: Array) -> Array:
+    """The exposure itself, at a score for each draw."""
+    position = (score - SCORES[0]) / (SCORES[1] - SCORES[0])
+    below = position.clip(0, len(SCORES) - 2).astype(np.intp)
+    offset, into = score - spread.deviation / 2, position - below
+    for feature, row, rises in zip(_features(spread.deviation, spread.pointwise), slopes, np.diff(slopes), strict=True):
+        offset += feature * (row.take(below) + into * rises.take(below))
+    return (moments.mean + TINY) * np.exp(spread.deviation * offset)
 
 
 def future_exposures(posterior: Posterior, time: Array, solves: int) -> Iterator[Exposure]:
@@ -104,11 +92,12 @@ def future_exposures(posterior: Posterior, time: Array, solves: int) -> Iterator
         features, offsets = _solved_shapes(spanning, edges, solved)
 
     for at, edge, (before, since) in zip(time, later, moments_before(posterior, edges, time), strict=True):
-        moments, slopes, error = before.extend(np.array([since, at])), LOG_NORMAL, 0.0
+        moments = before.through(posterior, np.array([since, at]))
+        slopes, error, spread = LOG_NORMAL, 0.0, moments.spread(posterior.burst)
         if is_noisy:
             near = np.isin(solved, [edge - 1, edge])
             design, known = features[:, near].reshape(-1, features.shape[2]), offsets[:, near].reshape(-1, len(SCORES))
             slopes = np.linalg.solve(design.T @ design + _RIDGE * np.eye(design.shape[1]), design.T @ known)
             misfit = (design @ slopes - known).std(axis=0) * scores.normal_density(SCORES)
             error = _MESH_ERROR + 2 * float(misfit.max()) / np.sqrt(solves)
-        yield Exposure(_log_quantiles(moments, slopes), moments["shape"], slopes, error)
+        yield Exposure(exposure_quantiles(moments, spread, slopes), spread.shape, slopes, error)

@@ -5,7 +5,6 @@ then, from its own Sobol' point. The two are joined through the noise at that ti
 averaged out exactly. All is smooth in the time, so that a growth rate is a plain difference.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,64 +14,47 @@ from scipy import special
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import steps_ahead
 from srgm_models.support.arrays import Array
-from srgm_models.support.jit import kernel
-from srgm_models.support.lanes import LANES, Lanes, block_type, lane
 from srgm_models.support.threads import in_threads
-from srgm_models.support.vector_math import exp, expm1, log1p
 
 from ...results.result import mtbfs
 from .exposure_moments import TINY, ExposureMoments, moments_before
-from .future_exposure import LOG_NORMAL, SCORES, exposure_at_scores
+from .future_exposure import LOG_NORMAL, SCORES, exposure_at, exposure_quantiles
 
 _INSTANT = 1e-6  # of a time: the interval just before it over which slopes are taken; at the data's end, just after
-_NODES = SCORES[::3].copy()  # for the trapezoid rule
-_WEIGHTS = special.softmax(-(_NODES**2) / 2)
-_DRAW = block_type("weight left before during bursts")  # the last three are normal scores
+_NODES = slice(None, None, 3)  # of the scores, for the trapezoid rule
+_WEIGHTS = special.softmax(-(SCORES[_NODES] ** 2) / 2)
 
 
-@kernel
-def _found(draws: Any, so_far: Any, near: Any, slopes: Array) -> tuple[float, float]:
-    """The mean of the further faults, with the bursts averaged out; and how many more they are at a time nearby."""
-    found = change = 0.0
-    for number in range(len(draws)):
-        for node in range(len(_NODES)):
-            for block in (so_far[number], near[number]):
-                for i in range(LANES):
-                    lane(block, i).score = _NODES[node]
-                exposure_at_scores(block, slopes)
-                for i in range(LANES):
-                    b = lane(block, i)
-                    b.exposure = b.shape * log1p(b.exposure / b.shape)
-            for i in range(LANES):
-                b, other = lane(so_far[number], i), lane(near[number], i)
-                b.exposure, other.exposure = -expm1(-b.exposure), -exp(-b.exposure) * expm1(b.exposure - other.exposure)
-            for i in range(LANES):
-                faults = _WEIGHTS[node] * lane(draws[number], i).weight * lane(draws[number], i).left
-                found += faults * lane(so_far[number], i).exposure
-                change += faults * lane(near[number], i).exposure
-    return found, change
+class _Time:
+    """One time, as each draw may find it."""
 
+    def __init__(self, draws: Posterior, time: float, so_far: ExposureMoments, slopes: Array) -> None:
+        self.draws, self.time, self.so_far, self.slopes = draws, time, so_far, slopes
+        self.spread = so_far.spread(draws.burst)
 
-@kernel
-def _reliability(draws: Any, so_far: Any, slopes: Array, mission: Any, mission_slopes: Array) -> float:
-    total = 0.0
-    for number in range(len(draws)):
-        for i in range(LANES):
-            b, m, draw = lane(so_far[number], i), lane(mission[number], i), lane(draws[number], i)
-            with_now = (b.with_end - (1 - b.noise_variance) * b.with_start * b.memory) / (b.mean + TINY)
-            correlation = min(max(m.with_start * with_now / (m.mean * m.deviation * b.deviation + TINY), -1.0), 1.0)
-            b.score, m.score = correlation * draw.during + math.sqrt(1 - correlation**2) * draw.before, draw.during
-        exposure_at_scores(so_far[number], slopes)
-        exposure_at_scores(mission[number], mission_slopes)
-        for i in range(LANES):
-            b, m, draw = lane(so_far[number], i), lane(mission[number], i), lane(draws[number], i)
-            bursts = math.sqrt(log1p(1 / b.shape))
-            unfound = exp(-b.exposure * exp(bursts * (draw.bursts - bursts / 2)))
-            each = -log1p(unfound * expm1(-m.exposure)) if unfound < 1 else m.exposure
-            m.score = exp(-m.shape * log1p(draw.left * each / m.shape)) * draw.weight
-        for i in range(LANES):
-            total += lane(mission[number], i).score
-    return total
+    def log_unfound(self) -> Array:
+        """For one fault (draw, node), with the bursts averaged out."""
+        shape = self.spread.shape[:, None]
+        return -shape * np.log1p(np.exp(exposure_quantiles(self.so_far, self.spread, self.slopes, _NODES)) / shape)
+
+    def reliability(self, into: Array, slopes: Array, scores: Array, in_use: bool) -> float:
+        """Over a mission whose steps end so long after the time."""
+        steps, changes = self.time + into, self.draws.likelihood.uncertain.model.stages()[0]
+        steps = np.union1d(steps, changes.clip(self.time, steps[-1]))
+        mission = ExposureMoments.starting(self.so_far.end).through(self.draws, steps, in_use)
+        spread = mission.spread(self.draws.burst)
+        together = mission.with_start * self.so_far.covariance_with_end()
+        correlation = (together / (mission.mean * spread.deviation * self.spread.deviation + TINY)).clip(-1, 1)
+        score, bursts = (
+            correlation * scores[1] + np.sqrt(1 - correlation**2) * scores[0],
+            np.log1p(1 / self.spread.shape),
+        )
+        before = exposure_at(self.so_far, self.spread, self.slopes, score)
+        unfound = np.exp(-before * np.exp(np.sqrt(bursts) * scores[2] - bursts / 2))
+        exposure = exposure_at(mission, spread, slopes, scores[1])
+        each = np.where(unfound < 1, -np.log1p(unfound * np.expm1(-exposure)), exposure)
+        expected = np.where(self.draws.left > 0, self.draws.left * each, 0)
+        return np.exp(-spread.shape * np.log1p(expected / spread.shape)) @ self.draws.weights
 
 
 def predictive_measures(
@@ -82,34 +64,30 @@ def predictive_measures(
 
     With `in_use`, a plan of testing ends at each time. At a change-point, the rate is that before it.
     """
-    end, changes = draws.data.end, draws.likelihood.uncertain.model.stages()[0]
+    end, scores, faults = draws.data.end, special.ndtri(draws.spare), draws.weights * draws.left
     beside = np.where(time * (1 - _INSTANT) > end, time * (1 - _INSTANT), time * (1 + _INSTANT))
     edges = steps_ahead(draws, max(time[-1], beside[-1]))
     into = [np.append(steps_ahead(draws, end + length, False)[:-1:2] - end, length) for length in missions]
-    common = Lanes(_DRAW, len(draws.weights))
-    common["weight"], common["left"] = draws.weights, draws.left
-    common["before"], common["during"], common["bursts"] = special.ndtri(draws.spare)
-
-    def reliability(so_far: ExposureMoments, at: float, shape: Array, mission: int) -> float:
-        steps = at + into[mission]
-        during = so_far.copy().extend(np.union1d(steps, changes.clip(at, steps[-1])), in_use, anew=True)
-        return _reliability(common.blocks, so_far.blocks, shape, during.blocks, slopes[end + missions[mission]])
 
     def measured(task: tuple[float, float, tuple[ExposureMoments, float]]) -> list[float]:
         """The further faults, the intensity, and each mission's reliability and then its growth."""
-        at, nearby, (before, since) = task
-        near, so_far = before.copy().extend(np.array([since, nearby])), before.extend(np.array([since, at]))
-        shape, apart, chances = slopes.get(at, LOG_NORMAL), nearby - at, np.ones((2, len(missions)))
-        for mission in np.flatnonzero(missions).tolist():
-            chances[:, mission] = reliability(so_far, at, shape, mission), reliability(near, nearby, shape, mission)
-        growth = (chances[1] - chances[0]) / apart
+        *both, (before, since) = task
+        shape, chances = slopes.get(both[0], LOG_NORMAL), np.ones((len(missions), 2))
+        at, near = (_Time(draws, own, before.through(draws, np.array([since, own])), shape) for own in both)
+        for row in np.flatnonzero(missions):
+            chances[row] = [
+                own.reliability(into[row], slopes[end + missions[row]], scores, in_use) for own in (at, near)
+            ]
+        growth = (chances[:, 1] - chances[:, 0]) / (near.time - at.time)
         if in_use:
-            near = so_far.copy().extend(np.array([at, at + (apart := _INSTANT * at)]), in_use)
-        found, change = _found(common.blocks, so_far.blocks, near.blocks, shape)
-        return [found, max(change / apart, 0), *chances[0], *growth]
+            step = at.time * np.array([1, 1 + _INSTANT])
+            near = _Time(draws, step[1], at.so_far.through(draws, step, in_use), shape)
+        unfound = at.log_unfound()
+        change = np.nansum(np.exp(unfound) * -np.expm1(near.log_unfound() - unfound) @ _WEIGHTS * faults)
+        return [-np.expm1(unfound) @ _WEIGHTS @ faults, max(change / (near.time - at.time), 0), *chances[:, 0], *growth]
 
     tasks = zip(time, beside, moments_before(draws, edges, np.minimum(time, beside)), strict=True)
     further, intensity, *chances = np.array(in_threads(measured, tasks)).T.copy()
-    (lasting, growth), mean = np.reshape(chances, (2, len(missions), len(time))), draws.data.total + further
-    found = {"mean": mean, "intensity": intensity, "reliability": lasting.T.copy(), "growth_rate": growth.T.copy()}
+    (reliability, growth), mean = np.reshape(chances, (2, len(missions), len(time))), draws.data.total + further
+    found = {"mean": mean, "intensity": intensity, "reliability": reliability.T.copy(), "growth_rate": growth.T.copy()}
     return found | mtbfs(time, mean, intensity)
