@@ -226,13 +226,15 @@ def test_an_installed_wheel_works_away_from_the_checkout_and_compiles_once(tmp_p
     assert str(site) in command(sys.executable, "-c", "import pdfsolver; print(pdfsolver.__file__)").stdout
     command(site / "bin/pdfsolver", "example", "goel_okumoto")
     assert "Compiling" in command(site / "bin/pdfsolver", "run", "goel_okumoto.toml", CASES / "tandem.toml").stderr
-    others = ["correlated", "change_point", "varying_efficiency", "poisson", "known_start"]
+    first = pdfsolver.load("results/tandem.h5").cdf
+    others = ["correlated", "change_point", "varying_efficiency", "poisson", "known_start", "tandem"]
     Path("bessel.toml").write_text(
         tomli_w.dumps(case(process(noise={"kind": "bessel", "sigma": 0.01, "tau": 1}), times=[3]))
     )
     assert (
         "Compiling" not in command(*COMMAND, "run", "bessel.toml", *(CASES / f"{name}.toml" for name in others)).stderr
     )
+    assert np.array_equal(pdfsolver.load("results/tandem.h5").cdf, first), "cached kernels round otherwise"
     command(*COMMAND, "report", "results/bessel.h5")
     assert len(list(Path("results").iterdir())) == 9
 

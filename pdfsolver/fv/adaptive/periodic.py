@@ -4,6 +4,7 @@ import numpy as np
 
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
+from srgm_models.support.jit import kernel
 
 from .checking import element_moments
 from .problem import Problem
@@ -14,6 +15,13 @@ from .volumes import DIFFUSIVITY, System, basis_of, factorise, positions, solve_
 _LONG_STEP, _LONG_STEPS = 1e20, 3  # in the times that diffusion takes to cross the domain
 
 
+@kernel
+def _long_steps(system: System, step: float, values: Array, state: Array) -> None:
+    factorise(system, step, values)
+    for _ in range(_LONG_STEPS):
+        solve_in_place(system, state)
+
+
 def settled(problem: Problem, edges: Array, points: int, tolerance: float, work: float) -> Run:
     """A few endless implicit steps find it."""
     basis = basis_of(points)
@@ -22,8 +30,6 @@ def settled(problem: Problem, edges: Array, points: int, tolerance: float, work:
     if not (least := series[0, DIFFUSIVITY].min()) > 0:
         raise InputError("diffusivity: a steady state needs it above 0 between the walls")
     state, notes = (x - edges[0]) / (edges[-1] - edges[0]), np.zeros((5, len(edges) - 1))
-    factorise(system, _LONG_STEP * (edges[-1] - edges[0]) ** 2 / least, series[0])
-    for _ in range(_LONG_STEPS):
-        solve_in_place(system, state)
+    _long_steps(system, _LONG_STEP * (edges[-1] - edges[0]) ** 2 / least, series[0], state)
     take_notes(system, state, series[0, DIFFUSIVITY], 0.0, notes)
     return Run(state[None], np.zeros((1, 2)), notes, [element_moments(points) @ series], True, 100 * state.shape[1])

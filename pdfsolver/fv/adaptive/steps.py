@@ -65,7 +65,7 @@ def take_notes(system: System, state: Array, diffusivity: Array, wait: float, no
     notes[MOST_BESIDE, -1] = max(notes[MOST_BESIDE, -1], state[end, -1] - state[end - 1, -1])
 
 
-@kernel
+@part
 def _blend(out: Array, own: float, other: Array, weight: float) -> float:
     """out = own·out + weight·other. Returns its largest entry, or infinity."""
     flat, given, largest, total = out.reshape(-1), other.reshape(-1), 0.0, 0.0
@@ -154,7 +154,7 @@ def constant_steps(system: System, series: Array, now: float, stop: float, state
     return True
 
 
-@kernel
+@part
 def _evaluate(series: Array, position: float, out: Array) -> None:
     flat, before, latest = out.reshape(-1), position, 1.0
     for i in range(len(flat)):

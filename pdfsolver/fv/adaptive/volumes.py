@@ -203,7 +203,7 @@ def _factorise_elements(system: System, step: float, values: Array) -> None:
         _hold_right_end(system, source)
 
 
-@kernel
+@part
 def factorise(system: System, step: float, values: Array) -> None:
     """`values` are (quantity, point, element). The joints' row sums are carried apart, as by Grassmann, Taksar and
     Heyman (Oper. Res. 33, 1985). So nothing small is a difference of large numbers, and a leak of 1e-15 over a
@@ -251,7 +251,7 @@ def below_upper_wall(system: System, state: Array) -> float:
     return total
 
 
-@kernel
+@part
 def solve_in_place(system: System, state: Array) -> None:
     """One implicit Euler step."""
     last = len(system.basis.nodes) - 1
