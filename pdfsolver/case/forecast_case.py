@@ -86,26 +86,17 @@ def forecast_case(
     model["change_points"] = [{"time": time} for time in knowledge.change_points]
     for number in range(1, len(knowledge.change_points) + 1):
         uncertain[f"model.change_points.{number}.factor"] = CHANGE_FACTOR
-    history = [
-        EarlierRelease.of(release, release_name(release, number), weight)
-        for number, (release, weight) in enumerate(
-            zip(knowledge.history, defaults.history.weights, strict=True), start=1
-        )
-    ]
+    numbered = enumerate(zip(knowledge.history, defaults.history.weights, strict=True), start=1)
+    history = [EarlierRelease.of(one, release_name(one, number), weight) for number, (one, weight) in numbered]
     renewal: Renewal = "one-release" if knowledge.one_release else "default"
-    return Case.from_table(
-        {
-            "title": Path(data.source).name.encode(errors="replace").decode()[:200],
-            "time_unit": data.time_unit,
-            "model": model,
-            "uncertain": uncertain,
-            "output": {"times": default_times(data).tolist(), "mission_times": [data.usual_interval], **(output or {})},
-            "solver": {"seed": seed},
-            "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings, knowledge.doubts, renewal),
-            "history": history,
-            "correction": {} if knowledge.backlog else None,
-        }
-    )
+    table = {
+        "title": Path(data.source).name.encode(errors="replace").decode()[:200],
+        "time_unit": data.time_unit,
+        "output": {"times": default_times(data).tolist(), "mission_times": [data.usual_interval], **(output or {})},
+        "data": Observed.of(data, True, knowledge.by_component, knowledge.warnings, knowledge.doubts, renewal),
+        "correction": {} if knowledge.backlog else None,
+    }
+    return Case.from_table(dict(table, model=model, uncertain=uncertain, solver={"seed": seed}, history=history))
 
 
 def spelled_out(case: Case) -> Case:

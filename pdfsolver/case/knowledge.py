@@ -18,16 +18,8 @@ from srgm_models.support.options import split
 from srgm_models.support.tables import printable
 
 MAX_HISTORY, MAX_CHANGE_POINTS = 50, 8
-_OF_ONE_FILE = (
-    "release",
-    "since",
-    "until",
-    "start",
-    "end",
-    "sheet",
-    "blocking",
-    "closed_column",
-)  # flags of reading that history does not share
+# Flags of reading that history does not share.
+_OF_ONE_FILE = ("release", "since", "until", "start", "end", "sheet", "blocking", "closed_column")
 _UNUSED_IN_HISTORY = {"--effort-column": "effort_column", "--component-column": "component_column"}  # it may lack them
 _TELLING_ROWS = 5  # fewer may agree by chance
 _OTHER_UNIT = 20  # times the length of a row, from which unnamed units are taken to differ
@@ -53,11 +45,9 @@ class Knowledge:
         history, plan, change_points = options.get("history"), options.get("plan"), options.get("change_points", ())
         by_component = bool(options.get("by_component"))
         earlier = list(data.earlier_releases.values()) if history is None else _read_history(history, data, reading)
-        changes = (
-            np.unique(times_of(change_points, "--change-point", data.calendar)).tolist()
-            if np.size(change_points)
-            else []
-        )
+        changes: list[float] = []
+        if np.size(change_points):
+            changes = np.unique(times_of(change_points, "--change-point", data.calendar)).tolist()
         if len(changes) > MAX_CHANGE_POINTS or any(time <= 0 for time in changes):
             raise InputError(f"--change-point: must be at most {MAX_CHANGE_POINTS} times, after time 0")
         if by_component and not data.components:
@@ -123,11 +113,8 @@ def _known_with(data: FailureData, releases: Sequence[FailureData]) -> list[Fail
 
 def _is_same_record(one: FailureData, other: FailureData) -> bool:
     rows = min(len(one.time), len(other.time))
-    return (
-        rows >= _TELLING_ROWS
-        and np.array_equal(one.time[:rows], other.time[:rows])
-        and np.array_equal(one.cumulative_faults[:rows], other.cumulative_faults[:rows])
-    )
+    pairs = ((one.time, other.time), (one.cumulative_faults, other.cumulative_faults))
+    return rows >= _TELLING_ROWS and all(np.array_equal(ours[:rows], theirs[:rows]) for ours, theirs in pairs)
 
 
 def _check_unit(release: FailureData, data: FailureData, name: str) -> None:

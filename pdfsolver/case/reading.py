@@ -121,10 +121,8 @@ def _with_knowledge(
     if history is not None and not (isinstance(history, list) and all(isinstance(name, str) for name in history)):
         raise InputError("forecast.history: must be a list of files")
     with concerning("forecast"):
-        files = {
-            "history": history and [folder / name for name in history],
-            "plan": folder / plan if isinstance(plan, str) else plan,
-        }
+        files: dict[str, Any] = {"history": history and [folder / name for name in history]}
+        files["plan"] = folder / plan if isinstance(plan, str) else plan
         known = Knowledge.about(data, {**reading, **files, "change_points": settings.get("change_points", ())})
     settings |= {"plan": known.plan, "change_points": known.change_points} | (
         {"one_release": True} if known.one_release else {}
@@ -137,11 +135,7 @@ def _with_knowledge(
 def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:
     output = table.get("output")
     times = output.get("times") if isinstance(output, Mapping) else None
-    if (
-        not isinstance(output, Mapping)
-        or not isinstance(times, list | tuple)
-        or not any(isinstance(t, date) for t in times)
-    ):
+    if not (output and isinstance(times, list | tuple) and any(isinstance(time, date) for time in times)):
         return table
     calendar = Observed.from_table(table["data"]).failure_data().calendar if "data" in table else None
     return {**table, "output": {**output, "times": [flag_time(time, "output.times", calendar) for time in times]}}

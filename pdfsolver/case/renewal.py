@@ -76,13 +76,11 @@ class RenewedPriors:
     def tables(self, later: FailureData) -> dict[str, dict[str, Any]]:
         """For the [uncertain] table of a case with these later data."""
         centres, spreads, new = self._moved(later.count_by, later.end)
-        return {
-            key: prior.to_table()
-            | {"median": math.exp(centre), "spread": spread, "shift": prior.shift + float(new) * (key == KEYS[0])}
-            for (key, prior), (centre,), (spread,) in zip(
-                self.own.items(), centres.tolist(), spreads.tolist(), strict=True
-            )
-        }
+        tables = {}
+        for (key, prior), centre, spread in zip(self.own.items(), centres.flat, spreads.flat, strict=True):
+            shift = prior.shift + float(new) * (key == KEYS[0])
+            tables[key] = prior.to_table() | {"median": math.exp(centre), "spread": float(spread), "shift": shift}
+        return tables
 
     def log_ratios(self, values: dict[str, Array]) -> Callable[[Callable[[float], Any], float], Array]:
         """For futures with these values: each one's log prior density at a later end over that now, plus a constant."""

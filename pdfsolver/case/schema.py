@@ -47,6 +47,7 @@ POSITIVE_TOLERANCE, UNCERTAIN_TOLERANCE, CONDITIONED_TOLERANCE = 1e-5, 1e-4, 1e-
 
 
 Prior = Annotated[Distribution, BeforeValidator(Distribution.choose)]
+Priors = Annotated[dict[str, Prior], BeforeValidator(functools.partial(flatten, to_tables=True))]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
 
@@ -128,14 +129,7 @@ class Case(Part):
     title: Text = ""
     time_unit: Text = ""
     model: Annotated[Model, PlainValidator(_model)] | None = None
-    uncertain: (
-        Annotated[
-            dict[str, Prior],
-            BeforeValidator(functools.partial(flatten, to_tables=True)),
-            Field(max_length=MAX_UNCERTAIN),
-        ]
-        | None
-    ) = None
+    uncertain: Annotated[Priors, Field(max_length=MAX_UNCERTAIN)] | None = None
     forecast: ForecastSettings | None = None  # type: ignore[valid-type]
     start: Start | None = None
     correction: Correction | None = None

@@ -37,10 +37,8 @@ class SweepPoints:
             )
         data = case.data if case.is_conditioned else None
         self.table = case.model_copy(update={"sweep": None, "data": data, "release": None}).to_table()
-        self.routes = [
-            route_of(case, "sweep", key, _SWEPT_TABLES, f"{key.rpartition('.')[0]}.kind" in self.values)
-            for key in self.values
-        ]
+        kind_varies = {key: f"{key.rpartition('.')[0]}.kind" in self.values for key in self.values}
+        self.routes = [route_of(case, "sweep", key, _SWEPT_TABLES, varies) for key, varies in kind_varies.items()]
         for key in case.uncertain or ():
             if route_of(case, "uncertain", key, TABLES) in self.routes:
                 raise InputError(f"sweep: {key} is in [uncertain] too, where a swept value would count for nothing")

@@ -40,12 +40,8 @@ def with_medians(table: Any) -> Any:
 def _with_default(table: Any, steps: list[str], value: float) -> Any:
     step, rest = steps[0], steps[1:]
     if isinstance(table, list | tuple) and rest:
-        return [
-            _with_default(item, rest, value)
-            if step in (str(number), isinstance(item, Mapping) and item.get("name"))
-            else item
-            for number, item in enumerate(table, start=1)
-        ]
+        names = [(str(n), isinstance(item, Mapping) and item.get("name")) for n, item in enumerate(table, start=1)]
+        return [_with_default(item, rest, value) if step in names[i] else item for i, item in enumerate(table)]
     if not isinstance(table, Mapping) or (rest and step not in table):
         return table
     if rest:

@@ -54,28 +54,18 @@ def commented_forecast(case: Case) -> str:
             return [known(item, f"{key}.{number}") for number, item in enumerate(value, start=1)]
         if not isinstance(value, dict):
             return value
-        return {
-            name: known(item, f"{key}.{name}")
-            for name, item in value.items()
-            if f"{key}.{name}" not in table["uncertain"]
-        }
+        inner = {name: f"{key}.{name}" for name in value if f"{key}.{name}" not in table["uncertain"]}
+        return {name: known(value[name], own) for name, own in inner.items()}
 
     lines = ["[model]", *_comment(_COMMENTS["model"])]
     lines += _comment(_COMMENTS["plan"] * ("cumulative_effort" in table["model"]["rate"]))
     lines += _comment(_COMMENTS["week"] * ("pace" in table["model"]["rate"]))
     lines += [f"{name} = {_inline(value)}" for name, value in known(table["model"], "model").items()]
-    lines += [
-        "",
-        "[uncertain]",
-        *_comment(_COMMENTS["uncertain"]),
-        *_comment(_COMMENTS["history"] * bool(case.history)),
-    ]
+    lines += ["", "[uncertain]", *_comment(_COMMENTS["uncertain"])]
+    lines += _comment(_COMMENTS["history"] * bool(case.history))
     for key, prior in flatten(table["uncertain"], to_tables=True).items():
-        lines += [
-            "",
-            *_comment(_COMMENTS.get(key) or _COMMENTS.get(key.split(".")[-1], "")),
-            f"{json.dumps(key)} = {_inline(prior)}",
-        ]
+        remark = _COMMENTS.get(key) or _COMMENTS.get(key.split(".")[-1], "")
+        lines += ["", *_comment(remark), f"{json.dumps(key)} = {_inline(prior)}"]
     lines += ["", "[correction]", *_comment(_COMMENTS["correction"])] * (case.correction is not None)
     labels, _, rest = (
         case.model_copy(update={"model": None, "uncertain": None, "correction": None}).to_toml().partition("\n[output]")

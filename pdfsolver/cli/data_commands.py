@@ -177,15 +177,9 @@ def forecast(
 
     levels = confidence or DEFAULT_CONFIDENCE
     write_case = _case_path(write_case, file, "forecast")
+    found, options = read(file, reading), known | shared_reading(reading)
     result = pdfsolver.forecast(
-        read(file, reading),
-        at or None,
-        levels,
-        mission_times=mission or None,
-        seed=seed,
-        write_case=write_case,
-        **known,
-        **shared_reading(reading),
+        found, at or None, levels, mission_times=mission or None, seed=seed, write_case=write_case, **options
     )
     written = result.save(file_or_folder(output, f"{file.stem}_forecast.h5"))
     tables = answering_tables(result, details)
@@ -216,18 +210,9 @@ def backtest(
 
     sets = [read(file, reading) for file in files]
     with printing.progress_bar("Backtesting") as progress:
-        record = pdfsolver.backtest(
-            sets,
-            origins=origin or None,
-            horizon=horizon,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            **goal,
-            **known,
-            **shared_reading(reading),
-        )
+        options: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "seed": seed}
+        options |= goal | known | shared_reading(reading)
+        record = pdfsolver.backtest(sets, origins=origin or None, horizon=horizon, progress=progress, **options)
     stem = files[0].stem if len(files) == 1 else "backtest"
     written = pdfsolver.plot(record, output / f"{stem}_calibration.png") if plot else []
     printing.show(record, as_json, written, csv=csv, stem=stem)

@@ -70,16 +70,8 @@ def report(
     found = source_of(source, reading)
     target = file_or_folder(output or _default_folder(source), f"{source.stem}.html")
     with printing.progress_bar("Reporting") as progress:
-        written = pdfsolver.report(
-            found,
-            target,
-            seed=seed,
-            progress=progress,
-            previous=previous,
-            **targets,
-            **known,
-            **shared_reading(reading),
-        )
+        options = targets | known | shared_reading(reading)
+        written = pdfsolver.report(found, target, seed=seed, progress=progress, previous=previous, **options)
     printing.show_files([written], as_json)
 
 
@@ -91,7 +83,5 @@ def export(
     """Write a result's tables as CSV files."""
     from .printing import show_files
 
-    show_files(
-        pdfsolver.export_csv(_stored_or_solved(source), output or _default_folder(source), prefix=f"{source.stem}_"),
-        as_json,
-    )
+    folder = output or _default_folder(source)
+    show_files(pdfsolver.export_csv(_stored_or_solved(source), folder, prefix=f"{source.stem}_"), as_json)

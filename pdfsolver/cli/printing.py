@@ -109,14 +109,10 @@ def progress_bar(description: str) -> Iterator[Progress]:
                 from rich import progress
                 from rich.console import Console
 
-                columns = (
-                    description,
-                    progress.BarColumn(),
-                    progress.MofNCompleteColumn(),
-                    progress.TimeRemainingColumn(),
-                )
+                columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+                errors = Console(stderr=True)
                 bar = progress.Progress(
-                    *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
+                    description, *columns, console=errors, auto_refresh=False, redirect_stdout=False
                 )
                 stack.enter_context(bar).add_task(description, total=total)
             if done == total or time.monotonic() - shown_at > _REFRESH_SECONDS:

@@ -44,11 +44,8 @@ def _as_table(problem: Problem) -> Table | None:
     def powers(time: Array) -> Array:
         """(coefficient, time): u₀, u₁, d₀, d₁, d₂."""
         (u_low, u_mid, u_high), (d_low, d_mid, d_high) = problem.at(anchors, time).transpose(0, 2, 1)
-        u1, slope, d2 = (
-            (u_high - u_low) / (2 * reach),
-            (d_high - d_low) / (2 * reach),
-            ((d_high - d_mid) + (d_low - d_mid)) / (2 * reach**2),
-        )
+        u1, slope = (u_high - u_low) / (2 * reach), (d_high - d_low) / (2 * reach)
+        d2 = ((d_high - d_mid) + (d_low - d_mid)) / (2 * reach**2)
         return np.array([u_mid - u1 * start, u1, d_mid - start * (slope - d2 * start), slope - 2 * d2 * start, d2])
 
     time, x = panel_times(problem.panels)[:, TERMS // 3], x[::_STRIDE]
@@ -177,11 +174,8 @@ def on_open_line(problem: Problem, time: Array, mesh: str | None) -> Solution:
     """From a point, without walls. `mesh` is "moving", or None for the better one."""
     source, table = problem.source, _as_table(problem)
     if mesh == "moving":
-        return (
-            _moving(table, problem, time, False)
-            if table
-            else _checked(_moving(source, problem, time, True), problem, time)
-        )
+        moving = _moving(table or source, problem, time, is_trial=not table)
+        return moving if table else _checked(moving, problem, time)
     attempts = [partial(on_fixed_mesh, problem, time)]
     if table or _suits_moving_mesh(problem):
         is_first = bool(table) or _travels_far(problem)

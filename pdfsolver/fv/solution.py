@@ -136,16 +136,14 @@ class Solution(Tabular):
 
     def full_tables(self) -> list[Table]:
         columns = [np.repeat(self.time, self.x.shape[1]), *(values.ravel() for values in (self.x, self.pdf, self.cdf))]
-        return [
-            *self.tables(),
-            Table("distribution", "Distribution", ["time", "x", "pdf", "cdf"], np.column_stack(columns)),
-        ]
+        grid = Table("distribution", "Distribution", ["time", "x", "pdf", "cdf"], np.column_stack(columns))
+        return [*self.tables(), grid]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the grids, as plain values with None where a number is not finite."""
         names = "time absorbed survival passage_density passage_error mesh error_estimate converged warnings"
         quantiles = {"probability": _SHOWN, "quantile": self.quantile(_SHOWN)}
-        return plain({name: getattr(self, name) for name in names.split()} | quantiles)
+        return plain(self._fields(names) | quantiles)
 
 
 def from_quantiles(time: Array, found: Quantiles) -> Solution:

@@ -124,11 +124,8 @@ def _runs(cells: _Cells, is_lost: Array) -> list[tuple[int, int]]:
     """Of the cells that are not lost, each as its first and the one after its last. A pole at 0 parts them too."""
     ends = np.flatnonzero(np.diff(is_lost, prepend=True, append=True)).tolist()
     zero = int(np.searchsorted(cells.edges, 0))
-    if (
-        0 < zero < len(is_lost)
-        and not is_lost[zero - 1 : zero + 1].any()
-        and cells.doubt[zero - 1 : zero + 1].max() > _POLE
-    ):
+    beside = slice(zero - 1, zero + 1)
+    if 0 < zero < len(is_lost) and not is_lost[beside].any() and cells.doubt[beside].max() > _POLE:
         ends = sorted([*ends, zero, zero])
     return list(zip(ends[::2], ends[1::2], strict=True))
 

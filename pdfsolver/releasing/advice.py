@@ -151,10 +151,8 @@ class Advice(Answers, Tabular):
     def _choice(self) -> str:
         if (choice := self.choice) is None:
             return ""
-        now, on, learnt = (
-            round_figure(cost, digits)
-            for cost, digits in ((choice.cost_now, 2), (choice.cost_testing_on, 2), (choice.value_of_learning, 1))
-        )
+        now, on = round_figure(choice.cost_now, 2), round_figure(choice.cost_testing_on, 2)
+        learnt = round_figure(choice.value_of_learning, 1)
         advice = "it is a close call" if choice.is_close else "test on" if choice.test_on else "release now"
         text = f"By cost, {advice}: releasing now is expected to cost {now}, and testing on {on}"
         if choice.test_on:
@@ -167,13 +165,10 @@ class Advice(Answers, Tabular):
         lines = []
         for best in self.optima:
             effort = "" if best.effort is None else f" with an effort of {best.effort:.5g}"
-            cost = (
-                "an expected cost of"
-                if self.confidence is None
-                else f"a cost, with {percent(self.confidence)} confidence, of at most"
-            )
+            cost, fixed = "an expected cost of", ""
+            if self.confidence is not None:
+                cost, fixed = f"a cost, with {percent(self.confidence)} confidence, of at most", ", if fixed today"
             edge = " That is at the edge of the range searched." * best.at_edge
-            fixed = ", if fixed today" * (self.confidence is not None)
             stop = f"stop at {self._when(best.time)}{effort}"
             lines.append(f"Cheapest {best.problem}{fixed}: {stop}, for {cost} {best.cost:,.6g}.{edge}")
         return lines
@@ -250,21 +245,14 @@ class Advice(Answers, Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         table = self.sensitivity
-        return plain(
-            {
-                "answer": " ".join(self.summary()),
-                "release_now": self.release_now,
-                "time": self.time,
-                "targets": [asdict(answer) for answer in self.targets],
-                "optima": [asdict(best) for best in self.optima],
-                "sensitivity": [dict(zip(table.header, row, strict=True)) for row in table.rows] if table else [],
-                "searched_to": self.searched_to,
-                "confidence": self.confidence,
-                "chance_now": self.chance_now,
-                "likely_time": self.likely_time,
-                "warnings": self.warnings,
-                "doubts": [doubt._asdict() for doubt in self.doubts],
-            }
-            | self._date(self.time)
-            | self._from_data()
-        )
+        document = {
+            "answer": " ".join(self.summary()),
+            "release_now": self.release_now,
+            "time": self.time,
+            "targets": [asdict(answer) for answer in self.targets],
+            "optima": [asdict(best) for best in self.optima],
+            "sensitivity": [dict(zip(table.header, row, strict=True)) for row in table.rows] if table else [],
+            **self._fields("searched_to confidence chance_now likely_time warnings"),
+            "doubts": [doubt._asdict() for doubt in self.doubts],
+        }
+        return plain(document | self._date(self.time) | self._from_data())

@@ -57,11 +57,9 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> tuple[L
 
         new = np.sort(shown.new)
         most = new[int((1 - _RAREST) * (len(new) - 1))]
-        tried = (
-            np.arange(most + 1)
-            if most < _RULE_COUNTS
-            else np.unique(np.geomspace(1, most + 1, _RULE_COUNTS).round() - 1)
-        )
+        tried = np.arange(min(most + 1, _RULE_COUNTS))
+        if most >= _RULE_COUNTS:
+            tried = np.unique(np.geomspace(1, most + 1, _RULE_COUNTS).round() - 1)
         even = memory.evenly(time, tried).features(data.total)
         log_odds = np.min([fit.log_odds(even) for fit in found], axis=0)
         usual = int(np.searchsorted(tried, new[(len(new) - 1) // 2], side="right")) - 1

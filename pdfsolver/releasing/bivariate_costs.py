@@ -1,6 +1,7 @@
 """Inoue and Yamada's (2011) cost problems, searched only where their mean surface is defined."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,24 +65,17 @@ def bivariate_optima(
     def after(change_time: Any, change_effort: Any, time: Array, effort: Array) -> Plan:
         return (change_time + time * time_unit, change_effort + effort * effort_unit, change_time, change_effort)
 
+    def with_any_change(s: Array, u: Array, time: Array, effort: Array) -> Plan:
+        return after(s / model.surface.a, u / model.surface.b, time, effort)
+
     def best_effort(prices: Costs) -> CostOptimum:
         return _cheapest(model, prices, "effort by the deadline (equation 17)", 1, by_deadline)
 
     optima = [
         best_effort(costs),
-        _cheapest(
-            model, costs, "time and effort", 2, lambda time, effort: after(point.time, point.effort, time, effort)
-        ),
+        _cheapest(model, costs, "time and effort", 2, partial(after, point.time, point.effort)),
     ]
     if model.change_point:
-        optima.append(
-            _cheapest(
-                model,
-                costs,
-                "time, effort and change-point (equation 15)",
-                4,
-                lambda s, u, time, effort: after(s / model.surface.a, u / model.surface.b, time, effort),
-            )
-        )
+        optima.append(_cheapest(model, costs, "time, effort and change-point (equation 15)", 4, with_any_change))
     plan = by_deadline(np.linspace(0, max(3 * ((optima[0].effort or 0) - point.effort) / effort_unit, 2), 200))
     return optima, sensitivity_table(costs, best_effort), CostCurve("effort", plan[1], total_cost(model, costs, plan))

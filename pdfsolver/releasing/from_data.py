@@ -62,11 +62,10 @@ def _next_faults(outlook: Outlook, ahead: float, knots: counts.Knots) -> str:
 def _as_one_release(outlook: Outlook) -> str:
     """For a record that has gone quiet, and that was not said to be one release's."""
     case, data, targets = outlook.case, outlook.data, outlook.targets
-    if outlook.renewal is None or outlook.renewal.defaults.priors is not DEFAULT_PRIORS or not is_quiet(data):
+    renewal = outlook.renewal
+    if not (targets.foretold and renewal and renewal.defaults.priors is DEFAULT_PRIORS and is_quiet(data)):
         return ""
-    priors = replace(outlook.renewal, defaults=replace(outlook.renewal.defaults, priors=ONE_RELEASE_PRIORS)).tables(
-        data
-    )
+    priors = replace(renewal, defaults=replace(renewal.defaults, priors=ONE_RELEASE_PRIORS)).tables(data)
     other = Case.from_table(case.to_table() | {"uncertain": case.to_table()["uncertain"] | priors})
     today = Outlook(other, targets.model_copy(update={"costs": None}), None, quick=True)
     least = min(float(target.holds(today).mean()) for target in targets.foretold)
@@ -89,14 +88,8 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
             "see --at-most, --reliability, --mtbf and --remaining."
         )
     outlook.sampler.posterior(outlook.size[0])
-    as_one_release, *_ = in_threads(
-        lambda part: part(),
-        [
-            lambda: _as_one_release(outlook) if targets.foretold else "",
-            lambda: outlook.futures,
-            lambda: outlook.next_faults,
-        ],
-    )
+    parts = [lambda: _as_one_release(outlook), lambda: outlook.futures, lambda: outlook.next_faults]
+    as_one_release, *_ = in_threads(lambda part: part(), parts)
     ahead, posterior, knots = outlook.next_faults
 
     def effort_by(when: float | None) -> float | None:
@@ -129,10 +122,8 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         optima.append(stopping.cheapest(costs))
         if earliest is not None and earliest > optima[0].time:
             optima.append(stopping.cheapest(costs, "release time that meets the targets", earliest))
-        sensitivity, curve = (
-            sensitivity_table(costs, stopping.cheapest),
-            CostCurve("time", time, stopping.promised(costs)),
-        )
+        sensitivity = sensitivity_table(costs, stopping.cheapest)
+        curve = CostCurve("time", time, stopping.promised(costs))
         choice = stopping.choice(costs)
 
     horizon = max(filter(None, [data.end, likely and likely.time[1], choice and choice.likely_time]))

@@ -202,11 +202,8 @@ class _Search:
         cost = self.cost(costs, self.time)
         usable = allowed & np.isfinite(cost) & (self.time >= self.now)
         best = int(np.where(usable, cost, np.inf).argmin())
-        low = (
-            max(self.time[best - 1], earliest)
-            if best and (usable[best - 1] or self.time[best - 1] < earliest)
-            else self.time[best]
-        )
+        may_be_earlier = best and (usable[best - 1] or self.time[best - 1] < earliest)
+        low = max(self.time[best - 1], earliest) if may_be_earlier else self.time[best]
         high = self.time[best + 1] if best + 1 < len(cost) and usable[best + 1] else self.time[best]
         for _ in range(4):
             time = np.linspace(low, high, 41)

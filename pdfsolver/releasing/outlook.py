@@ -37,13 +37,7 @@ _HEAVIEST = 30.0  # of a future's weight, over that of its like
 class Outlook:
     """`time` begins with the data's end. Arrays are (time, future). A `quick` one has fewer draws, and one time."""
 
-    def __init__(
-        self,
-        case: Case,
-        targets: ReleaseTargets,
-        renewal: RenewedPriors | None,
-        quick: bool = False,
-    ) -> None:
+    def __init__(self, case: Case, targets: ReleaseTargets, renewal: RenewedPriors | None, quick: bool = False) -> None:
         self.case, self.targets, self.renewal = case, targets, renewal
         self.sampler, self.size = sampler_of(case), _QUICK if quick else (FIRST_DRAWS, FUTURES)
         self.data = data = self.sampler.likelihood.data
@@ -168,11 +162,8 @@ class Outlook:
         rows, tested = edges[1:], np.cumsum(np.diff(self._clock(edges)) * (np.diff(self.model.exposure(edges)) > 0))
         added = data.total + np.round(new * tested / (tested[-1] or np.inf))
         later = FailureData("grouped", np.append(grouped.time, rows), np.append(grouped.cumulative_faults, added), time)
-        table: dict[str, Any] = self.case.to_table() | {
-            "data": Observed.of(later, condition=True),
-            "output": {"times": [2 * time]},
-            "correction": None,
-        }
+        table: dict[str, Any] = self.case.to_table()
+        table |= {"data": Observed.of(later, condition=True), "output": {"times": [2 * time]}, "correction": None}
         if self.renewal is not None:
             table["uncertain"] |= self.renewal.tables(later)
         targets = self.targets.model_copy(update={"costs": None, "mission_time": self.mission})

@@ -91,11 +91,8 @@ class Question:
             if isinstance(targets.get("costs"), Mapping):
                 targets["costs"] = stated.get("costs", {}) | dict(targets["costs"])
             case = spelled_out(case)
-            case = (
-                case.model_copy(update={"solver": Solver.from_table(case.solver.to_table() | {"seed": seed})})
-                if seed
-                else case
-            )
+            if seed:
+                case = case.model_copy(update={"solver": Solver.from_table(case.solver.to_table() | {"seed": seed})})
             return cls(case, ReleaseTargets.from_table(stated | targets), name)
 
     @cached_property
@@ -114,12 +111,9 @@ class Question:
         if self.case.data is not None:
             data = self.case.data.failure_data()
             record, asks_for_open = self.case.data.closings, self.targets.open_at_most is not None
-            advice = replace(
-                advice,
-                doubts=data.doubts + backlog_doubts(record if asks_for_open else None),
-                warnings=tuple(dict.fromkeys(data.warnings + advice.warnings)),
-                open_bugs=_open_bugs(record) if record else None,
-            )
+            doubts = data.doubts + backlog_doubts(record if asks_for_open else None)
+            warnings = tuple(dict.fromkeys(data.warnings + advice.warnings))
+            advice = replace(advice, doubts=doubts, warnings=warnings, open_bugs=_open_bugs(record) if record else None)
         if previous is None:
             return advice
         with concerning("--previous"):
@@ -152,9 +146,6 @@ class Question:
             text += f" Earlier rows have been revised: up to then there were {then.total:,.0f}, and now {so_far:,.0f}."
         if old.chance_now is not None and advice.chance_now is not None:
             text += f" The chance has gone from {chance(old.chance_now)} to {chance(advice.chance_now)}"
-            text += (
-                "."
-                if advice.targets_hold
-                else f", and the likely release from {old.likely_date} to {advice.likely_date}."
-            )
+            moved = f", and the likely release from {old.likely_date} to {advice.likely_date}."
+            text += "." if advice.targets_hold else moved
         return text

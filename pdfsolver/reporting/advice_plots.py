@@ -21,20 +21,11 @@ def release_rule(advice: Advice, ax: Axes) -> Axes:
     last = 2.5 * ((advice.likely_release and advice.likely_release.time[1] or np.inf) - advice.now) + advice.now
     steps = [step for number, step in enumerate(advice.rule) if number < 10 or step.time <= last]
     time, usual = np.array([[advice.now, 0], *([step.time, step.usual] for step in steps)]).T
-    allowed = np.array(
-        [
-            0 if advice.targets_hold else -1,
-            *(-1 if step.new_faults_at_most is None else step.new_faults_at_most for step in steps),
-        ]
-    )
-    top = max(
-        1.3 * allowed.max() + 1,
-        min(1.1 * usual.max(), 3 * allowed.max()) if allowed.max() >= 0 else 1.1 * usual.max(),
-        _LEAST_HEIGHT,
-    )
-    edges = np.concatenate(
-        [[1.5 * time[0] - 0.5 * time[1]], (time[1:] + time[:-1]) / 2, [1.5 * time[-1] - 0.5 * time[-2]]]
-    )
+    most = [step.new_faults_at_most for step in steps]
+    allowed = np.array([0 if advice.targets_hold else -1, *(-1 if count is None else count for count in most)])
+    of_usual = min(1.1 * usual.max(), 3 * allowed.max()) if allowed.max() >= 0 else 1.1 * usual.max()
+    top = max(1.3 * allowed.max() + 1, of_usual, _LEAST_HEIGHT)
+    edges = np.r_[1.5 * time[0] - 0.5 * time[1], (time[1:] + time[:-1]) / 2, 1.5 * time[-1] - 0.5 * time[-2]]
     ax.stairs(allowed + 0.5, edges, baseline=-0.5, fill=True, color=_GREEN, alpha=0.3, label="release")
     ax.stairs(np.full(len(time), top), edges, baseline=allowed + 0.5, fill=True, color=RED, alpha=0.07, label="test on")
     ax.stairs(allowed + 0.5, edges, baseline=None, color=_GREEN, linewidth=1.5)
@@ -45,14 +36,8 @@ def release_rule(advice: Advice, ax: Axes) -> Axes:
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.set_xticks(time, minor=True)
     ax.grid(which="minor", axis="x", alpha=0.2, linewidth=0.5)
-    return finish(
-        ax,
-        "When to release: mark your count",
-        time_label(advice.time_unit),
-        "new faults from now",
-        advice.calendar,
-        **BELOW,
-    )
+    title = "When to release: mark your count"
+    return finish(ax, title, time_label(advice.time_unit), "new faults from now", advice.calendar, **BELOW)
 
 
 def chance_of_yes(advice: Advice, ax: Axes) -> Axes:

@@ -76,12 +76,8 @@ def calibration(record: "Backtest", ax: Axes) -> Axes:
     ax.plot([0, 100], [0, 100], color=GREY, linewidth=1, label="ideal")
     for index, (name, score) in enumerate(list(record.scores.items())[:3]):
         ax.plot(100 * LEVELS, 100 * np.array(score["calibration"]), label=name, **line_style(index, len(LEVELS)))
-    return finish(
-        ax,
-        f"Calibration over {len(record.outcomes)} past forecasts",
-        "stated confidence (%)",
-        "thresholds that held (%)",
-    )
+    title = f"Calibration over {len(record.outcomes)} past forecasts"
+    return finish(ax, title, "stated confidence (%)", "thresholds that held (%)")
 
 
 def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:

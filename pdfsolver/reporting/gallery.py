@@ -69,12 +69,9 @@ def drawings(answer: Drawable) -> dict[str, Drawing]:
         return {name: partial(getattr(solution_plots, name), answer) for name, wanted in shown.items() if wanted}
     if isinstance(answer, Comparison):
         reference = (answer.reference_pdf, answer.reference_cdf)
-        return {
-            "against_reference": partial(result_plots.against_analytic, answer.result, reference=reference),
-            "cdf_error": partial(
-                result_plots.cdf_error, answer.result, reference=reference, bound=answer.sampling_error
-            ),
-        }
+        against = partial(result_plots.against_analytic, answer.result, reference=reference)
+        error = partial(result_plots.cdf_error, answer.result, reference=reference, bound=answer.sampling_error)
+        return {"against_reference": against, "cdf_error": error}
     if isinstance(answer, SweepResult):
         keys = enumerate(answer.parameters, start=1)
         return {f"sensitivity_{number}": partial(data_plots.sensitivity, answer, key=key) for number, key in keys}
@@ -142,7 +139,5 @@ def plot(answer: Drawable, output: PathLike, *, file_format: str = "png", prefix
     if Path(output).suffix.lower().lstrip(".") in (*FORMATS, *_OTHER_IMAGES) and not Path(output).is_dir():
         return [write_file(output, render(list(panels.values()), checked_format(Path(output).suffix)))]
     file_format = checked_format(file_format)
-    return [
-        write_file(Path(output, f"{prefix}{name}.{file_format}"), render([draw], file_format))
-        for name, draw in panels.items()
-    ]
+    paths = {Path(output, f"{prefix}{name}.{file_format}"): draw for name, draw in panels.items()}
+    return [write_file(path, render([draw], file_format)) for path, draw in paths.items()]

@@ -43,7 +43,7 @@ from ..solving.dispatch import solve_case
 from ..studies.backtests import replayed
 from .gallery import drawings, render, stored_advice
 
-_BACKTEST_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+_ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)  # of the backtest
 _MOST_ROWS = 40
 _RERUN = "For the result alone, save the case below as case.toml, and run: pdfsolver run case.toml"
 
@@ -162,34 +162,22 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
         if not advice.targets_hold:
             usually = advice.likely_range and f"8 times in 10: {advice.likely_range}"
             key_figures.append(("Likely release", advice.likely_date, usually))
-    key_figures.append(
-        (
-            "Faults so far",
-            f"{result.known_faults:,.0f}",
-            f"up to {moment(advice.now, advice.time_unit, advice.calendar)}",
-        )
-    )
+    today = moment(advice.now, advice.time_unit, advice.calendar)
+    key_figures.append(("Faults so far", f"{result.known_faults:,.0f}", f"up to {today}"))
     if bugs := advice.open_bugs:
-        remarks = [
-            f"{bugs.severe:,} severe" if bugs.severe is not None else "",
-            f"{bugs.blocking:,} blocking" * bool(bugs.condition),
-        ]
+        remarks = [] if bugs.severe is None else [f"{bugs.severe:,} severe"]
+        remarks += [f"{bugs.blocking:,} blocking"] * bool(bugs.condition)
         key_figures.append(("Open bugs", f"{bugs.open:,}", ", ".join(filter(None, remarks))))
     leading = next(iter(drawings(advice)), "")
     rows = f"{len(result.observed.time):,} rows" if result.observed else "rows"
     said = [advice.verdict(), *advice.prospects()]
+    allowed = "The forecast allows for uncertain parameters, a wandering rate, and chance."
+    figures = _figures(result, ("cdf_snapshots", "reliability", "components"))
     sections = [
         _Section("Release", [advice.outlook, *advice.details()], _figures(advice, but=[leading]), advice.tables()),
-        _Section(
-            "Forecast",
-            [
-                *_without_doubts(result).summary(),
-                "The forecast allows for uncertain parameters, a wandering rate, and chance.",
-            ],
-            _figures(result, ("cdf_snapshots", "reliability", "components")),
-            result.tables(),
-        ),
+        _Section("Forecast", [*_without_doubts(result).summary(), allowed], figures, result.tables()),
     ]
+    counted = advice.counted or f"Counted all the faults in {rows}."
     return _Page(
         title,
         [advice.verdict(), *(line for line in advice.headlines() if line not in (*said, advice.outlook))],
@@ -200,11 +188,7 @@ def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts
         mood="" if not advice.targets else "yes" if advice.release_now else "no",
         key_figures=key_figures,
         figures=_figures(advice, [leading]) | _figures(result, ["fan_chart", "backlog"]),
-        under_figures=[
-            advice.counted or f"Counted all the faults in {rows}.",
-            advice.working_week,
-            *_allowed_for(result, case),
-        ],
+        under_figures=[counted, advice.working_week, *_allowed_for(result, case)],
     )
 
 
@@ -246,32 +230,21 @@ def _data_page(question: Question, previous: Any, progress: Progress | None) -> 
     assert data is not None and knowledge is not None
     advice = question.advice(previous)
     knowledge = replace(knowledge, backlog=can_give_backlog(question.case.closings))
-    output = {
-        "confidence": sorted({*DEFAULT_CONFIDENCE, question.targets.confidence}),
-        "mission_times": [outlook.mission],
-    }
+    levels = sorted({*DEFAULT_CONFIDENCE, question.targets.confidence})
+    output = {"confidence": levels, "mission_times": [outlook.mission]}
     result = solve_case(forecast_case(data, output, seed, knowledge, question.defaults), outlook.sampler)
     facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}"}
     if Path(data.source).is_file():
         with Path(data.source).open("rb") as file:
             facts["Data"] = f"{Path(data.source).name}, SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
-    title = (
-        "Release report"
-        + (f": {Path(data.source).name}" if data.source else "")
-        + (f", {data.release}" if data.release else "")
-    )
+    name = Path(data.source).name
+    title = "Release report" + f": {name}" * bool(data.source) + f", {data.release}" * bool(data.release)
     page = _decision_page(title, advice, result, question.case, facts)
     done(1)
     fits = fit(data, None, "poisson")
     done(2)
     try:
-        record = replayed(
-            [(data, Path(data.source).name or "data", replace(knowledge, by_component=False))],
-            _BACKTEST_ORIGINS,
-            None,
-            seed,
-            1,
-        )
+        record = replayed([(data, name or "data", replace(knowledge, by_component=False))], _ORIGINS, None, seed, 1)
     except InputError as error:
         page.sections.append(_Section("How far to trust it", [str(error)]))
     else:

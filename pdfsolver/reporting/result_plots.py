@@ -106,14 +106,9 @@ def _snapshots(result: Result, peak_range: float = _PEAK_RANGE) -> list[tuple[in
         cdf = result.cdf[row]
         tail = 1e-2 if result.distribution == "sampled-counts" else _SHOWN_TAIL
         shown = (cdf >= _SHOWN_TAIL / 4) & (np.append(0, cdf[:-1]) <= 1 - tail) & (result.faults[row] >= low)
-        style = {
-            "color": ordered_colour(index, len(rows)),
-            "label": literal(
-                result.calendar
-                and result.calendar.date_of(result.time[row])
-                or moment(result.time[row], result.time_unit)
-            ),
-        }
+        day = result.calendar and result.calendar.date_of(result.time[row])
+        label = literal(day or moment(result.time[row], result.time_unit))
+        style = {"color": ordered_colour(index, len(rows)), "label": label}
         found.append((row, shown, style | ({} if result.distribution == "continuous" else {"drawstyle": "steps-mid"})))
     return found
 
@@ -131,13 +126,8 @@ def pdf_snapshots(result: Result, ax: Axes) -> Axes:
         ax.vlines(result.threshold[row, level], 0, pdf.max(initial=0), colors=style["color"], linestyles=":")
     ax.plot([], [], ":", color=GREY, label=f"{percent(result.confidence[level])} threshold")
     ax.set_ylim(bottom=0)
-    return finish(
-        ax,
-        "Distribution of the count",
-        _COUNT,
-        "probability" + " density" * (result.distribution == "continuous"),
-        **BELOW,
-    )
+    y_label = "probability" + " density" * (result.distribution == "continuous")
+    return finish(ax, "Distribution of the count", _COUNT, y_label, **BELOW)
 
 
 def cdf_snapshots(result: Result, ax: Axes) -> Axes:
@@ -175,14 +165,8 @@ def cdf_error(
     _, cdf = _reference(result, reference)
     for row, _, style in _snapshots(result, np.inf):
         ax.plot(result.cdf[row], result.cdf[row] - cdf[row], **style)
-    ax.axhline(
-        bound or result.error_estimate,
-        color=GREY,
-        linestyle="--",
-        linewidth=1,
-        label="sampling error" if bound else "error estimate",
-    )
-    ax.axhline(-(bound or result.error_estimate), color=GREY, linestyle="--", linewidth=1)
+    for side, label in ((1, "sampling error" if bound else "error estimate"), (-1, "")):
+        ax.axhline(side * (bound or result.error_estimate), color=GREY, linestyle="--", linewidth=1, label=label)
     return finish(ax, "Error of the CDF", "cumulative probability", "numerical − reference", **BELOW)
 
 

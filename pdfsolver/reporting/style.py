@@ -16,11 +16,7 @@ BLUE, RED = COLOURS[:2]
 INK, GREY = "#222222", "#777777"
 DASHES = ("-", "--", "-.", ":")
 MOST_MARKERS = 25
-BELOW: dict[str, Any] = {
-    "loc": "upper center",
-    "bbox_to_anchor": (0.5, -0.2),
-    "ncols": 3,
-}  # a legend clear of full Axes
+BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 3}  # a legend under full Axes
 
 
 def literal(text: object, longest: int = 40) -> str:
@@ -63,13 +59,9 @@ def _show_dates(ax: Axes, calendar: Calendar) -> None:
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         ticks = locator.tick_values(*(datetime(day.year, day.month, day.day, tzinfo=UTC) for day in (first, last)))
         days = [day.date() for day in dates.num2date(ticks) if first < day.date() <= last]
-        spelling = (
-            "%Y"
-            if all(day.month == day.day == 1 for day in days)
-            else "%Y-%m"
-            if all(day.day == 1 for day in days)
-            else "%Y-%m-%d"
-        )
+        spelling = "%Y-%m-%d"
+        if all(day.day == 1 for day in days):
+            spelling = "%Y" if all(day.month == 1 for day in days) else "%Y-%m"
         days = days[:: 1 + (len(days) > 5 and spelling == "%Y-%m-%d")]
         ax.set_xticks([calendar.time_of(day) for day in days], [day.strftime(spelling) for day in days], fontsize=9)
         ax.set_xlabel("date")

@@ -1,13 +1,13 @@
 """A result's uncertain parameters, in tables and in words."""
 
 import re
+from typing import Any
 
 import numpy as np
 
-from srgm_models.support.arrays import Array
 from srgm_models.support.tables import Table, percent, time_label
 
-from .layout import ParameterQuantiles, VarianceShares
+from .layout import ParameterQuantiles
 
 NOISE_NOW = "factor on the rate now"
 EFFORT_GAINS = {"factor at twice the usual effort": 2.0, "factor at half the usual effort": 0.5}
@@ -34,13 +34,8 @@ def shifts_of_rate(posterior: ParameterQuantiles | None) -> list[str]:
     ]
 
 
-def parameter_tables(
-    prior: ParameterQuantiles | None,
-    posterior: ParameterQuantiles | None,
-    shares: VarianceShares | None,
-    time: Array,
-    unit: str,
-) -> list[Table]:
+def parameter_tables(result: Any) -> list[Table]:
+    prior, posterior, shares = result.prior, result.posterior, result.spread
     tables = []
     if prior is not None and len(prior.name):
         stages = {"": prior} if posterior is None else {"before: ": prior, "after: ": posterior}
@@ -52,7 +47,7 @@ def parameter_tables(
         title = "Uncertain parameters" + ", before and after the data" * (posterior is not None)
         tables.append(Table.of_columns("parameters", title, columns))
     if shares is not None:
-        header = [time_label(unit), *(source.removeprefix("model.") for source in shares.source)]
-        rows = np.column_stack([time, (100 * shares.share).round(1)])
+        header = [time_label(result.time_unit), *(source.removeprefix("model.") for source in shares.source)]
+        rows = np.column_stack([result.time, (100 * shares.share).round(1)])
         tables.append(Table("spread", "Where the spread comes from: per cent of the count's variance", header, rows))
     return tables

@@ -224,15 +224,10 @@ class Result(Tabular):
             "MTBF": self.mtbf_instantaneous,
             "cumulative MTBF": self.mtbf_cumulative,
         }
-        tables = [
-            Table(
-                "thresholds",
-                "Thresholds: the count stays at or below these, with each confidence",
-                [time, *map(percent, self.confidence)],
-                np.column_stack([self.time, self.threshold]),
-            ),
-            Table.of_columns("measures", "Measures", measures),
-        ]
+        title = "Thresholds: the count stays at or below these, with each confidence"
+        levels = [*map(percent, self.confidence)]
+        tables = [Table("thresholds", title, [time, *levels], np.column_stack([self.time, self.threshold]))]
+        tables.append(Table.of_columns("measures", "Measures", measures))
         if self.mission_time.size:
             header = [time, *(f"{name}({x:g})" for name in ("R", "growth") for x in self.mission_time)]
             title = "Reliability R(x): the chance of no failure in a mission of length x, and its growth rate"
@@ -242,7 +237,7 @@ class Result(Tabular):
         if self.backlog is not None:
             rows = np.column_stack([self.time, self.backlog.threshold])
             title = "Open bugs: no more than these, with each confidence"
-            tables.insert(1, Table("backlog", title, [time, *map(percent, self.confidence)], rows))
+            tables.insert(1, Table("backlog", title, [time, *levels], rows))
         digits = None if self.no_failure is None else 2  # a forecast is good to about a per cent
         tables = [replace(table, digits=digits).dated(self.calendar) for table in tables]
         if self.components and self.posterior is not None:
@@ -257,28 +252,19 @@ class Result(Tabular):
                 for name, part in self.components.items()
                 for row in np.column_stack([part.time, part.mean, part.std, part.threshold])
             ]
-            header = ["component", time, "mean", "std", *map(percent, self.confidence)]
+            header = ["component", time, "mean", "std", *levels]
             tables.append(Table("components", "Components", header, listed, digits and 3).dated(self.calendar, 1))
-        return tables + parameter_tables(self.prior, self.posterior, self.spread, self.time, self.time_unit)
+        return tables + parameter_tables(self)
 
     def _ranking(self) -> Table:
         level, further = headline_level(self.confidence), self.mean[-1] - self.known_faults
-        rows = [
-            [
-                name,
-                part.known_faults,
-                round(100 * (part.mean[-1] - part.known_faults) / (further or np.nan), 1),
-                *(part.thresholds([0.5, self.confidence[level]])[-1] - part.known_faults),
-            ]
-            for name, part in self.components.items()
-        ]
-        header = [
-            "component",
-            "so far",
-            "share to come (%)",
-            "median more",
-            f"{percent(self.confidence[level])} at most",
-        ]
+        rows = []
+        for name, part in self.components.items():
+            share = round(100 * (part.mean[-1] - part.known_faults) / (further or np.nan), 1)
+            more = part.thresholds([0.5, self.confidence[level]])[-1] - part.known_faults
+            rows.append([name, part.known_faults, share, *more])
+        at_most = f"{percent(self.confidence[level])} at most"
+        header = ["component", "so far", "share to come (%)", "median more", at_most]
         title = f"Where the next faults will come from, up to {moment(self.time[-1], self.time_unit, self.calendar)}"
         return Table("ranking", title, header, rows, is_list=True)
 

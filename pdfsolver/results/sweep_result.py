@@ -24,7 +24,7 @@ _LAYOUT: Layout = (
     | MEASURES
     | {"status": (("point",), "ok, tolerance-missed or failed"), "message": (("point",), "warnings, or why it failed")}
 )
-_ATTRIBUTES = ("case", "title", "time_unit", "version")
+_ATTRIBUTES = "case title time_unit version"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -81,19 +81,12 @@ class SweepResult(Tabular):
 
     def save(self, path: PathLike) -> Path:
         arrays = [*(getattr(self, name) for name in _LAYOUT), *self.parameters.values()]
-        texts = sum(
-            len(str(text).encode(errors="replace")) + 48
-            for values in arrays
-            if values.dtype == object
-            for text in values
-        )
+        words = (text for values in arrays if values.dtype == object for text in values)
+        texts = sum(len(str(text).encode(errors="replace")) + 48 for text in words)
         most_bytes = int(1.2 * (sum(values.nbytes for values in arrays) + 8 * len(self.status) + texts))
         with hdf5.created(path, hdf5.SWEEP_FORMAT, most_bytes) as file:
-            attributes = {name: getattr(self, name) for name in _ATTRIBUTES} | {
-                "method": "sweep",
-                "error_estimate": np.fmax.reduce(self.error_estimate),
-                "warnings": self.warnings,
-            }
+            attributes = self._fields(_ATTRIBUTES) | {"method": "sweep", "warnings": self.warnings}
+            attributes["error_estimate"] = np.fmax.reduce(self.error_estimate)
             for name, value in attributes.items():
                 hdf5.write_attribute(file, name, value)
             hdf5.write_dataset(file, "point", ["point"], "index of the sweep's point", np.arange(len(self.status)))
@@ -137,5 +130,5 @@ def read_sweep(file: h5py.File) -> SweepResult:
     parameters = {str(group[key].attrs["long_name"]): values for key, values in columns.items()}
     if not (parameters and sizes["point"] and sizes["time"] and sizes["confidence"]):
         raise InputError("is damaged: it holds no points")
-    fields |= {name: str(file.attrs[name]) for name in _ATTRIBUTES}
+    fields |= {name: str(file.attrs[name]) for name in _ATTRIBUTES.split()}
     return SweepResult(parameters=parameters, **fields)

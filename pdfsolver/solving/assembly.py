@@ -132,6 +132,10 @@ def missed_tolerance(error: float, request: Request) -> str:
     )
 
 
+def component_warnings(parts: dict[str, Result]) -> list[str]:
+    return [f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings]
+
+
 def prior_quantiles(uncertain: UncertainModel) -> ParameterQuantiles:
     names = np.array([parameter.key for parameter in uncertain.parameters], dtype=object)
     values = [parameter.prior.at(special.ndtri(SHOWN_PROBABILITY)) for parameter in uncertain.parameters]

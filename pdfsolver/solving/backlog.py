@@ -82,11 +82,8 @@ def _exact(case: Case, correction: Correction, result: Result) -> Backlog:
     for row, chance in enumerate(lasting if older else ()):
         kept = np.diff(special.bdtr(np.minimum(bugs, older), older, chance), prepend=0)
         size = 2 * len(bugs)
-        cdf[row] = (
-            np.fft.irfft(np.fft.rfft(np.diff(cdf[row], prepend=0), size) * np.fft.rfft(kept, size))[: len(bugs)]
-            .clip(0)
-            .cumsum()
-        )
+        waves = np.fft.rfft(np.diff(cdf[row], prepend=0), size) * np.fft.rfft(kept, size)
+        cdf[row] = np.fft.irfft(waves)[: len(bugs)].clip(0).cumsum()
     return _backlog(result, bugs, cdf.clip(0, 1), mean + older * lasting, error)
 
 

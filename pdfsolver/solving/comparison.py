@@ -124,11 +124,9 @@ class Comparison(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         names = "reference cdf_error pdf_l1_error observed_order sampling_error closure_error tolerance passed warnings"
-        return plain(
-            {name: getattr(self, name) for name in names.split()}
-            | ({} if self.result.backlog is None else {"backlog_error": self.backlog_error})
-            | {"error_estimate": self.result.error_estimate, "convergence": [r._asdict() for r in self.convergence]}
-        )
+        names += " backlog_error" * (self.result.backlog is not None)
+        study = [row._asdict() for row in self.convergence]
+        return plain(self._fields(names) | {"error_estimate": self.result.error_estimate, "convergence": study})
 
 
 @public()

@@ -40,6 +40,7 @@ def _working_week(case: Case) -> Array | None:
 def described(result: Result, case: Case, warnings: list[str], **fields: Any) -> Result:
     """The result with its case, the case's labels and data, and further warnings."""
     data = case.data
+    warnings = [*(data.warnings if data else ()), *result.warnings, *warnings]
     return replace(
         result,
         case=case.to_toml(),
@@ -52,11 +53,6 @@ def described(result: Result, case: Case, warnings: list[str], **fields: Any) ->
         history=_earlier_releases(case),
         first_day=data.calendar.first_day.isoformat() if data and data.calendar else None,
         calendar_unit=data.calendar.unit if data and data.calendar else None,
-        warnings=(
-            *(data.warnings if data else ()),
-            *result.warnings,
-            *warnings,
-            *result.confidence_warnings(result.confidence),
-        ),
+        warnings=(*warnings, *result.confidence_warnings(result.confidence)),
         **fields,
     )

@@ -1,5 +1,6 @@
 """Reliability measures from a model's mean, and the warnings that go with them."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -46,22 +47,18 @@ class Course:
 
     @property
     def reliability(self) -> Array:
-        chance = (self.averaged or Reliability.of(self.failures, self.failures_slope)).chance
-        return np.where(self.failures >= -1e-12, chance, np.nan)
+        return np.where(self.failures >= -1e-12, self._reliability.chance, np.nan)
+
+    @functools.cached_property
+    def _reliability(self) -> Reliability:
+        return self.averaged or Reliability.of(self.failures, self.failures_slope)
 
     def measures(self, time: Array) -> dict[str, Any]:
         """Result fields. Where the mean falls, neither an MTBF nor a probability exists."""
-        reliability, growth = (
-            self.reliability,
-            (self.averaged or Reliability.of(self.failures, self.failures_slope)).growth,
-        )
-        return {
-            "mean": self.mean,
-            "intensity": self.intensity,
-            "reliability": reliability,
-            "growth_rate": np.where(np.isnan(reliability), np.nan, growth),
-            **mtbfs(time, self.mean, self.intensity),
-        }
+        reliability, growth = self.reliability, self._reliability.growth
+        found = {"mean": self.mean, "intensity": self.intensity, "reliability": reliability}
+        found["growth_rate"] = np.where(np.isnan(reliability), np.nan, growth)
+        return found | mtbfs(time, self.mean, self.intensity)
 
 
 @dataclass(frozen=True)

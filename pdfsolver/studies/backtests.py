@@ -43,15 +43,12 @@ def _forecast(seen: FailureData, trial: Trial, knowledge: Knowledge) -> Result:
 
 def _without_each(knowledge: Knowledge) -> dict[str, dict[str, Any]]:
     """The forecasters that show what each thing that is known is worth."""
-    others: dict[str, dict[str, Any]] = {
-        "without history": {"history": ()} if knowledge.history else {},
-        "without history or --one-release" if knowledge.history else "without --one-release": (
-            {"history": (), "one_release": False} if knowledge.one_release else {}
-        ),
-        "without the plan": {"plan": None} if knowledge.plan else {},
-        "without the change-points": {"change_points": ()} if knowledge.change_points else {},
-    }
-    return {name: changes for name, changes in others.items() if changes}
+    others: dict[str, dict[str, Any]] = {"without history": {"history": ()}} if knowledge.history else {}
+    if knowledge.one_release:
+        name = "without history or --one-release" if knowledge.history else "without --one-release"
+        others[name] = {"history": (), "one_release": False}
+    others |= {"without the plan": {"plan": None}} if knowledge.plan else {}
+    return others | ({"without the change-points": {"change_points": ()}} if knowledge.change_points else {})
 
 
 class _Replay(NamedTuple):
@@ -65,10 +62,8 @@ def _replay(task: tuple[Trial, Knowledge, list[dict[str, Any]], float]) -> _Repl
     trial, knowledge, without, observed = task
     has_backlog = knowledge.backlog or can_give_backlog(ClosingRecord.of(trial.seen))
     own = _forecast(trial.seen, trial, replace(knowledge, backlog=has_backlog))
-    others = [
-        _forecast(trial.seen, trial, replace(knowledge, by_component=False, backlog=False, **less)).threshold[0]
-        for less in without
-    ]
+    plain = replace(knowledge, by_component=False, backlog=False)
+    others = [_forecast(trial.seen, trial, replace(plain, **less)).threshold[0] for less in without]
     parts = {
         name: np.vstack([part.threshold, _forecast(trial.seen.component(name), trial, Knowledge()).threshold])
         for name, part in list(own.components.items())[:_MOST_COMPONENTS]
@@ -193,21 +188,12 @@ def replayed(
     found, parts, backlog = [done[index] for index in range(len(tasks))], [], []
     for whole, data, replay in zip(outcomes, wholes, found, strict=True):
         times = np.array([whole.origin, whole.target, data.end])
-        parts += [
-            (Outcome(name, *times[:2], *data.component(name).count_at(times)), own)
-            for name, own in replay.parts.items()
-        ]
+        for name, own in replay.parts.items():
+            parts.append((Outcome(name, *times[:2], *data.component(name).count_at(times)), own))
         if replay.backlog is not None and data.closings is not None:
             known, observed, _ = data.closings.open_at(times)
             most = max(data.closings.open_at(data.time).max(), 1)
             backlog.append((whole._replace(known=known, observed=observed, final=most), replay.backlog))
-    return Backtest(
-        outcomes,
-        np.array([replay.quantiles for replay in found]),
-        tuple(warnings),
-        (*backtesting.FORECASTERS, *without),
-        parts,
-        quiet=[backtesting.is_quiet(task[0].seen) for task in tasks],
-        ranks=[replay.rank for replay in found],
-        backlog=backlog,
-    )
+    quantiles, ranks = np.array([replay.quantiles for replay in found]), [replay.rank for replay in found]
+    forecasters, quiet = (*backtesting.FORECASTERS, *without), [backtesting.is_quiet(task[0].seen) for task in tasks]
+    return Backtest(outcomes, quantiles, tuple(warnings), forecasters, parts, quiet=quiet, ranks=ranks, backlog=backlog)

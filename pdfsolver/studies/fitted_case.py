@@ -39,11 +39,8 @@ def write_case(fit: Fit, data: FailureData, path: PathLike) -> Path:
     if fit.model is None:
         raise ComputationError(f"the fit of {fit.name} failed, so there is no case to write: {fit.message}")
     step, source = float(f"{data.end / 10:.2g}"), printable(Path(data.source).name)[:120] or "the data"
-    output = {
-        "times": [float(f"{time:.10g}") for time in step * np.arange(1, 16)],
-        "confidence": DEFAULT_CONFIDENCE,
-        "mission_times": [data.usual_interval],
-    }
+    times = [float(f"{time:.10g}") for time in step * np.arange(1, 16)]
+    output = {"times": times, "confidence": DEFAULT_CONFIDENCE, "mission_times": [data.usual_interval]}
     title = f"{fit.name}, fitted to {source}"[:200]
     table = {"title": title, "time_unit": data.time_unit, "model": fit.model, "output": output}
     remarks = (

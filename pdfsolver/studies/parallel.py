@@ -1,6 +1,7 @@
 """Run one function over many tasks: here, on this machine's cores, or on a dask.distributed cluster."""
 
 import contextlib
+import functools
 import logging
 import os
 import signal
@@ -16,6 +17,8 @@ from srgm_models.support.threads import on_one_thread
 
 log = logging.getLogger("pdfsolver")
 
+Numbered = Iterator[tuple[int, Any]]  # tasks, or their results, each with its position
+
 _TASKS_PER_WORKER = 2  # in flight at once, which keeps the workers busy and the memory flat
 _WORTH_A_POOL = 2.0  # seconds of work left; a worker takes over a second to start
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 1
@@ -24,8 +27,8 @@ _FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 600, 15  # to wait for a cluster's
 
 
 def completed(
-    function: Callable[[Any], Any], tasks: Sequence[Any], workers: int | None, scheduler: str | None
-) -> Iterator[tuple[int, Any]]:
+    function: Callable[..., Any], tasks: Sequence[Any], workers: int | None, scheduler: str | None
+) -> Numbered:
     """Yield each task's position and result, in the order in which they finish."""
     if workers is not None and workers < 1:
         raise InputError("--workers: must be at least 1")
@@ -35,11 +38,8 @@ def completed(
 
 
 def _windowed(
-    submit: Callable[[Any], Any],
-    wait: Callable[[list[Any]], Iterable[Any]],
-    tasks: Iterator[tuple[int, Any]],
-    window: int,
-) -> Iterator[tuple[int, Any]]:
+    submit: Callable[[Any], Any], wait: Callable[[list[Any]], Iterable[Any]], tasks: Numbered, window: int
+) -> Numbered:
     pending: dict[Any, int] = {}
     while True:
         pending |= {submit(task): index for index, task in islice(tasks, window - len(pending))}
@@ -62,7 +62,7 @@ def _start_worker(parent: int) -> None:
         threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int | None) -> Iterator[tuple[int, Any]]:
+def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int | None) -> Numbered:
     """loky starts workers alike on every system, needs no __main__ guard, and honours a container's CPU quota."""
     import loky
 
@@ -91,12 +91,8 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
         return future
 
     try:
-        yield from _windowed(
-            submit,
-            lambda pending: futures.wait(pending, return_when=futures.FIRST_COMPLETED).done,
-            numbered,
-            _TASKS_PER_WORKER * (helpers + 1),
-        )
+        wait = functools.partial(futures.wait, return_when=futures.FIRST_COMPLETED)
+        yield from _windowed(submit, lambda pending: wait(pending).done, numbered, _TASKS_PER_WORKER * (helpers + 1))
     except futures.BrokenExecutor as error:
         raise ComputationError("a worker process was killed or crashed; --workers 1 needs the least memory") from error
     finally:
@@ -104,7 +100,7 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
         here.shutdown(cancel_futures=True)
 
 
-def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Iterator[tuple[int, Any]]:
+def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: str) -> Numbered:
     try:
         import distributed
     except ImportError as error:

@@ -69,10 +69,8 @@ class Reaching(Tabular):
 
     def quantile(self, probability: ArrayLike) -> Array:
         """Infinite where it lies beyond the last time."""
-        roots = (
-            PchipInterpolator(self.time, self.cdf).solve(p, extrapolate=False)
-            for p in probabilities(probability, "probability")
-        )
+        curve = PchipInterpolator(self.time, self.cdf)
+        roots = (curve.solve(p, extrapolate=False) for p in probabilities(probability, "probability"))
         return np.array([self.time[0] if self.cdf[0] == 1 else found.min(initial=np.inf) for found in roots])
 
     def summary(self) -> list[str]:
@@ -85,22 +83,13 @@ class Reaching(Tabular):
         return lines
 
     def tables(self) -> list[Table]:
-        rows = [
-            [percent(p), t if np.isfinite(t) else "later"]
-            for p, t in zip(self.confidence, self.quantile(self.confidence), strict=True)
-        ]
-        return [
-            Table(
-                "reaching",
-                f"When the count first reaches {self.count:g}",
-                ["confidence", time_label(self.time_unit)],
-                rows,
-            )
-        ]
+        times = [time if np.isfinite(time) else "later" for time in self.quantile(self.confidence)]
+        columns = {"confidence": list(map(percent, self.confidence)), time_label(self.time_unit): times}
+        return [Table.of_columns("reaching", f"When the count first reaches {self.count:g}", columns)]
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("count", "time", "cdf", "method", "error_estimate", "confidence", "warnings")
-        return plain({name: getattr(self, name) for name in names} | {"quantile": self.quantile(self.confidence)})
+        fields = self._fields("count time cdf method error_estimate confidence warnings")
+        return plain(fields | {"quantile": self.quantile(self.confidence)})
 
 
 @public(count="--reach")
@@ -192,29 +181,18 @@ def _at_a_wall(process: FaultProcess, count: float, tolerance: float, time: Arra
         at = np.atleast_1d(t)
         return (process.rate_at(at) + process.efficiency_at(at) * process.diffusivity(at)) * left(x, t)
 
+    def diffusivity(x: Array, t: Any) -> Array:
+        return process.diffusivity(np.atleast_1d(t)) * left(x, t) ** 2
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = solve(
-            drift,
-            lambda x, t: process.diffusivity(np.atleast_1d(t)) * left(x, t) ** 2,
-            first,
-            time[1:],
-            start=time[0],
-            tolerance=tolerance,
-            domain=(-math.inf, count),
-            walls="absorbing",
-            breaks=process.breaks(),
-        )
+        wall: dict[str, Any] = {"domain": (-math.inf, count), "walls": "absorbing", "breaks": process.breaks()}
+        found = solve(drift, diffusivity, first, time[1:], start=time[0], tolerance=tolerance, **wall)
     return np.append(0, found.absorbed[:, 1]), method, found.error_estimate, tuple(str(w.message) for w in caught)
 
 
 def _on_paths(case: Case, count: float, time: Array) -> _Found:
     paths, independent = sample_paths(case.uncertain_model, time, _PATHS, np.random.default_rng(case.solver.seed))
     caution = f"This comes from simulated paths, seen at {len(time)} times; a brief visit between two is missed."
-    error = sampling_bound(independent, 1)
-    return (
-        (np.maximum.accumulate(paths, axis=1) >= count).mean(axis=0),
-        f"{_PATHS:,} simulated paths",
-        error,
-        (caution,),
-    )
+    cdf = (np.maximum.accumulate(paths, axis=1) >= count).mean(axis=0)
+    return cdf, f"{_PATHS:,} simulated paths", sampling_bound(independent, 1), (caution,)

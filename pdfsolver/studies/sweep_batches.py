@@ -150,9 +150,6 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
                 measures.effort_warnings(process, ends.max()) if process.rate.breaks() or process.change_points else []
             )
             arrays = {"threshold": threshold, "mean": mean, "std": deviation, "reliability": reliability}
-            records[index] = arrays | {
-                "error_estimate": solved.found.error_estimate * bool(clock.any()),
-                "status": "ok",
-                "message": " ".join(warnings),
-            }
+            error = solved.found.error_estimate * bool(clock.any())
+            records[index] = arrays | {"error_estimate": error, "status": "ok", "message": " ".join(warnings)}
     return records

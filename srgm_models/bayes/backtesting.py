@@ -22,6 +22,9 @@ _NOT_IN_RSRAT = ("delayed-s", "inflection-s", "musa-okumoto", "crow-amsaa")
 _FEW_TRIALS = 20
 _WALK_STEPS, _WALK_SAMPLES = 6, 50  # horizons back, over which the random walk learns; and changes in them
 _LATELY, _QUIET_SHARE = 0.25, 1 / 16  # of the time, and of the faults
+_DECISION_HEADER = ["data", "first yes", "faults in the mission", "held", "rows late"]
+_SCORE_HEADER = ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"]
+_TRIAL_HEADER = ["data", "origin", "target", "known", "5 %", "median", "95 %", "observed"]
 _KIND_HEADER = ["kind", "trials", "mean rank", "95 % threshold holds", "pinball loss", "naive's"]
 
 
@@ -84,13 +87,9 @@ def _plug_in(seen: FailureData, target: float) -> Array:
     """The usual practice: the best of Rsrat's families by AIC, its parameters taken as true."""
     from ..fitting.ranking import fit
 
+    own = {kind: rate for kind, rate in Rate.registry.items() if rate.__module__.startswith("srgm_models.")}
     families = [
-        kind
-        for kind, rate in Rate.registry.items()
-        if rate.can_be_fitted
-        and not rate.needs_effort
-        and kind not in _NOT_IN_RSRAT
-        and rate.__module__.startswith("srgm_models.")
+        kind for kind in own if own[kind].can_be_fitted and not (own[kind].needs_effort or kind in _NOT_IN_RSRAT)
     ]
     best = fit(seen, families, "poisson")[0]
     # One row fits no model, and leaves only its own rate to go on.
@@ -137,6 +136,10 @@ def score(quantiles: Array, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "pinball_loss": float(pinball_loss(quantiles, outcomes).mean()),
         "calibration": held.mean(axis=0).tolist(),  # how often the count was at most each level's quantile
     }
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.0f} %"
 
 
 def _scores_of(trials: Sequence[tuple[Outcome, Array]], names: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -191,11 +194,8 @@ class Backtest(Tabular):
             if trials := [index for index, own in enumerate(self.quiet) if own == quiet]:
                 outcomes = [self.outcomes[index] for index in trials]
                 own, naive = (score(self.quantiles[trials, i], outcomes) for i in (0, FORECASTERS.index("naive")))
-                found[name] = own | {
-                    "trials": len(trials),
-                    "mean_rank": float(np.mean(np.array(self.ranks)[trials])),
-                    "naive_pinball_loss": naive["pinball_loss"],
-                }
+                found[name] = own | {"trials": len(trials), "mean_rank": float(np.mean(np.array(self.ranks)[trials]))}
+                found[name]["naive_pinball_loss"] = naive["pinball_loss"]
         return found
 
     @property
@@ -229,39 +229,21 @@ class Backtest(Tabular):
 
     def tables(self) -> list[Table]:
         scores = [
-            [
-                name,
-                f"{100 * s['interval_90_holds']:.0f} %",
-                f"{100 * s['threshold_95_holds']:.0f} %",
-                round(s["pinball_loss"], 4),
-            ]
+            [name, _share(s["interval_90_holds"]), _share(s["threshold_95_holds"]), round(s["pinball_loss"], 4)]
             for name, s in (self.scores | self.component_scores | self.backlog_scores).items()
         ]
-        trials = [
-            [*outcome[:4], *own[[0, 3, -1]], outcome.observed]
-            for outcome, own in zip(self.outcomes, self.quantiles[:, 0], strict=True)
-        ]
+        shown = zip(self.outcomes, self.quantiles[:, 0], strict=True)
+        trials = [[*outcome[:4], *own[[0, 3, -1]], outcome.observed] for outcome, own in shown]
         kinds = [
-            [name, s["trials"], round(s["mean_rank"], 2), f"{100 * s['threshold_95_holds']:.0f} %"]
+            [name, s["trials"], round(s["mean_rank"], 2), _share(s["threshold_95_holds"])]
             + [round(s[loss], 4) for loss in ("pinball_loss", "naive_pinball_loss")]
             for name, s in self.quiet_and_busy.items()
         ]
-        header = ["data", "first yes", "faults in the mission", "held", "rows late"]
         decided = [[*d[:3], None if d.held is None else "yes" if d.held else "no", d.rows_late] for d in self.decisions]
-        return [Table("decisions", "Decisions to release", header, decided)] * bool(decided) + [
-            Table(
-                "scores",
-                "Record, beside the baselines",
-                ["forecaster", "90 % interval holds", "95 % threshold holds", "pinball loss"],
-                scores,
-            ),
+        return [Table("decisions", "Decisions to release", _DECISION_HEADER, decided)] * bool(decided) + [
+            Table("scores", "Record, beside the baselines", _SCORE_HEADER, scores),
             Table("quiet", "Quiet and busy trials apart; the mean rank should be 0.5", _KIND_HEADER, kinds),
-            Table(
-                "trials",
-                "Forecasts and outcomes",
-                ["data", "origin", "target", "known", "5 %", "median", "95 %", "observed"],
-                trials,
-            ),
+            Table("trials", "Forecasts and outcomes", _TRIAL_HEADER, trials),
         ]
 
     def to_dict(self) -> dict[str, Any]:

@@ -50,12 +50,8 @@ class ClosingRecord(Part):
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
-        for key, other in (
-            ("open", "cumulative_closed"),
-            ("open_ages", "open_counts"),
-            ("closed", "classes"),
-            ("exposure", "classes"),
-        ):
+        partners = {"open": "cumulative_closed", "open_ages": "open_counts", "closed": "classes", "exposure": "classes"}
+        for key, other in partners.items():
             if len(getattr(self, key)) != len(getattr(self, other)):
                 raise KeyProblem(key, f"must have as many values as {other}")
         return self

@@ -67,12 +67,8 @@ class Precedent:
         """From 0 to 1."""
         theirs, so_far = self.count_at(data.time), float(self.count_at(data.end))
         apart = np.abs(theirs / max(so_far, 1) - data.cumulative_faults / data.total).max()
-        return float(
-            np.exp(
-                -((np.log((so_far + 1) / (data.total + 1)) / _COUNT_TOLERANCE) ** 2 + (apart / _SHAPE_TOLERANCE) ** 2)
-                / 2
-            )
-        )
+        in_size = np.log((so_far + 1) / (data.total + 1)) / _COUNT_TOLERANCE
+        return float(np.exp(-(in_size**2 + (apart / _SHAPE_TOLERANCE) ** 2) / 2))
 
 
 @dataclass(frozen=True)

@@ -82,10 +82,8 @@ def adapt(log_likelihood: Callable[[Array, Array], Array], dimension: int, seed:
     for _ in range(_PILOT_ROUNDS if dimension else 0):
         possible = int(np.isfinite(log_weights).sum())
         if possible <= 4 * dimension:  # too few for a shape: look around the best
-            proposal = Proposal(
-                [np.append(best, np.zeros(2 * i)) for i, best in enumerate(scores[:, log_weights.argmax()])],
-                np.ones(dimension),
-            )
+            slopes = [np.append(best, np.zeros(2 * i)) for i, best in enumerate(scores[:, log_weights.argmax()])]
+            proposal = Proposal(slopes, np.ones(dimension))
         else:
             power = 1.0
             while normalised(power * log_weights)[1] < min(_ENOUGH, possible / 2) and power > 1e-15:

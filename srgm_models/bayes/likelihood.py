@@ -135,11 +135,8 @@ class Likelihood:
         score, log_mass = _cut_normal(score, low, high)
         level += score / np.sqrt(precision)
         value = np.clip(np.exp(guess.mean + level), *bounds)
-        return (
-            value,
-            level,
-            prior.log_density(value) + guess.mean + level + log_mass + (score**2 - np.log(precision)) / 2,
-        )
+        log_ratio = prior.log_density(value) + guess.mean + level + log_mass + (score**2 - np.log(precision)) / 2
+        return value, level, log_ratio
 
     def _level_guess(self, expected: Array, sigma: Array) -> _Normal:
         """A normal distribution of the level's logarithm that is wider than its posterior."""

@@ -150,16 +150,10 @@ class PosteriorSampler:
             raise InputError(_why_impossible(self.likelihood))
         weights, effective = normalised(found.log_likelihood + log_ratio)
         kept = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
-        return Posterior(
-            self.likelihood,
-            found.values[:, kept],
-            weights[kept],
-            *_as_normals(found.noise[kept], found.noise_variance[kept], found.noise_third[kept], shares[-1, kept]),
-            kept * REPLICATES // draws,
-            shares[searched + 1 : -1, kept],
-            effective,
-            float(weights[kept] @ found.surprise[kept]),
-        )
+        values, weights, spare = found.values[:, kept], weights[kept], shares[searched + 1 : -1, kept]
+        noise = _as_normals(found.noise[kept], found.noise_variance[kept], found.noise_third[kept], shares[-1, kept])
+        replicate, surprise = kept * REPLICATES // draws, float(weights @ found.surprise[kept])
+        return Posterior(self.likelihood, values, weights, *noise, replicate, spare, effective, surprise)
 
 
 def _as_normals(mean: Array, variance: Array, third: Array, share: Array) -> tuple[Array, Array]:

@@ -99,10 +99,8 @@ class PredictivePaths:
 
     def _step(self, noise: Array, begin: float, end: float, generator: Any) -> tuple[Array, Array, Array]:
         """The factor on the rate over a step, the shape of its bursts, and the noise at its end."""
-        sigma, shocks = (
-            self.draws.sigma_at(np.array([(begin + end) / 2]))[0],
-            generator.standard_normal((2, len(noise))),
-        )
+        sigma = self.draws.sigma_at(np.array([(begin + end) / 2]))[0]
+        shocks = generator.standard_normal((2, len(noise)))
         if not (math.isclose(end - begin, self._last.length) and np.array_equal(sigma, self._last.sigma)):
             self._last = _Step.of(self.draws, end - begin, sigma)
         step = self._last

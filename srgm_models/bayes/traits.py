@@ -76,15 +76,8 @@ class CountSummary(NamedTuple):
     def traits(self) -> Array:
         """(trait, …), in the order of `Traits`."""
         count = np.clip(self.found, _LEAST_COUNT, _MOST_COUNT)
-        opening, pace = (
-            (faults + _HALF_FAULT) / (share * self.found + _HALF_FAULT)
-            for faults, share in ((self.first, _OPENING), (self.recent, _RECENT))
-        )
-        return np.array(
-            Traits(
-                size=np.log(count / _USUAL_COUNT),
-                youth=np.maximum(np.log(_YOUNG_COUNT / count), 0) * np.minimum(pace / _DYING_PACE, 1),
-                opening=np.minimum(opening, _BUSIEST_OPENING) - 1,
-                recency=np.minimum(np.log(pace), 0),
-            )
-        )
+        opening = (self.first + _HALF_FAULT) / (_OPENING * self.found + _HALF_FAULT)
+        pace = (self.recent + _HALF_FAULT) / (_RECENT * self.found + _HALF_FAULT)
+        size, recency = np.log(count / _USUAL_COUNT), np.minimum(np.log(pace), 0)
+        youth = np.maximum(np.log(_YOUNG_COUNT / count), 0) * np.minimum(pace / _DYING_PACE, 1)
+        return np.array(Traits(size, youth, np.minimum(opening, _BUSIEST_OPENING) - 1, recency))

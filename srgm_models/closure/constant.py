@@ -44,12 +44,9 @@ class Drive(NamedTuple):
         clock = efficiency**2 * self.variance
         exponent = clock / 2 - efficiency * self.exposure
         remaining = initial * np.exp(exponent)
-        return Moments(
-            mean=known - initial * np.expm1(exponent),
-            std=initial * np.exp(exponent + clock / 2) * np.sqrt(-np.expm1(-clock)),
-            remaining=remaining,
-            intensity=efficiency * (rate - efficiency * diffusivity) * remaining,
-        )
+        std = initial * np.exp(exponent + clock / 2) * np.sqrt(-np.expm1(-clock))
+        intensity = efficiency * (rate - efficiency * diffusivity) * remaining
+        return Moments(known - initial * np.expm1(exponent), std, remaining, intensity)
 
 
 def equation_at(clock: Array, scale: Array) -> Equation:

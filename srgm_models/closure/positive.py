@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class NoiseSchedule:
         at_knots = effort[np.searchsorted(pilot, knots)]
         wanted = [
             np.linspace(low, high, math.ceil(high - low) + 1)[1:-1]
-            for low, high in zip(at_knots, at_knots[1:], strict=False)
+            for low, high in pairwise(at_knots)
             if high - low > 1
         ]
         edges = np.union1d(knots, np.interp(np.concatenate([[], *wanted]), effort, pilot))

@@ -125,12 +125,9 @@ class VaryingClosure:
         functions = np.stack([self.remaining, self.variance, self.k1, self.k0])
         remaining, variance, k1, k0 = np.where(time <= self.end, self.panels.at(functions, time), 0.0)
         at_start = time == process.start.time
-        return Moments(
-            mean=np.where(at_start, process.start.faults, process.ceiling(time) - remaining),
-            std=np.where(at_start, 0.0, np.sqrt(np.maximum(variance, 0))),
-            remaining=remaining,
-            intensity=process.efficiency_at(time) * ((process.rate_at(time) - k1) * remaining + k0),
-        )
+        mean = np.where(at_start, process.start.faults, process.ceiling(time) - remaining)
+        intensity = process.efficiency_at(time) * ((process.rate_at(time) - k1) * remaining + k0)
+        return Moments(mean, np.where(at_start, 0.0, np.sqrt(np.maximum(variance, 0))), remaining, intensity)
 
 
 def _pieces_for(exponent: Array) -> Array:
@@ -143,12 +140,7 @@ def _initial_edges(process: FaultProcess, first: float, end: float) -> Array:
     begins, _, _ = process.stages()
     start = process.start.time
     finest = max(min(first, end) - start, 1e-9 * (end - start)) / 16
-    edges: list[Any] = [
-        [start, end],
-        process.breaks(),
-        start + finest * 2.0 ** np.arange(40),
-        np.linspace(start, end, 5),
-    ]
+    edges: list[Any] = [process.breaks(), start + finest * 2.0 ** np.arange(40), np.linspace(start, end, 5)]
     if isinstance(process.noise, Correlated):
         edges.append((begins[:, None] + process.noise.tau * 2.0 ** np.arange(-1, 6)).ravel())
     times = np.unique(np.concatenate(edges))

@@ -30,10 +30,8 @@ class Closings:
         """From running totals. For the bookkeeping, the oldest bug is closed first."""
         levels = np.union1d(opened, closed)
         levels = levels[levels > 0]
-        found_at, closed_at = (
-            time[np.searchsorted(opened, levels)],
-            np.append(time, np.inf)[np.searchsorted(closed, levels)],
-        )
+        found_at = time[np.searchsorted(opened, levels)]
+        closed_at = np.append(time, np.inf)[np.searchsorted(closed, levels)]
         every = np.ones(len(levels), dtype=bool)
         return cls(found_at, closed_at, np.diff(levels, prepend=0), every, every, None, grain, has_ages=False)
 

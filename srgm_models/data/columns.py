@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import compress, islice
+from itertools import compress, count, islice
 from typing import NoReturn
 
 import numpy as np
@@ -111,17 +111,11 @@ class Columns:
             meaning = meaning._replace(role="date")  # no project is in its week 46,000
         elif meaning.role == "count" and meaning.is_opening and self.holds_dates(column):
             meaning = meaning._replace(role="date")
-        elif (
-            meaning.role in ("count", "time")
-            and (meaning.is_opening or column.name == "time")
-            and all(map(dates.from_number, values))
-        ):
+        elif meaning.role in ("count", "time") and (meaning.is_opening or column.name == "time"):
             fields = {trackers.field_of(name) for name in names}
-            meaning = (
-                meaning._replace(role="date")
-                if fields & {"summary", "id"} and (meaning.is_opening or "summary" in fields)
-                else meaning
-            )
+            is_report = "summary" in fields or ("id" in fields and meaning.is_opening)
+            if is_report and all(map(dates.from_number, values)):
+                meaning = meaning._replace(role="date")
         return replace(column, meaning=meaning)
 
     def _take_units_out(self, column: Column) -> str:
@@ -131,11 +125,7 @@ class Columns:
         unit = Counter(unit for _, unit in amounts.values()).most_common(1)[0][0]
         self.rows = self.every_row = [row._replace(cells=list(row.cells)) for row in self.rows]  # not the grid's own
         for position, (text, own) in amounts.items():
-            value = (
-                spelling.number(text, ".")
-                if "," not in text or spelling.reads_either_way(text)
-                else spelling.number(text, ",")
-            )
+            value = spelling.number(text, "." if "," not in text or spelling.reads_either_way(text) else ",")
             if own == unit:
                 self.rows[position].cells[column.index] = text
             elif value is not None and {own, unit} <= SECONDS.keys():
@@ -281,12 +271,8 @@ class Columns:
             elif whole:
                 marks = {written if all(str(cell).endswith("000") for cell in cells) else other}
             else:
-                self.fail(
-                    doubtful[0],
-                    column,
-                    f'"{cells[doubtful[0]]}" could have a decimal mark or a thousands separator; '
-                    "pass --decimal point or --decimal comma",
-                )
+                problem = f'"{cells[doubtful[0]]}" could have a decimal mark or a thousands separator'
+                self.fail(doubtful[0], column, f"{problem}; pass --decimal point or --decimal comma")
         if marks == {","} and (note := "Commas in numbers are decimal marks.") not in self.notes:
             self.notes.append(note)
         return "," if marks == {","} else "."
@@ -304,22 +290,12 @@ class Columns:
                 self.fail(
                     position, column, f'"{cells[position]!s:.40}" is not a date' if cells[position] else "is blank"
                 )
-        doubtful = next(
-            (
-                position
-                for position, found in enumerate(readings)
-                if len(set(found) - {None}) > 1 or not (found.day and found.month)
-            ),
-            None,
-        )
+        is_open = (len(set(found) - {None}) > 1 or not (found.day and found.month) for found in readings)
+        doubtful = next(compress(count(), is_open), None)
         order = "day"
         if doubtful is not None:
-            others = (
-                _readings(other, cell)
-                for other in self.all
-                if other != column and self.holds_dates(other)
-                for cell in self.cells(other)
-            )
+            dated = (other for other in self.all if other != column and self.holds_dates(other))
+            others = (_readings(other, cell) for other in dated for cell in self.cells(other))
             chosen = date_order(self.options) or likeliest_order(readings, others, dates.is_dotted(cells[doubtful]))
             if chosen is None:
                 flags = "--day-first or --month-first" + ", or --year-first" * all(found.year for found in readings)

@@ -215,13 +215,9 @@ class FailureData(Tabular):
 
     def with_working_week(self) -> Self:
         """With the one that its own rows show, if they are by the day."""
-        is_daily = self.calendar is not None and self.calendar.unit == "days" and self.kind == "grouped"
-        if (
-            self.calendar is None
-            or not is_daily
-            or self.end > MAX_TABLE_ROWS
-            or np.diff(self.time, prepend=0).min() > 1
-        ):
+        if self.calendar is None or self.calendar.unit != "days" or self.kind != "grouped":
+            return replace(self, working_week=None)
+        if self.end > MAX_TABLE_ROWS or np.diff(self.time, prepend=0).min() > 1:
             return replace(self, working_week=None)
         days = np.diff(self.count_at(np.arange(np.floor(self.end) + 1)))
         return replace(self, working_week=learn_working_week(days, self.calendar.first_day))
@@ -286,24 +282,14 @@ class FailureData(Tabular):
         } | {f"of {name}": values for name, values in self.components.items()}
         tables = [Table.of_columns("data", "The data as read", columns).dated(self.calendar)]
         if self.found:
-            rows = [
-                [name, value, count]
-                for name, counts in self.found.items()
-                for value, count in islice(counts.items(), _MOST_LISTED)
-            ]
-            tables.append(
-                Table(
-                    "found",
-                    "What --where and --release can choose from",
-                    ["column", "value", "rows"],
-                    rows,
-                    is_list=True,
-                )
-            )
+            listed = {name: islice(counts.items(), _MOST_LISTED) for name, counts in self.found.items()}
+            rows = [[name, *pair] for name, pairs in listed.items() for pair in pairs]
+            title = "What --where and --release can choose from"
+            tables.append(Table("found", title, ["column", "value", "rows"], rows, is_list=True))
         return tables
 
     def to_dict(self) -> dict[str, Any]:
         names = "kind time cumulative_faults cumulative_closed end cumulative_effort components time_unit notes found"
-        values = {name: getattr(self, name) for name in names.split()} | dates_of(self.calendar, self.time)
+        values = self._fields(names) | dates_of(self.calendar, self.time)
         week = self.working_week and self.working_week.to_dict()
         return plain(values | {"doubts": [doubt._asdict() for doubt in self.doubts], "working_week": week})

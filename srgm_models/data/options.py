@@ -14,6 +14,9 @@ from ..support.errors import InputError
 from ..support.options import Option, declared, options_of
 
 Moment = float | date | str  # a time on the data's clock, or a date
+Conditions = Mapping[str, str | float | Collection[str | float]] | None  # for each column, the values that it may have
+
+_A_OR_B = "COLUMN=A,B"
 _OF_ROWS = ("where", "release", "since", "until", "all_rows", "blocking")
 
 
@@ -21,15 +24,13 @@ class ReadOptions(TypedDict, total=False):
     """What is left out is decided from the file; if that is ambiguous, reading stops."""
 
     where: Annotated[
-        Mapping[str, str | float | Collection[str | float]] | None,
-        Option("conditions", "Keep the rows that have one of these values in the column.", "COLUMN=A,B"),
+        Conditions, Option("conditions", "Keep the rows that have one of these values in the column.", _A_OR_B)
     ]
     release: Annotated[str | None, Option("text", "Keep one version's rows.", "NAME")]
     since: Annotated[Moment | None, Option("moment", "Leave out what came before this date or time.", "WHEN")]
     until: Annotated[Moment | None, Option("moment", "Leave out what came after this date or time.", "WHEN")]
     blocking: Annotated[
-        Mapping[str, str | float | Collection[str | float]] | None,
-        Option("conditions", "Only these bugs count as open; all still count as found.", "COLUMN=A,B"),
+        Conditions, Option("conditions", "Only these bugs count as open; all still count as found.", _A_OR_B)
     ]
     all_rows: Annotated[bool | None, Option("switch", "Count stories, pull requests and duplicates too.")]
     trust_file: Annotated[

@@ -44,12 +44,8 @@ def whole_plan(plan: Any, data: FailureData, reading: Mapping[str, Any]) -> tupl
         planned, warnings = _read(plan, data, reading)
         times, effort = _in_rows_of(data, *_going_on(planned, data, spent.cumulative_effort[-1]))
         warnings += _mismatches(planned, data, spent)
-    whole = EffortPlan.from_table(
-        {
-            "times": [*spent.times, *times[1:].tolist()],
-            "cumulative_effort": [*spent.cumulative_effort, *effort[1:].tolist()],
-        }
-    )
+    every_time, every_effort = [*spent.times, *times[1:].tolist()], [*spent.cumulative_effort, *effort[1:].tolist()]
+    whole = EffortPlan.from_table({"times": every_time, "cumulative_effort": every_effort})
     return whole, warnings + _unlike_pace(times, effort, spent)
 
 

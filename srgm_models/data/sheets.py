@@ -48,11 +48,8 @@ def is_plainly_data(grid: Grid, options: ReadOptions) -> bool:
         columns = Columns(grid, options)
     except InputError:
         return any(known_names(row.cells) > 1 for row in grid.rows[:10])
-    if (
-        row_kinds.describes_reports(columns)
-        or columns.with_role("gap", "failure-time")
-        or columns.with_field("created")
-    ):
+    has_failures = columns.with_role("gap", "failure-time") or columns.with_field("created")
+    if has_failures or row_kinds.describes_reports(columns):
         return True
     has_clock = columns.with_role("time", "date", "effort") or any(map(columns.holds_dates, columns.all))
     counts = columns.with_role("count", "part") or [c for c in columns.with_role("") if not c.field]

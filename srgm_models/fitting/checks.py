@@ -72,15 +72,10 @@ def check(name: str, model: Any, data: FailureData, mean_count: Callable[[Any, A
     time = _bin_ends(data, lambda time: mean_count(model, time))
     counts, expected = np.diff(data.count_at(time), prepend=0), np.diff(mean_count(model, time), prepend=0)
     expected = np.maximum(expected, 1e-12)
-    effects = [expected] + [
-        np.diff(
-            np.subtract(
-                *(mean_count(with_values(model, {route: value * (1 + side * _NUDGE)}), time) for side in (1, -1))
-            ),
-            prepend=0,
-        )
-        for route, value in _numbers(model)
-    ]
+    effects = [expected]
+    for route, value in _numbers(model):
+        more, less = (mean_count(with_values(model, {route: value * (1 + side * _NUDGE)}), time) for side in (1, -1))
+        effects.append(np.diff(more - less, prepend=0))
     root = np.sqrt(expected)
     design = np.nan_to_num(np.array(effects) / root)
     _, sizes, directions = np.linalg.svd(design / (np.linalg.norm(design, axis=1, keepdims=True) + 1e-300), False)

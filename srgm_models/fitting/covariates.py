@@ -126,10 +126,8 @@ def allocate(model: Any, row: float, budget: float, prices: Mapping[str, float])
         amounts[name] = min(max(rate.covariates[name]), left / price[name])
         left = max(left - amounts[name] * price[name], 0) * (amounts[name] == max(rate.covariates[name]))
     totals = {name: sum(values) for name, values in rate.covariates.items()}
-    share = min(
-        budget / sum(price[name] * totals[name] for name in price),
-        *(max(rate.covariates[n]) / totals[n] for n in price),
-    )
+    affordable = budget / sum(price[name] * totals[name] for name in price)
+    share = min(affordable, *(max(rate.covariates[name]) / totals[name] for name in price))
     span, efficiency = rate.times[-1] + np.array([0, row]), model.constant_efficiency
     remaining = math.exp(-efficiency * model.exposure(span)[0]) * model.faults / efficiency
 

@@ -133,11 +133,8 @@ class ProcessCurve:
     def parameters(self, point: Point) -> dict[str, Array]:
         values = {staged(name, s): v for s in range(self.stages) for name, v in self._values(point, s).items()}
         values |= {name: np.array(value) for name, value in self.known.items() if isinstance(value, float)}
-        return (
-            values
-            if self.given_efficiency in (1, NO_EFFICIENCY)
-            else values | {"efficiency": np.asarray(self.efficiency(point))}
-        )
+        has_efficiency = self.given_efficiency not in (1, NO_EFFICIENCY)
+        return values | ({"efficiency": np.asarray(self.efficiency(point))} if has_efficiency else {})
 
     def rate_table(self, values: Mapping[str, float], stage: int) -> dict[str, Any]:
         own = {name: values[staged(name, stage)] for name in self.names}
@@ -193,12 +190,9 @@ class BivariateCurve:
 
     def exposure(self, point: Point, time: Array) -> Array:
         surface, change = self._parts({**point, **self.parameters(point)})
-        model = BivariateModel.model_construct(
-            faults=1.0,
-            surface=Surface.model_construct(**surface),
-            change_point=change and BivariateChangePoint.model_construct(**change),  # type: ignore[arg-type]
-            plan=self.plan,
-        )
+        turn = None if change is None else BivariateChangePoint.model_construct(**change)
+        parts: dict[str, Any] = {"surface": Surface.model_construct(**surface), "change_point": turn, "plan": self.plan}
+        model = BivariateModel.model_construct(faults=1.0, **parts)
         return -np.log1p(-model.planned_mean(time))
 
     def rate(self, point: Point, time: Array) -> Array:

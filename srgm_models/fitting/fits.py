@@ -178,14 +178,8 @@ class Fits(Tabular):
         doubt = f"The best fit, {first.name}, has the status {first.status}: {first.message}."
         doubts = (doubt,) if first.status not in ("converged", "failed") else ()
         misfits = self.checks.warnings if self.checks and first.noise == "poisson" else ()
-        return (
-            tuple(doubt.message for doubt in self.data.doubts)
-            + self.data.warnings
-            + self.trend.warnings
-            + doubts
-            + misfits
-            + (self.allocation.warnings if self.allocation else ())
-        )
+        of_data = (*(doubt.message for doubt in self.data.doubts), *self.data.warnings, *self.trend.warnings)
+        return of_data + doubts + misfits + (self.allocation.warnings if self.allocation else ())
 
     @cached_property
     def checks(self) -> Checks | None:
@@ -223,10 +217,8 @@ class Fits(Tabular):
                 )
         if self.checks and math.isfinite(self.checks.bursts):
             name, shape, bursts = self.checks[:3]
-            return [
-                f"{line}.",
-                f"Tests of {name}, where p below 0.05 is a misfit: shape p = {shape:.2g}; bursts p = {bursts:.2g}.",
-            ]
+            tests = f"Tests of {name}, where p below 0.05 is a misfit: shape p = {shape:.2g}; bursts p = {bursts:.2g}."
+            return [f"{line}.", tests]
         return [f"{line}."]
 
     def tables(self) -> list[Table]:

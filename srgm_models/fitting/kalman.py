@@ -38,13 +38,8 @@ def standardise(
     """
     points, rows = len(taus), len(lengths)
     sigmas, log_scales = np.empty(points), np.empty(points)
-    steps, loads, keeps, gains, precisions = (
-        np.empty(rows),
-        np.empty(rows),
-        np.empty(rows),
-        np.empty(rows),
-        np.empty(rows),
-    )
+    work = np.empty((5, rows))
+    steps, loads, keeps, gains, precisions = work[0], work[1], work[2], work[3], work[4]
     log_left = log_determinant = 0.0
     for point in range(points):
         if point == 0 or unseen[point] != unseen[point - 1]:

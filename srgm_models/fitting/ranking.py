@@ -53,14 +53,8 @@ class _Request:
         return {"poisson": PoissonLikelihood, Positive.kind: FilterLikelihood}.get(self.noise, PathDensity)
 
     def fit(self, **fields: Any) -> Fit:
-        return Fit(
-            rate=self.rate,
-            noise=self.noise,
-            method=self.method,
-            measure=self.criterion.measure,
-            covariates=self.covariates,
-            **fields,
-        )
+        fields |= {"rate": self.rate, "noise": self.noise, "method": self.method, "covariates": self.covariates}
+        return Fit(measure=self.criterion.measure, **fields)
 
 
 @public(ReadOptions, rates="--rate", noises="--noise", change_points="--change-point", covariates="--covariate")
@@ -134,13 +128,7 @@ def fit(
 
 
 def _check(
-    data: FailureData,
-    method: str,
-    changes: tuple[float, ...],
-    searched: int,
-    efficiency: Any,
-    by_component: bool,
-    holdout: int,
+    data: FailureData, method: str, changes: Sequence[float], searched: int, efficiency: Any, parts: bool, holdout: int
 ) -> None:
     if method not in ("mle", "lse"):
         raise InputError(f'--method: must be mle or lse, not "{method}"')
@@ -152,7 +140,7 @@ def _check(
         raise InputError(f"--search-change-points: a fit takes from 0 to {MAX_CHANGE_POINTS} change-points in all")
     if efficiency != "free" and not (isinstance(efficiency, int | float) and 0 < efficiency <= 1):
         raise InputError(f'--efficiency: must be a number in (0, 1] or "free", not {efficiency}')
-    if by_component and not data.components:
+    if parts and not data.components:
         raise InputError("--by-component: the data have no components; see --component-column")
     if not 0 <= holdout < len(data.time):
         raise InputError(f"--holdout: must be from 0 to {len(data.time) - 1} rows")
@@ -274,20 +262,14 @@ def _fit_components(request: _Request, data: FailureData) -> Fit:
     for name in data.components:
         with concerning(f'component "{name}"'):
             parts[name] = _fit_one(request, data.component(name))
-    model = AdditiveModel.from_table(
-        {
-            "coupling": "independent",
-            "components": [{"name": name, **p.model.to_table()} for name, p in parts.items() if p.model],
-        }
-    )
+    components = [{"name": name, **part.model.to_table()} for name, part in parts.items() if part.model]
+    model = AdditiveModel.from_table({"coupling": "independent", "components": components})
 
     def gathered(field: str) -> dict[str, Any]:
         return {f"{name}.{key}": value for name, part in parts.items() for key, value in getattr(part, field).items()}
 
-    totals = {
-        field: sum(getattr(part, field) for part in parts.values())
-        for field in ("parameter_count", "log_likelihood", "aic", "bic")
-    }
+    summed = ("parameter_count", "log_likelihood", "aic", "bic")
+    totals = {field: sum(getattr(part, field) for part in parts.values()) for field in summed}
     return request.fit(
         status=max((part.status for part in parts.values()), key=STATUSES.index),
         message="; ".join(f"{name}: {part.message}" for name, part in parts.items() if part.message),

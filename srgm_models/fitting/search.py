@@ -130,9 +130,9 @@ class Search:
         total, runaway = self.criterion.data.total, limiting & ~attainable
         status, message = "converged", ""
         if faults > _FAR_MORE_FAULTS * total:
-            status, message = (
-                "no-finite-maximum",
-                f"the data do not bound faults: the fit still improves past {_FAR_MORE_FAULTS:,} times those found",
+            status = "no-finite-maximum"
+            message = (
+                f"the data do not bound faults: the fit still improves past {_FAR_MORE_FAULTS:,} times those found"
             )
         elif any(c.name == "faults" for c in itertools.compress(self.free, runaway)):
             status, message = ("no-finite-maximum", "the density has no maximum, as faults nears the last count")

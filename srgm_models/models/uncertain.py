@@ -71,10 +71,8 @@ class UncertainModel:
         def multiplies(route: Route, prior: Distribution) -> bool:
             if route[0] != "rate" or prior.at(np.array(-1.0)) <= 0:
                 return False
-            once, twice = (
-                ProcessBatch(with_values(self.model, {route: factor * prior.centre})).exposure(time)
-                for factor in (1, 2)
-            )
+            models = (with_values(self.model, {route: factor * prior.centre}) for factor in (1, 2))
+            once, twice = (ProcessBatch(model).exposure(time) for model in models)
             return bool(once.any() and np.allclose(twice, 2 * once, rtol=1e-9, atol=0))
 
         return [index for index, (_, route, prior) in enumerate(self.parameters) if multiplies(route, prior)]

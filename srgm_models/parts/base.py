@@ -71,12 +71,8 @@ class Part(BaseModel):
 
     def to_table(self) -> dict[str, Any]:
         """The plain table that `from_table` turns back into this part."""
-        given = self.model_fields_set
-        return {
-            key: _plain(value)
-            for key, value in vars(self).items()
-            if key in given and value is not None and value != ()
-        }
+        given = [(key, value) for key, value in vars(self).items() if key in self.model_fields_set]
+        return {key: _plain(value) for key, value in given if value is not None and value != ()}
 
 
 class Kind(Part):

@@ -129,7 +129,5 @@ class SparseGrid:
         degrees = np.max(self._indices, axis=0)
         factors = [axis.polynomials(s, d) for axis, s, d in zip(self._axes, scores, degrees, strict=True)]
         one = np.ones(scores.shape[1:])
-        return [
-            functools.reduce(np.multiply, [own[d] for own, d in zip(factors, index, strict=True) if d] or [one])
-            for index in self._indices
-        ]
+        terms = ([own[d] for own, d in zip(factors, index, strict=True) if d] for index in self._indices)
+        return [functools.reduce(np.multiply, own or [one]) for own in terms]

@@ -209,6 +209,9 @@ class Tabular(ABC):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
 
+    def _fields(self, names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names.split()}
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {printable(' '.join(self.summary()))}>"
 

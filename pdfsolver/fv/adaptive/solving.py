@@ -120,10 +120,8 @@ def _compare(fine: Array, to_fine: Array, rough: Array, to_rough: Array, to_seri
 def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Polynomials, Array]:
     """The finer solve with its error; and how much of the two solves' difference arises in each element."""
     nodes, local = fine.states.shape[1] - problem.has_sink, np.zeros(len(edges) - 1)
-    to_series, to_fine, to_rough = (
-        basis_of(nodes - 2).to_series,
-        *map(_to_checked, (nodes - 2, nodes - 2 - _EXTRA_POINTS)),
-    )
+    to_series = basis_of(nodes - 2).to_series
+    to_fine, to_rough = _to_checked(nodes - 2), _to_checked(nodes - 2 - _EXTRA_POINTS)
     error = _compare(fine.states, to_fine, rough.states, to_rough, to_series, local)
     turned = float(sum(fine.notes[MOST_BESIDE, side] for side in (0, -1) if problem.is_artificial[side]))
     outward = (problem.kappa > 0) * _OUTWARD

@@ -10,7 +10,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, concerning
 
 from ...results.result import Result
-from ..assembly import continuous_result, poisson_result
+from ..assembly import component_warnings, continuous_result, poisson_result
 from ..continuous import ContinuousCount
 from ..measures import closure_for
 from ..request import Request
@@ -44,11 +44,9 @@ def solve_additive(request: Request, model: AdditiveModel) -> Result:
     else:
         std, count = _shared(request, model, list(parts.values()))
         total = continuous_result(request, course, std, ceiling, known, count)
-    notes = [f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings]
     resolved = max((part.resolved_probability or 0 for part in parts.values()), default=0) or None
-    return dataclasses.replace(
-        total, components=parts, resolved_probability=resolved, warnings=(*total.warnings, *notes)
-    )
+    warnings = (*total.warnings, *component_warnings(parts))
+    return dataclasses.replace(total, components=parts, resolved_probability=resolved, warnings=warnings)
 
 
 def _shared_solve(request: Request, model: AdditiveModel, tolerance: float) -> SharedSolve | None:

@@ -145,12 +145,6 @@ def _solution(
     if found.levels:
         last = found.levels[-1]
         method = f"finite volumes in exposure and noise ({last.cells} cells), {last.steps} steps, extrapolated"
-    count = ContinuousCount(
-        remaining_from(found.rows[asked]),
-        method,
-        found.error_estimate,
-        found.converged,
-        levels=levels,
-        resolved=resolved_tail(tolerance),
-    )
+    remaining, tail = remaining_from(found.rows[asked]), resolved_tail(tolerance)
+    count = ContinuousCount(remaining, method, found.error_estimate, found.converged, levels=levels, resolved=tail)
     return course, std, count

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -46,11 +47,7 @@ def simulate(
     rows += np.where(grid < 0, sampled[:, [20]] - sampled[:, [0]], sampled[:, [-1]] - sampled[:, [-21]]) * beyond
     rows = gaussian_filter1d(rows, 0.06 / (grid[1] - grid[0]), mode="nearest")
     error = sampling_bound(paths, len(time))
-    return ContinuousCount(
-        scores.restore(rows, in_log),
-        f"{paths:,} simulated paths, seed {solver.seed}",
-        error,
-        error <= solver.tolerance,
-        (f"The distribution comes from simulated paths: {reason}.",),
-        sample_moments=(counts.mean(axis=0), counts.std(axis=0)),
-    )
+    method = f"{paths:,} simulated paths, seed {solver.seed}"
+    said = f"The distribution comes from simulated paths: {reason}."
+    count = ContinuousCount(scores.restore(rows, in_log), method, error, error <= solver.tolerance, (said,))
+    return replace(count, sample_moments=(counts.mean(axis=0), counts.std(axis=0)))

@@ -4,6 +4,7 @@ The solver gives the noise's distribution for a few values of the parameters tha
 process follows from its rate, for any number of values at once.
 """
 
+import functools
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
@@ -68,11 +69,8 @@ def term_of(uncertain: UncertainModel, time: Array, solver: Solver) -> Term:
     if isinstance(model, BivariateModel) and uncertain.takes_arrays:
         return _Bivariate(uncertain, time)
     is_constant = isinstance(model, FaultProcess) and model.constant_efficiency is not None
-    if (
-        is_constant
-        and uncertain.takes_arrays
-        and not any(p.route[0] == "efficiency" and p.route[1:] for p in uncertain.parameters)
-    ):
+    has_plain_efficiency = not any(p.route[0] == "efficiency" and p.route[1:] for p in uncertain.parameters)
+    if is_constant and has_plain_efficiency and uncertain.takes_arrays:
         return _FAMILIES[model.noise.family](uncertain, time, solver)
     return _Interpolated(uncertain, time, solver)
 
@@ -169,11 +167,8 @@ class _Positive(_Poisson):
     def __init__(self, uncertain: UncertainModel, time: Array, solver: Solver) -> None:
         super().__init__(uncertain, time, solver)
         levels = uncertain.levels(np.union1d(time, np.linspace(0, time[-1], 9)))
-        self.shaping = [
-            index
-            for index, (_, route, _) in enumerate(uncertain.parameters)
-            if route[0] in ("rate", "noise", "change_points") and index not in levels
-        ]
+        may_shape = [route[0] in ("rate", "noise", "change_points") for _, route, _ in uncertain.parameters]
+        self.shaping = [index for index, may in enumerate(may_shape) if may and index not in levels]
         shaped, errors = uncertain.only(self.shaping), []
 
         def solve(at: Array, looser: float = 1.0) -> Array:
@@ -183,13 +178,8 @@ class _Positive(_Poisson):
             errors.append(found.error_estimate / slack)
             return found.rows
 
-        self.grid = _grid_over(
-            shaped,
-            solve,
-            lambda *both: _chance_per_shift(*both) / _CANCELLING,
-            solver,
-            lambda at: solve(at, _CANCELLING),
-        )
+        roughly = functools.partial(solve, looser=_CANCELLING)
+        self.grid = _grid_over(shaped, solve, lambda *both: _chance_per_shift(*both) / _CANCELLING, solver, roughly)
         self.error = self.grid.error + float(np.median(errors))
 
     def value(self, parameters: Array, noise: Array, row: int) -> Counts:
@@ -221,11 +211,8 @@ class _Interpolated:
         self._request = Request(solver, time, np.array([0.5]), np.empty(0), scores.COARSE)
         self._uncertain, self._results = uncertain, list[Result]()
         centre = self._shares(np.zeros(len(uncertain.parameters)))[:, self._MOMENTS :]
-        self._in_log = (centre.min(axis=1, keepdims=True) > 0) & all(
-            (self._shares(side * row)[:, self._MOMENTS :] > 0).all()
-            for row in np.eye(len(uncertain.parameters))
-            for side in (-4, 4)
-        )
+        far = (self._shares(side * row) for row in np.eye(len(uncertain.parameters)) for side in (-4, 4))
+        self._in_log = (centre.min(axis=1, keepdims=True) > 0) & all((own[:, self._MOMENTS :] > 0).all() for own in far)
         # No polynomial can follow the solves more closely than their own error, which paths make large.
         solver = solver.model_copy(update={"tolerance": max(solver.tolerance, self._results[0].error_estimate)})
         self.grid = _grid_over(uncertain, self._columns, self._weigh, solver)

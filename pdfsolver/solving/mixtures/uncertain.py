@@ -19,7 +19,7 @@ from ...fv import scores
 from ...results import counts
 from ...results.layout import VarianceShares
 from ...results.result import Result
-from ..assembly import continuous_result, counted_result, prior_quantiles
+from ..assembly import component_warnings, continuous_result, counted_result, prior_quantiles
 from ..continuous import LEAST_REMAINING, ContinuousCount
 from ..families.known import solve_known
 from ..measures import Course, Missions, Reliability
@@ -133,11 +133,8 @@ class Mixture:
         """The faults remaining, and with positive noise those found too, span orders of magnitude."""
         probe = self.value(5 * np.hstack([np.eye(self.dimension), -np.eye(self.dimension)]), row)
         model, known = self.uncertain.model, self.known
-        only_rises = (
-            model.noise_families <= {"positive"}
-            and probe.found.min() > known
-            and not any("start" in parameter.route for parameter in self.uncertain.parameters)
-        )
+        has_known_start = not any("start" in parameter.route for parameter in self.uncertain.parameters)
+        only_rises = model.noise_families <= {"positive"} and probe.found.min() > known and has_known_start
         if not of_remaining:
             if only_rises:
                 return Scale(lambda count: _log(count.found - known), lambda logs: known + np.exp(logs))
@@ -243,10 +240,8 @@ def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
     model, rows = uncertain.model, mixture.missions.asked
     course, std, unsettled = mixture.course()
     # Where the ceiling itself is uncertain, the count is held instead of the faults remaining.
-    has_ceiling = not any(
-        {"faults", "efficiency"} & set(p.route) and "start" not in p.route[:-1] or "efficiency" in p.route
-        for p in uncertain.parameters
-    )
+    routes = [parameter.route for parameter in uncertain.parameters]
+    has_ceiling = not any(("faults" in own and "start" not in own[:-1]) or "efficiency" in own for own in routes)
     ceiling = course.mean + course.remaining if has_ceiling else np.zeros(len(rows))
     result = mixture.result(request, course, std, ceiling, has_ceiling)
     if not has_ceiling:
@@ -259,17 +254,14 @@ def solve_uncertain(request: Request, uncertain: UncertainModel) -> Result:
                 solve_uncertain(request, part) if part.parameters else solve_known(request, part.model)
             )
     prior = prior_quantiles(uncertain)
+    warnings = [*result.warnings, *moment_warnings(uncertain, request.time, unsettled), *component_warnings(parts)]
     return dataclasses.replace(
         result,
         mean=np.where(unsettled.mean, np.nan, result.mean),
         mtbf_cumulative=np.where(unsettled.mean, np.nan, result.mtbf_cumulative),
         std=np.where(unsettled.std, np.nan, result.std),
         components=parts,
-        warnings=(
-            *result.warnings,
-            *moment_warnings(uncertain, request.time, unsettled),
-            *(f'Component "{name}": {text}' for name, part in parts.items() for text in part.warnings),
-        ),
+        warnings=tuple(warnings),
         resolved_probability=RESOLVED_TAIL,
         prior=prior,
         spread=VarianceShares(np.append(prior.name, NOISE), np.array([mixture.shares(row) for row in rows])),

@@ -97,11 +97,8 @@ def _counts(rows: Array, along: Array, turned: Array, gammas: Array, left: Array
 
 def _turned(exposure: Exposure, left: Array, across: Array) -> Array:
     """The direction in which the three scores act, the two scores across it, and the bursts' place in their table."""
-    rows, middle, shape = (
-        exposure.log_quantiles,
-        len(SCORES) // 2,
-        np.maximum(exposure.shape, math.exp(_LEAST_LOG_SHAPE)),
-    )
+    rows, middle = exposure.log_quantiles, len(SCORES) // 2
+    shape = np.maximum(exposure.shape, math.exp(_LEAST_LOG_SHAPE))
     # What a unit of each score does to the logarithm of the exposure that it takes to find a given count.
     noise, bursts = (rows[:, middle + 1] - rows[:, middle - 1]) / (SCORES[2] - SCORES[0]), 1 / np.sqrt(shape)
     typical = np.clip(np.exp(rows[:, middle]), _LEAST_TERM, 1)
@@ -133,17 +130,13 @@ class CountMixer:
         weights = np.exp((normals**2 - self._along**2) / 2) * posterior.weights[:, None]
         weights *= _STRETCH + _UPPER_STRETCH * (1 + normals / bend) / 2
         self._weights = (weights / weights.sum()).ravel()
-        self._left, self._replicate, self._gammas = (
-            np.repeat(posterior.left, _STRATA),
-            posterior.replicate,
-            _gamma_table(),
-        )
+        self._left, self._replicate = np.repeat(posterior.left, _STRATA), posterior.replicate
 
     def knots(self, exposure: Exposure) -> tuple[Array, Array, float]:
         """Some counts, the CDF at each, and its sampling error."""
         counts, work = np.empty(len(self._left)), np.empty((3, len(self._left)))
         turned = _turned(exposure, self._left[::_STRATA], self._across)
-        _counts(exposure.log_quantiles, self._along, turned, self._gammas, self._left, work, counts)
+        _counts(exposure.log_quantiles, self._along, turned, _gamma_table(), self._left, work, counts)
         least = counts.min()
         highest, masses = self._binned(counts)
         below = np.cumsum(masses, axis=1)

@@ -45,10 +45,8 @@ class _Time:
         spread = mission.spread(self.draws.burst)
         together = mission.with_start * self.so_far.covariance_with_end()
         correlation = (together / (mission.mean * spread.deviation * self.spread.deviation + TINY)).clip(-1, 1)
-        score, bursts = (
-            correlation * scores[1] + np.sqrt(1 - correlation**2) * scores[0],
-            np.log1p(1 / self.spread.shape),
-        )
+        score = correlation * scores[1] + np.sqrt(1 - correlation**2) * scores[0]
+        bursts = np.log1p(1 / self.spread.shape)
         before = exposure_at(self.so_far, self.spread, self.slopes, score)
         unfound = np.exp(-before * np.exp(np.sqrt(bursts) * scores[2] - bursts / 2))
         exposure = exposure_at(mission, spread, slopes, scores[1])

@@ -22,10 +22,8 @@ def before_and_after(posterior: Posterior) -> tuple[ParameterQuantiles, Paramete
     rows = [*zip(prior.name, prior.quantile, posterior.values, strict=True), *_derived(posterior)]
     name, shape = np.array([row[0] for row in rows], dtype=object), (len(rows), len(SHOWN_PROBABILITY))
     before, after = [row[1] for row in rows], [posterior.quantiles(row[2], SHOWN_PROBABILITY) for row in rows]
-    return (
-        ParameterQuantiles(name, SHOWN_PROBABILITY, np.reshape(before, shape)),
-        ParameterQuantiles(name, SHOWN_PROBABILITY, np.reshape(after, shape)),
-    )
+    first = ParameterQuantiles(name, SHOWN_PROBABILITY, np.reshape(before, shape))
+    return first, first._replace(quantile=np.reshape(after, shape))
 
 
 def _derived(posterior: Posterior) -> Iterator[tuple[str, Array, Array]]:

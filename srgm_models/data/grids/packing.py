@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -21,6 +22,7 @@ _STREAMS: dict[str, tuple[tuple[bytes, ...], Callable[[IO[bytes]], Any]]] = {
 }
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _OF_A_DOCUMENT = ("[Content_Types].xml", "xl/", "mimetype", "Index/Document.iwa")  # documents are zip archives too
+_OF_FILE_MANAGERS = re.compile(r"\A__MACOSX/|(/|\.DS_Store|Thumbs\.db)\Z")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -50,11 +52,7 @@ def zip_members(content: bytes) -> list[str]:
             names = archive.namelist()
     except _DAMAGE as error:
         raise InputError(f"is a damaged workbook or zip archive, or one that was cut short: {error}") from error
-    return [
-        name
-        for name in names
-        if not name.startswith("__MACOSX/") and not name.endswith(("/", ".DS_Store", "Thumbs.db"))
-    ]
+    return [name for name in names if not _OF_FILE_MANAGERS.search(name)]
 
 
 def _packing_of(content: bytes) -> str:

@@ -32,11 +32,8 @@ def _closed_and_open(
     if named:
         return (None, named) if named == still_open else (named, None)
     for one, other in permutations(values, 2) if len(new) >= _TELLING_ROWS and not (closed or still_open) else ():
-        if (
-            values[one].any()
-            and np.ptp(values[other])
-            and np.array_equal(np.diff(values[other]), (new - values[one])[1:])
-        ):
+        is_telling = values[one].any() and np.ptp(values[other])
+        if is_telling and np.array_equal(np.diff(values[other]), (new - values[one])[1:]):
             return one, other
     return closed, still_open
 

@@ -1,5 +1,6 @@
 """When each report of a tracker's export was closed."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -122,14 +123,7 @@ def read_closings(columns: Columns, found: Array, chosen: Array, calendar: Calen
     days, position = np.unique([found[chosen], np.where(is_undated, found, closed)[chosen]], return_inverse=True)
     times = np.array([calendar.time_of(date.fromordinal(int(day))) if day < np.inf else day for day in days.tolist()])
     severe, (found_at, closed_at) = _severe(columns), times[position.reshape(2, -1)]
-    return Closings(
-        found_at,
-        closed_at,
-        np.ones(len(found_at)),
-        ~is_undated[chosen],
-        _blocking(columns)[chosen],
-        None if severe is None else severe[chosen],
-        calendar.time_of(calendar.first_day),
-        blocking=spelled_conditions(options.get("blocking")),
-        missing_open=missing,
-    )
+    ranked, blocks = None if severe is None else severe[chosen], _blocking(columns)[chosen]
+    grain, blocking = calendar.time_of(calendar.first_day), spelled_conditions(options.get("blocking"))
+    bugs = Closings(found_at, closed_at, np.ones(len(found_at)), ~is_undated[chosen], blocks, ranked, grain)
+    return replace(bugs, blocking=blocking, missing_open=missing)

@@ -55,9 +55,5 @@ def _check_gaps(columns: Columns, gaps: Column, times: Column) -> None:
     columns.used.add(gaps)
     time = columns.numbers(times)
     mismatch = np.abs(columns.numbers(gaps) - np.diff(time, prepend=0)) > 1e-3 * time[-1]
-    verdict = (
-        f"disagrees at row {columns.rows[int(mismatch.argmax())].number}, and is not used"
-        if mismatch.any()
-        else "agrees"
-    )
-    columns.notes.append(f"Column {gaps} {verdict}.")
+    verdict = f"disagrees at row {columns.rows[int(mismatch.argmax())].number}, and is not used"
+    columns.notes.append(f"Column {gaps} {verdict if mismatch.any() else 'agrees'}.")

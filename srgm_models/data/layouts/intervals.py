@@ -128,10 +128,7 @@ def _total_columns(counts: list[Column]) -> list[Column]:
     found = sorted(counts, key=lambda column: (bool(column.meaning.cumulative), column.meaning.is_total))
     if len(found) < 2:
         return found
-    if (
-        len(found) == 2
-        and not found[0].meaning.cumulative
-        and (found[1].meaning.cumulative or found[1].meaning.is_total)
-    ):
+    first, second = found[0].meaning, found[1].meaning
+    if len(found) == 2 and not first.cumulative and (second.cumulative or second.is_total):
         return found
     raise InputError(f"has counts in columns {', '.join(map(str, found))}; choose one with --count-column")

@@ -111,11 +111,8 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
     partial = f"; the last {unit} is partial, and counts for {data.end % 1:.2f} of one" if data.end % 1 else ""
     period = f"from {data.calendar.first_day} (--start) to {last} (--end)"
     columns.notes.append(f"{each} dated by {when}, and counted by {unit} (--bin) {period}{partial}.")
-    counted = (
-        f"Counted {int(chosen.sum()):,} of {len(days):,} rows; left out {', '.join(left_out)}{hint}."
-        if left_out
-        else ""
-    )
+    counted = f"Counted {int(chosen.sum()):,} of {len(days):,} rows; left out {', '.join(left_out)}{hint}."
+    counted = counted if left_out else ""
     columns.notes += [counted] * bool(counted)
     if _OFFSET.search(str(columns.sample(when)[0])):
         columns.notes.append("Dates are taken as written, in the file's own time zone.")
@@ -153,18 +150,13 @@ def _earlier_releases(tally: _Tally, versions: list[Values], usable: Array, chos
             rows.setdefault(version, []).append(position)
     began = {name: int(tally.days[own].min()) for name, own in rows.items() if len(own) >= _LEAST_HISTORY}
     names = sorted((name for name in began if began[name] < tally.days[chosen].min()), key=lambda name: began[name])
-    shared = (
-        {version_key(v) for v in set.intersection(*(set(versions[i]) for i in np.flatnonzero(chosen)))}
-        if versions
-        else set()
-    )
-    return {
-        name: replace(
-            tally.counted(np.isin(np.arange(len(chosen)), rows[name]), date.fromordinal(began[name])), release=name
-        )
-        for name in names[-_MOST_HISTORY:]
-        if version_key(name) not in shared
-    }
+    shared = set.intersection(*(set(versions[i]) for i in np.flatnonzero(chosen))) if versions else set()
+    found = {}
+    for name in names[-_MOST_HISTORY:]:
+        if version_key(name) not in map(version_key, shared):
+            own = tally.counted(np.isin(np.arange(len(chosen)), rows[name]), date.fromordinal(began[name]))
+            found[name] = replace(own, release=name)
+    return found
 
 
 def _bulk_imports(days: Array) -> list[str]:
@@ -173,10 +165,8 @@ def _bulk_imports(days: Array) -> list[str]:
     others = np.delete(counts, busiest)
     is_alone = not others.size and counts[0] >= _BULK_COUNT
     is_sudden = len(others) >= _BULK_OTHER_DAYS or np.ptp(days) > _MOST_DAYS_FOR["day"]
-    if not is_alone and not (
-        is_sudden
-        and counts[busiest] >= max(_BULK_COUNT, _BULK_SHARE * len(days), _BULK_RATIO * np.quantile(others, 0.9))
-    ):
+    usual = np.quantile(others, 0.9) if is_sudden else np.inf
+    if not is_alone and counts[busiest] < max(_BULK_COUNT, _BULK_SHARE * len(days), _BULK_RATIO * usual):
         return []
     day, after = date.fromordinal(distinct[busiest]), date.fromordinal(min(distinct[busiest] + 1, date.max.toordinal()))
     return [

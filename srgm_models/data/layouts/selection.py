@@ -17,15 +17,7 @@ Values = tuple[str, ...]  # all that one row has in the columns of one field
 
 BLANK = "(none)"
 _MANY_VALUED = ("labels", "version", "target", "component")
-_LISTED = {
-    "version": "versions",
-    "target": "fix versions",
-    "severity": "severities",
-    "priority": "priorities",
-    "type": "types",
-    "labels": "labels",
-    "resolution": "resolutions",
-}
+_LISTED = ("version", "target", "severity", "priority", "type", "labels", "resolution")
 _ADDRESS = re.compile(r"/(?:(pulls?|merge_requests|pull-requests)|issues|work_items)/(\d+)/?$")
 _TIME_OF_DAY = re.compile(r"\d:\d\d|^\d{10}")
 NO = frozenset(("", "0", "false", "no", "none", "null", "nan", "na", "0000000"))
@@ -51,11 +43,8 @@ def values_in(columns: Columns, chosen: Sequence[Column]) -> list[Values]:
             known[texts] = tuple(dict.fromkeys(filter(None, parts)))
         return known[texts]
 
-    return (
-        [values(texts) for texts in zip(*map(columns.texts, chosen), strict=True)]
-        if chosen
-        else [()] * len(columns.rows)
-    )
+    rows = zip(*map(columns.texts, chosen), strict=True)
+    return list(map(values, rows)) if chosen else [()] * len(columns.rows)
 
 
 def _key(value: str) -> str:
@@ -127,12 +116,8 @@ class Verdicts:
         own = {column for name in columns.where for column in where_columns(columns, name)}
         fields = ("type", "labels", "severity", "resolution", "status", "pull_request", "duplicate_of")
         judged = [[c for c in columns.with_field(field) if c not in own or field == "labels"] for field in fields]
-        self._chosen_labels = {
-            _key(v)
-            for name, values in columns.where.items()
-            for v in values
-            if where_columns(columns, name)[0].field == "labels"
-        }
+        of_labels = [name for name in columns.where if where_columns(columns, name)[0].field == "labels"]
+        self._chosen_labels = {_key(value) for name in of_labels for value in columns.where[name]}
         self._type_is_chosen = any(column.field == "type" for column in own)
         columns.used.update(column for chosen in judged for column in chosen)
         rows = list(zip(*(values_in(columns, chosen) for chosen in judged), strict=True))
@@ -144,16 +129,8 @@ class Verdicts:
         self.reason[_pull_requests(columns)] = "pull_request"
         self.reason[_repeated(columns)] = "repeated"
 
-    def _judge(
-        self,
-        types: Values,
-        labels: Values,
-        severities: Values,
-        resolutions: Values,
-        statuses: Values,
-        requests: Values,
-        originals: Values,
-    ) -> tuple[str, str]:
+    def _judge(self, *row: Values) -> tuple[str, str]:
+        types, labels, severities, resolutions, statuses, requests, originals = row
         kinds = {trackers.kind_of(value): value for value in types}
         if "pull_request" in kinds or not NO.issuperset(map(trackers.bare, requests)):
             return "pull_request", ""
