@@ -17,15 +17,7 @@ from srgm_models.models.bivariate import BivariateModel
 from srgm_models.models.correction import Correction
 from srgm_models.models.process import FaultProcess, Start
 from srgm_models.models.uncertain import Parameter, UncertainModel
-from srgm_models.parts.base import (
-    KeyProblem,
-    NonNegative,
-    Number,
-    Part,
-    Probability,
-    Text,
-    increasing,
-)
+from srgm_models.parts.base import KeyProblem, NonNegative, Number, Part, Probability, Text, increasing
 from srgm_models.parts.distributions import Distribution
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar

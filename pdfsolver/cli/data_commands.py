@@ -21,8 +21,10 @@ from .options import (
     Previous,
     Scheduler,
     Seed,
+    Texts,
     Workers,
     file_or_folder,
+    repeated,
 )
 
 File = Annotated[Path, Argument(metavar="FILE", help="Failure data: CSV, JSON, XML, plain columns or a workbook.")]
@@ -83,27 +85,19 @@ def data(file: File, as_json: Json = False, csv: Csv = None, *, reading: dict[st
 
 def fit(
     file: File,
-    rate: Annotated[list[str] | None, Option(metavar="KIND", help="A rate, or bivariate. Can be repeated.")] = None,
-    noise: Annotated[
-        list[str] | None, Option(metavar="KIND", help="poisson, white, exponential, … Can be repeated.")
-    ] = None,
+    rate: Annotated[Texts, repeated("KIND", "A rate, or bivariate.")] = None,
+    noise: Annotated[Texts, repeated("KIND", "poisson, white, exponential, …")] = None,
     method: Annotated[str, Option(metavar="mle|lse", help="Maximum likelihood or least squares.")] = "mle",
-    change_point: Annotated[
-        list[str] | None, Option(metavar="T", help="A known change-point: a time or a date. Can be repeated.")
-    ] = None,
+    change_point: Annotated[Texts, repeated("T", "A known change-point: a time or a date.")] = None,
     search_change_points: Annotated[int, Option(metavar="N", help="Search for this many change-points.")] = 0,
     efficiency: Annotated[str, Option(metavar="VALUE", help='Debugging efficiency, or "free" to estimate it.')] = "1",
     by_component: Annotated[bool, Option("--by-component", help="Fit an additive model.")] = False,
     holdout: Annotated[int, Option(metavar="ROWS", help="Give the error on this many last rows, fitted without.")] = 0,
-    covariate: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A column of testing activity. Can be repeated.")
-    ] = None,
+    covariate: Annotated[Texts, repeated("NAME", "A column of testing activity.")] = None,
     budget: Annotated[
         float | None, Option(metavar="COST", help="Divide this among the covariates, for the next row.")
     ] = None,
-    price: Annotated[
-        list[str] | None, Option(metavar="NAME=COST", help="Of a unit of a covariate; 1 by default. Can be repeated.")
-    ] = None,
+    price: Annotated[Texts, repeated("NAME=COST", "Of a unit of a covariate; 1 by default.")] = None,
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the best fit as a case.")] = None,
     plot: Annotated[Path | None, Option(metavar="PATH", help="Draw the fits over the data (PNG, SVG or PDF).")] = None,
     as_json: Json = False,
@@ -149,13 +143,9 @@ def fit(
 
 def forecast(
     file: File,
-    at: Annotated[
-        list[str] | None, Option(metavar="T", help="A time on the data's clock, or a date. Can be repeated.")
-    ] = None,
+    at: Annotated[Texts, repeated("T", "A time on the data's clock, or a date.")] = None,
     confidence: Confidence = None,
-    mission: Annotated[
-        list[str] | None, Option(metavar="LENGTH", help="A mission's length, such as 4w. Can be repeated.")
-    ] = None,
+    mission: Annotated[Texts, repeated("LENGTH", "A mission's length, such as 4w.")] = None,
     seed: Seed = 0,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="A folder, or an .h5 file.")] = RESULTS,
     write_case: Annotated[Path | None, Option(metavar="[PATH]", help="Save the forecast as a case to edit.")] = None,

@@ -14,9 +14,15 @@ from typer.core import TyperCommand
 from srgm_models.support import options
 from srgm_models.support.errors import InputError
 
+
+def repeated(metavar: str, help_text: str) -> Any:
+    return Option(metavar=metavar, help=f"{help_text} Can be repeated.")
+
+
+Texts = list[str] | None
 Json = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where to write.")]
-Confidence = Annotated[list[float] | None, Option(metavar="P", help="Such as 0.95. Can be repeated.")]
+Confidence = Annotated[list[float] | None, repeated("P", "Such as 0.95.")]
 Csv = Annotated[Path | None, Option("--csv", metavar="DIR", help="Also write the tables as CSV files.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Processes to use. [default: one for each core]")]

@@ -19,6 +19,7 @@ from .adaptive.scanning import midpoints
 from .adaptive.solving import Polynomials, Runner, march, solve_adaptively
 from .coefficients import Source, Table, values_at
 from .second_order.moving import MAX_CELLS, solve_moving
+from .second_order.stepper import Evolution
 from .solution import Solution, from_polynomials, from_quantiles
 
 _TRIAL_CELLS, _TRIAL_STEPS = 448, 2500  # beyond these the moving mesh is not the one for the job
@@ -122,25 +123,21 @@ def _after_meeting(found: Polynomials, walls: Array, absorbs: Array, count: int)
     left = abs(series[-1, :, -1].sum() - below)
     series[is_late], passage[is_late] = 0, 0
     series[is_late, 0] = below + left * absorbs[0] / absorbs.sum()
-    error = found.error_estimate + left
-    return found._replace(series=series, sunk=found.sunk[rows], passage_density=passage, error_estimate=error), walls[
-        :, rows
-    ]
+    found = found._replace(series=series, sunk=found.sunk[rows], passage_density=passage)
+    return found._replace(error_estimate=found.error_estimate + left), walls[:, rows]
 
 
 def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> Solution:
-    limits = (_TRIAL_CELLS, _TRIAL_STEPS) if is_trial else (MAX_CELLS, None)
-    found = solve_moving(
-        source, problem.start.middle, problem.time, problem.panels[1:-1], problem.tolerance, scores.FINEST, 0, *limits
-    )
+    limits = (_TRIAL_CELLS, _TRIAL_STEPS) if is_trial else (MAX_CELLS, 0)
+    evolution = Evolution(source, problem.start.middle, problem.time, problem.panels[1:-1])
+    found = solve_moving(evolution, problem.tolerance, scores.FINEST, limits=limits)
     if problem.shows_start:
         found = replace(found, rows=np.vstack([np.full(found.rows.shape[1], problem.start.middle), found.rows]))
     solution = from_quantiles(time, found)
     # It knows no walls, so it may step past the place where the equation ends.
     below, within = solution.cdf_at([problem.low, problem.high])[problem.shows_start :].T
-    error = float(
-        max(found.error_estimate, below.max(), 1 - within.min(), _UNSEEN_START * min(problem.tolerance, 1e-6))
-    )
+    unseen = _UNSEEN_START * min(problem.tolerance, 1e-6)
+    error = float(max(found.error_estimate, below.max(), 1 - within.min(), unseen))
     return replace(solution, error_estimate=error, converged=found.converged and error <= problem.tolerance)
 
 

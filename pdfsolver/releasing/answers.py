@@ -10,9 +10,7 @@ import numpy as np
 from srgm_models.data.failure_data import Doubt
 from srgm_models.support.arrays import Array
 from srgm_models.support.calendar import Calendar
-from srgm_models.support.tables import (
-    Table,
-)
+from srgm_models.support.tables import Table
 
 from ..case.release_table import Costs
 

@@ -1,7 +1,7 @@
 """The layout of result files: their datasets, groups and attributes."""
 
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,61 +10,65 @@ from srgm_models.support.arrays import Array, probabilities
 
 from . import counts
 
+Layout = dict[str, tuple[tuple[str, ...], str]]  # name: dimensions, long name
+
+_TIME, _GRID, _MISSIONS = ("time",), ("time", "point"), ("time", "mission_time")
+
 
 class Analytic(NamedTuple):
     """The closed form at the result's own points."""
 
-    pdf: Array
-    cdf: Array
+    pdf: Annotated[Array, _GRID, "closed-form density"]
+    cdf: Annotated[Array, _GRID, "closed-form CDF"]
 
 
 class MeanSurface(NamedTuple):
     """A bivariate model's mean (time, effort); NaN where the model is not defined."""
 
-    time: Array
-    effort: Array
-    mean: Array
+    time: Annotated[Array, _TIME, "time"]
+    effort: Annotated[Array, ("effort",), "cumulative testing effort"]
+    mean: Annotated[Array, ("time", "effort"), "mean count"]
 
 
 class ParameterQuantiles(NamedTuple):
     """Where uncertain parameters lie."""
 
-    name: Array
-    probability: Array
-    quantile: Array  # (name, probability)
+    name: Annotated[Array, ("name",), "uncertain parameter"]
+    probability: Annotated[Array, ("probability",), "probability"]
+    quantile: Annotated[Array, ("name", "probability"), "value that is not exceeded with the probability"]
 
 
 class VarianceShares(NamedTuple):
     """How much of the count's variance each uncertain parameter, and the noise, account for."""
 
-    source: Array
-    share: Array  # (time, source)
+    source: Annotated[Array, ("source",), "parameter, or noise"]
+    share: Annotated[Array, ("time", "source"), "share of the count's variance"]
 
 
 class EarlierReleases(NamedTuple):
     """Each on its own clock; shorter ones end in NaN."""
 
-    name: Array
-    weight: Array
-    age: Array  # (name, row)
-    cumulative_faults: Array
+    name: Annotated[Array, ("name",), "earlier release"]
+    weight: Annotated[Array, ("name",), "its weight in the priors"]
+    age: Annotated[Array, ("name", "row"), "time on its own clock"]
+    cumulative_faults: Annotated[Array, ("name", "row"), "its count"]
 
 
 class Observations(NamedTuple):
-    time: Array
-    cumulative_faults: Array
+    time: Annotated[Array, _TIME, "time"]
+    cumulative_faults: Annotated[Array, _TIME, "observed count"]
 
 
 class Backlog(NamedTuple):
-    """The distribution of the open bugs."""
+    """The distribution of the open bugs, which are counted from 0."""
 
-    time: Array
-    bugs: Array  # the counts, from 0
-    pdf: Array  # (time, bugs)
-    cdf: Array
-    threshold: Array  # (time, confidence)
-    mean: Array
-    error_estimate: Array  # (time), of the CDF
+    time: Annotated[Array, _TIME, "time"]
+    bugs: Annotated[Array, ("bugs",), "open bugs"]
+    pdf: Annotated[Array, ("time", "bugs"), "probability of so many open bugs"]
+    cdf: Annotated[Array, ("time", "bugs"), "probability of no more open bugs"]
+    threshold: Annotated[Array, ("time", "confidence"), "open bugs that are not exceeded with the confidence"]
+    mean: Annotated[Array, _TIME, "mean of the open bugs"]
+    error_estimate: Annotated[Array, _TIME, "error of the CDF"]
 
     def thresholds(self, confidence: ArrayLike) -> Array:
         """The counts (time, confidence) that are not exceeded with each probability."""
@@ -73,16 +77,18 @@ class Backlog(NamedTuple):
 
 
 class ObservedClosings(NamedTuple):
-    time: Array
-    cumulative_closed: Array
-    open: Array  # of the bugs that block
+    time: Annotated[Array, _TIME, "time"]
+    cumulative_closed: Annotated[Array, _TIME, "bugs closed"]
+    open: Annotated[Array, _TIME, "open bugs that block"]
+
+
+def layout_of(group: type) -> Layout:
+    """Each field's annotation gives its dimensions and its long name."""
+    return {name: hint.__metadata__ for name, hint in group.__annotations__.items()}
 
 
 SHOWN_PROBABILITY = np.array([0.05, 0.5, 0.95])
 
-Layout = dict[str, tuple[tuple[str, ...], str]]  # name: dimensions, long name
-
-_TIME, _GRID, _MISSIONS = ("time",), ("time", "point"), ("time", "mission_time")
 DATASETS: Layout = {
     "time": (_TIME, "time"),
     "confidence": (("confidence",), "confidence"),
@@ -108,57 +114,16 @@ OPTIONAL_DATASETS: Layout = {
     "no_failure": (("mission_time",), "probability of no failure in a mission begun at the end of the data"),
     "faults_left": (("confidence",), "faults left at the end of the data; infinite if unbounded"),
 }
-_QUANTILES: Layout = {
-    "name": (("name",), "uncertain parameter"),
-    "probability": (("probability",), "probability"),
-    "quantile": (("name", "probability"), "value that is not exceeded with the probability"),
-}
-TEXT_DATASETS = ("name", "source")
-GROUPS: dict[str, tuple[Any, Layout]] = {
-    "history": (
-        EarlierReleases,
-        {
-            "name": (("name",), "earlier release"),
-            "weight": (("name",), "its weight in the priors"),
-            "age": (("name", "row"), "time on its own clock"),
-            "cumulative_faults": (("name", "row"), "its count"),
-        },
-    ),
-    "prior": (ParameterQuantiles, _QUANTILES),
-    "posterior": (ParameterQuantiles, _QUANTILES),
-    "spread": (
-        VarianceShares,
-        {
-            "source": (("source",), "parameter, or noise"),
-            "share": (("time", "source"), "share of the count's variance"),
-        },
-    ),
-    "analytic": (Analytic, {"pdf": (_GRID, "closed-form density"), "cdf": (_GRID, "closed-form CDF")}),
-    "surface": (
-        MeanSurface,
-        {
-            "time": (_TIME, "time"),
-            "effort": (("effort",), "cumulative testing effort"),
-            "mean": (("time", "effort"), "mean count"),
-        },
-    ),
-    "backlog": (
-        Backlog,
-        {
-            "time": (_TIME, "time"),
-            "bugs": (("bugs",), "open bugs"),
-            "pdf": (("time", "bugs"), "probability of so many open bugs"),
-            "cdf": (("time", "bugs"), "probability of no more open bugs"),
-            "threshold": (("time", "confidence"), "open bugs that are not exceeded with the confidence"),
-            "mean": (_TIME, "mean of the open bugs"),
-            "error_estimate": (_TIME, "error of the CDF"),
-        },
-    ),
-    "closings": (
-        ObservedClosings,
-        {"time": (_TIME, "time"), "cumulative_closed": (_TIME, "bugs closed"), "open": (_TIME, "open bugs that block")},
-    ),
-    "observed": (Observations, {"time": (_TIME, "time"), "cumulative_faults": (_TIME, "observed count")}),
+GROUPS: dict[str, type] = {
+    "history": EarlierReleases,
+    "prior": ParameterQuantiles,
+    "posterior": ParameterQuantiles,
+    "spread": VarianceShares,
+    "analytic": Analytic,
+    "surface": MeanSurface,
+    "backlog": Backlog,
+    "closings": ObservedClosings,
+    "observed": Observations,
 }
 
 

@@ -14,9 +14,11 @@ from srgm_models.support.errors import InputError
 from srgm_models.support.files import PathLike
 from srgm_models.support.public import public
 
-from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, TEXT_DATASETS, Layout
+from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, Layout, layout_of
 from .result import Result
 from .sweep_result import SweepResult, read_sweep
+
+_TEXT_DATASETS = ("name", "source")
 
 
 @public()
@@ -61,16 +63,16 @@ def load_result(path: PathLike) -> Result | SweepResult:
 def _read(reader: hdf5.Reader, group: h5py.Group) -> Result:
     def numbers(source: h5py.Group, layout: Layout, sizes: dict[str, int]) -> dict[str, Any]:
         arrays = {name: reader.array(source, name, layout[name][0], sizes) for name in layout}
-        return {name: a if name in TEXT_DATASETS else a.astype(float, copy=False) for name, a in arrays.items()}
+        return {name: a if name in _TEXT_DATASETS else a.astype(float, copy=False) for name, a in arrays.items()}
 
     sizes: dict[str, int] = {}
     fields = numbers(group, DATASETS | {k: v for k, v in OPTIONAL_DATASETS.items() if k in group}, sizes)
     present = ATTRIBUTES | {k: v for k, v in OPTIONAL_ATTRIBUTES.items() if k in group.attrs}
     fields |= {name: convert(group.attrs[name]) for name, convert in present.items()}
     fields["doubts"] = tuple(Doubt(**doubt) for doubt in json.loads(group.attrs.get("doubts", "[]")))
-    for name, (build, layout) in GROUPS.items():
+    for name, build in GROUPS.items():
         if name in group:
-            member = reader.member(group, name, h5py.Group)
+            member, layout = reader.member(group, name, h5py.Group), layout_of(build)
             fields[name] = build(**numbers(member, layout, {} if "time" in layout else dict(sizes)))
     least_points = {"continuous": 29, "poisson": 1, "sampled-counts": 1}.get(fields["distribution"])
     if least_points is None or sizes["point"] < least_points or not (sizes["time"] and sizes["confidence"]):

@@ -10,7 +10,7 @@ import numpy as np
 from srgm_models.support import hdf5
 from srgm_models.support.files import PathLike
 
-from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, Layout
+from .layout import ATTRIBUTES, DATASETS, GROUPS, OPTIONAL_ATTRIBUTES, OPTIONAL_DATASETS, Layout, layout_of
 
 
 def save_result(result: Any, path: PathLike) -> Path:
@@ -27,9 +27,9 @@ def _write(group: h5py.Group, result: Any) -> None:
         hdf5.write_attribute(group, "doubts", json.dumps([doubt._asdict() for doubt in result.doubts]))
     hdf5.write_dataset(group, "point", ["point"], "index of the grid point", np.arange(result.faults.shape[1]))
     _write_datasets(group, DATASETS | OPTIONAL_DATASETS, result)
-    for name, (_, layout) in GROUPS.items():
+    for name in GROUPS:
         if (member := getattr(result, name)) is not None:
-            _write_datasets(group.create_group(name), layout, member)
+            _write_datasets(group.create_group(name), layout_of(type(member)), member)
     if result.components:
         parent = group.create_group("components", track_order=True)
         for name, component in result.components.items():

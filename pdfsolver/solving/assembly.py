@@ -8,7 +8,7 @@ from scipy import special
 
 from srgm_models.models.uncertain import UncertainModel
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import ComputationError
+from srgm_models.support.errors import OVERFLOW, ComputationError
 
 from ..fv import scores
 from ..results import counts
@@ -20,64 +20,35 @@ from .measures import Course
 from .request import Request
 
 
+def count_fields(table: tuple[Array, ...], known: float, ceiling: Array, confidence: Array) -> dict[str, Any]:
+    """A result's fields from a table of further faults: the counts, their masses and their CDF."""
+    further, mass, cdf = table
+    faults, threshold = known + further, known + counts.table_quantiles(further, cdf, confidence)
+    found = {"faults": faults, "remaining": ceiling[:, None] - faults, "pdf": mass, "cdf": cdf, "threshold": threshold}
+    return found | {"ceiling": ceiling, "known_faults": known, "probability_negative": np.zeros(len(cdf))}
+
+
 def poisson_result(request: Request, course: Course, ceiling: Array, known: float, **fields: Any) -> Result:
     expected = np.maximum(course.mean - known, 0)
     if not expected.max() < 2**50:
         raise ComputationError(f"the mean count reaches {expected.max():.3g}, which is too large to count")
-    faults, mass, cdf = counts.poisson_table(expected)
-    faults += known
-    result = _result(
-        request,
-        course,
-        faults=faults,
-        remaining=ceiling[:, None] - faults,
-        pdf=mass,
-        cdf=cdf,
-        threshold=known + counts.poisson_quantiles(expected, request.confidence),
-        std=np.sqrt(expected),
-        ceiling=ceiling,
-        probability_negative=np.zeros(len(request.time)),
-        distribution="poisson",
-        method="exact Poisson distribution",
-        error_estimate=0.0,
-        known_faults=known,
-        **fields,
-    )
+    fields |= count_fields(counts.poisson_table(expected), known, ceiling, request.confidence)
+    fields |= {"threshold": known + counts.poisson_quantiles(expected, request.confidence), "std": np.sqrt(expected)}
+    method = "exact Poisson distribution"
+    result = _result(request, course, distribution="poisson", method=method, error_estimate=0.0, **fields)
     return dataclasses.replace(result, warnings=tuple(measures.physical_warnings(result, result.probability_negative)))
 
 
 def counted_result(
-    request: Request,
-    course: Course,
-    std: Array,
-    ceiling: Array,
-    known: float,
-    knots: list[counts.Knots],
-    method: str,
-    error: float,
+    request: Request, course: Course, ceiling: Array, known: float, knots: list[counts.Knots], error: float, **more: Any
 ) -> Result:
     """For a count that is the `known` one plus what the knots describe. `error` allows for the usual skipping."""
     further, mass, cdf, skipped = counts.smooth_table(knots, request.solver.tolerance)
     error += max(skipped - counts.SKIPPED_SHARE * request.solver.tolerance, 0)
-    converged = error <= request.solver.tolerance
-    result = _result(
-        request,
-        course,
-        faults=known + further,
-        remaining=ceiling[:, None] - known - further,
-        pdf=mass,
-        cdf=cdf,
-        threshold=known + counts.table_quantiles(further, cdf, request.confidence),
-        std=std,
-        ceiling=ceiling,
-        probability_negative=np.zeros(len(request.time)),
-        distribution="sampled-counts",
-        method=method,
-        error_estimate=error,
-        converged=converged,
-        known_faults=known,
-    )
-    return result if converged else dataclasses.replace(result, warnings=(missed_tolerance(error, request),))
+    fields = more | count_fields((further, mass, cdf), known, ceiling, request.confidence)
+    if not (converged := error <= request.solver.tolerance):
+        fields["warnings"] = (missed_tolerance(error, request),)
+    return _result(request, course, distribution="sampled-counts", error_estimate=error, converged=converged, **fields)
 
 
 def continuous_result(
@@ -91,7 +62,7 @@ def continuous_result(
 ) -> Result:
     remaining = count.remaining
     if not np.isfinite(remaining).all():
-        raise ComputationError("the model's numbers overflow at these times; check its parameters")
+        raise ComputationError(OVERFLOW)
     if count.sample_moments is not None:
         course, std = dataclasses.replace(course, mean=count.sample_moments[0]), count.sample_moments[1]
     negative = 1 - share_below(remaining, ceiling)

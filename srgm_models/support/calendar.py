@@ -7,7 +7,6 @@ from datetime import date, timedelta
 
 from dateutil.relativedelta import relativedelta
 
-UNITS = ("days", "weeks", "months")
 _DAYS = {"days": 1, "weeks": 7}
 _SLACK = 1e-6  # in days: a time this near to midnight belongs to the day that has just ended
 
@@ -21,7 +20,7 @@ class Calendar:
     """Time 0 is the beginning of the first day. A date stands for the end of its day."""
 
     first_day: date
-    unit: str  # one of UNITS
+    unit: str  # days, weeks or months
 
     def time_of(self, day: date) -> float:
         if self.unit in _DAYS:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+OVERFLOW = "the model's numbers overflow at these times; check its parameters"
+
 
 class InputError(ValueError):
     """The input is wrong; the message says where and why. Exit status 2."""

@@ -21,7 +21,7 @@ from numpy import fft
 from scipy import special
 
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import ComputationError
+from srgm_models.support.errors import OVERFLOW, ComputationError
 from srgm_models.support.jit import kernel
 
 from ..scores import STENCIL, invert_rows
@@ -110,7 +110,7 @@ def _mesh(steps: Steps, deviation: Array, resolution: Resolution) -> tuple[Array
             f"positive noise can be followed up to sigma = {_MOST_SIGMA}, not {steps.sigma.max():.3g}"
         )
     if not np.isfinite(deviation).all():
-        raise ComputationError("the model's numbers overflow at these times; check its parameters")
+        raise ComputationError(OVERFLOW)
     sigma = np.maximum(np.maximum.accumulate(steps.sigma * (steps.weight > 0), axis=1), _LEAST_WIDTH)
     independent_share = (deviation / sigma) ** 2
     lognormal = np.sqrt(np.log1p(np.expm1(sigma**2) * independent_share))  # has at least Y's variance

@@ -13,10 +13,10 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
 from .. import scores
-from ..coefficients import Source, values_at
+from ..coefficients import values_at
 from ..refinement import Level, Quantiles, Refinement
 from .moving import solve_moving
-from .stepper import march
+from .stepper import Evolution, march
 
 COARSEST_CELLS = 128
 MAX_CELLS = 32_768
@@ -60,32 +60,24 @@ class Masses:
     levels: list[Level]
 
 
-def enclosing_grid(source: Source, point: float, times: Array, breaks: Array) -> Grid:
+def enclosing_grid(evolution: Evolution) -> Grid:
     """A grid whose walls the density reaches at no time, from a rough solution on the moving mesh."""
+    _, point, times, breaks = evolution
     spread_out = np.geomspace(_EARLIEST_SCOUTED * times[0], times[-1], _SCOUTED_TIMES)
     evenly = np.linspace(0, times[-1], _SCOUTED_TIMES)[1:]
     scouted = np.unique(np.concatenate([spread_out[:-1], evenly, times[:1], breaks[breaks < times[-1]]]))
-    rows = solve_moving(source, point, scouted, breaks, _SCOUT_TOLERANCE, scores.COARSE).rows
+    rows = solve_moving(evolution._replace(times=scouted), _SCOUT_TOLERANCE, scores.COARSE).rows
     in_log = bool(point > 0 and scores.straighter_in_log(rows).all())
     offsets = np.log(rows / point) if in_log else rows - point
     width = float(np.ptp(offsets[scouted >= times[0]], axis=1).min() / scores.LIMIT)
-    ends = (
-        np.array([min(offsets.min(), -_LEAST_WIDTHS * width), max(offsets.max(), _LEAST_WIDTHS * width)]) * _WALL_MARGIN
-    )
+    least = _LEAST_WIDTHS * width
+    ends = _WALL_MARGIN * np.array([min(offsets.min(), -least), max(offsets.max(), least)])
     low, high = point * np.exp(ends) if in_log else point + ends
     return Grid(low, high, in_log, point, width)
 
 
-def solve_fixed(
-    source: Source,
-    initial: float,
-    times: Array,
-    breaks: Array,
-    tolerance: float,
-    grid: Grid,
-    study: int = 0,
-) -> Masses:
-    """Solve from time 0 to increasing positive `times`."""
+def solve_fixed(evolution: Evolution, tolerance: float, grid: Grid, study: int = 0) -> Masses:
+    source, initial, times, _ = evolution
     most_cells = min(MAX_CELLS, MAX_VALUES // len(times))
     if most_cells < _LEAST_FINEST_CELLS:
         raise InputError(f"times: the fixed mesh takes at most {MAX_VALUES // _LEAST_FINEST_CELLS:,} times")
@@ -98,7 +90,7 @@ def solve_fixed(
             values_at(source, time, faces)
         state = np.concatenate([[0], _initial_masses(initial, grid, faces)])
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
-        masses, steps = march(source, False, _mesh(faces), state, 0.0, times, breaks, step_tolerance, cells + 1)
+        masses, steps = march(evolution, _mesh(faces), state, 0.0, step_tolerance, cells + 1)
         if len(masses) < len(times):
             if refinement.best is not None:
                 break

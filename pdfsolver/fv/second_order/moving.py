@@ -19,7 +19,7 @@ from srgm_models.support.jit import kernel
 from .. import scores
 from ..coefficients import Source, Table, values_at
 from ..refinement import Level, Quantiles, Refinement
-from .stepper import march
+from .stepper import Evolution, march
 
 COARSEST_CELLS = 28
 MAX_CELLS = 3584
@@ -39,22 +39,15 @@ _NODES = (-math.sqrt(1 / 3), math.sqrt(1 / 3))  # Gauss's
 
 
 def solve_moving(
-    source: Source,
-    initial: float,
-    times: Array,
-    breaks: Array,
-    tolerance: float,
-    points: int,
-    study: int = 0,
-    most_cells: int = MAX_CELLS,
-    most_steps: int | None = None,
+    evolution: Evolution, tolerance: float, points: int, study: int = 0, limits: tuple[int, int] = (MAX_CELLS, 0)
 ) -> Quantiles:
-    """Solve from a point at time 0 to increasing positive `times`.
+    """`points` is one of the sizes in `scores`; `limits` are the most cells, and the most steps if not the usual.
 
-    `points` is one of the sizes in `scores`. With `study`, at least that many levels are solved, and their rows kept.
+    With `study`, at least that many levels are solved, and their rows kept.
     """
+    (source, initial, times, breaks), (most_cells, most_steps) = evolution, limits
     if isinstance(source, Table) and initial > 0 and not study and (on_log := _on_log_axis(source, times[-1])):
-        found = solve_moving(on_log, math.log(initial), times, breaks, tolerance, points, 0, most_cells, most_steps)
+        found = solve_moving(Evolution(on_log, math.log(initial), times, breaks), tolerance, points, 0, limits)
         return replace(found, rows=np.exp(found.rows))
     refinement = Refinement(tolerance, study)
     first = min(times[0], breaks.min(initial=np.inf))
@@ -64,19 +57,8 @@ def solve_moving(
     while cells <= most_cells and not refinement.finished:
         state = np.full(cells + 1, deviation * 2 * scores.LIMIT / cells)
         state[0] = mean - deviation * scores.LIMIT
-        step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
-        rows, steps = march(
-            source,
-            True,
-            score_mesh(cells),
-            state,
-            start,
-            times,
-            breaks,
-            step_tolerance,
-            min(cells + 1, points),
-            most_steps,
-        )
+        step_tolerance, columns = refinement.step_tolerance(cells / COARSEST_CELLS), min(cells + 1, points)
+        rows, steps = march(evolution, score_mesh(cells), state, start, step_tolerance, columns, most_steps)
         if len(rows) < len(times):  # the faces tangled; a finer mesh may hold
             recent.clear()
             refinement.failed()

@@ -5,6 +5,7 @@ written once: it runs compiled for a `Table`, and as plain Python around the sam
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -31,6 +32,15 @@ _LEAST_ERROR = 1e-10  # keeps the step's growth finite
 _ERROR_EXPONENT = -1 / 4  # the embedded method's error is of order 4 in the step
 _STEPS_PER_STOP = 50  # allowed on top, for each restart at a jump
 _FIXED_WORK_FACTOR = 4  # the fixed mesh needs more cells, and each is cheaper
+
+
+class Evolution(NamedTuple):
+    """A density that starts as a point at time 0, and is wanted at increasing positive times."""
+
+    source: Source
+    initial: float
+    times: Array
+    breaks: Array = np.empty(0)
 
 
 @kernel
@@ -174,21 +184,13 @@ def _march(
 
 
 def march(
-    source: Source,
-    moving: bool,
-    mesh: Array,
-    state: Array,
-    start: float,
-    times: Array,
-    breaks: Array,
-    tolerance: float,
-    columns: int,
-    most_steps: int | None = None,
+    evolution: Evolution, mesh: Array, state: Array, start: float, tolerance: float, columns: int, most_steps: int = 0
 ) -> tuple[Array, int]:
-    """Integrate from `start` to the increasing `times`. Returns the rows reached, and the steps tried.
+    """Integrate from the `state` at `start`. Returns the rows reached, and the steps tried.
 
-    `mesh` has the rows score and error weight (moving), or those of `fixed_rates` and the faces (fixed).
+    `mesh` has two rows, score and error weight, if it moves; or else those of `fixed_rates` and the faces.
     """
+    (source, _, times, breaks), moving = evolution, len(mesh) == 2
     stops = np.sqrt([*(stop for stop in breaks.tolist() if start < stop < times[-1]), times[-1]])
     out = np.empty((len(times), columns))
     compiled = isinstance(source, Table)

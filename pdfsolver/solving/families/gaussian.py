@@ -18,6 +18,7 @@ from ...fv import scores
 from ...fv.coefficients import Table
 from ...fv.refinement import Quantiles
 from ...fv.second_order.moving import solve_moving
+from ...fv.second_order.stepper import Evolution
 from ...results.result import Result
 from ..continuous import LEAST_REMAINING, ContinuousCount, share_below
 from ..measures import Course, closure_for, process_course
@@ -49,7 +50,7 @@ class SharedSolve(NamedTuple):
             return None
         table = Table(np.array([0, clock[-1] + 1]), np.ascontiguousarray(equations[0].series))
         try:
-            found = solve_moving(table, equations[0].initial, clock, np.empty(0), tolerance, points)
+            found = solve_moving(Evolution(table, equations[0].initial, clock), tolerance, points)
         except ComputationError:
             return None
         return cls(clock, found) if found.converged else None
@@ -138,16 +139,17 @@ def _solve_equation(
         return ContinuousCount(remaining_from(None), "a single point: nothing is random at these times")
     clock = np.array(sorted(set(equation.clock[is_random].tolist())))
     row_of = clock.searchsorted(equation.clock[is_random])
-    problem = (Table(equation.edges, np.ascontiguousarray(equation.series)), equation.initial, clock, equation.breaks)
+    table = Table(equation.edges, np.ascontiguousarray(equation.series))
+    evolution = Evolution(table, equation.initial, clock, equation.breaks)
     if shared is not None:
         found = replace(shared.found, rows=shared.rows_at(clock))
     elif solver.mesh == "moving":
-        found = solve_moving(*problem, solver.tolerance, points, study)
+        found = solve_moving(evolution, solver.tolerance, points, study)
     else:
         from ...fv.second_order import fixed
 
-        grid = fixed.enclosing_grid(*problem)
-        found = fixed.as_quantiles(fixed.solve_fixed(*problem, solver.tolerance, grid, study=study), grid, points)
+        grid = fixed.enclosing_grid(evolution)
+        found = fixed.as_quantiles(fixed.solve_fixed(evolution, solver.tolerance, grid, study=study), grid, points)
 
     remaining = remaining_from(found.rows)
     clamped_mass = None

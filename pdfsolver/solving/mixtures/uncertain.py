@@ -211,9 +211,8 @@ class PoissonMixture(Mixture):
     def result(self, request: Request, course: Course, std: Array, ceiling: Array, has_ceiling: bool) -> Result:
         quantiles, error, method = self._table(scores.FINEST, False)
         knots = [counts.poisson_mixture(np.maximum(means - self.known, 0)) for means in quantiles]
-        return counted_result(
-            request, course, std, ceiling, self.known, knots, f"Poisson distribution, {method}", error
-        )
+        method = f"Poisson distribution, {method}"
+        return counted_result(request, course, ceiling, self.known, knots, error, std=std, method=method)
 
     def margin_of_remaining(self, row: int, most: float, confidence: float) -> float:
         left = np.maximum(self.quantiles(row, scores.FINE, True)[0], 0)

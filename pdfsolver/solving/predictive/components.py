@@ -10,6 +10,7 @@ from srgm_models.support.arrays import Array
 
 from ...results import counts
 from ...results.result import Result, mtbfs
+from ..assembly import count_fields
 from ..families.sampled import sampling_bound
 
 _MOST_DRAWS, _LEAST_DRAWS, _DRAWS_IN_ALL = 60_000, 4000, 4_000_000  # the last over all times and components
@@ -25,24 +26,18 @@ def component_results(
     steps = np.diff(np.maximum.accumulate(further), axis=0, prepend=0).astype(np.int64)
     generator, parts = np.random.default_rng([seed, 2]), {}
     for name, share in sorted(zip(data.components, shares.tolist(), strict=True), key=lambda pair: -pair[1]):
-        drawn = (
-            generator.beta(concentration * share, concentration * (1 - share), draws) if share < 1 else np.ones(draws)
-        )
+        ours, others = concentration * share, concentration * (1 - share)
+        drawn = generator.beta(ours, others, draws) if share < 1 else np.ones(draws)
         known = float(data.components[name][-1])
         parts[name] = _part(total, known, share, generator.binomial(steps, drawn).cumsum(axis=0))
     return parts
 
 
 def _part(total: Result, known: float, share: float, samples: Array) -> Result:
-    further, mass, cdf = counts.sample_table(samples)
     mean, intensity = known + share * (total.mean - total.known_faults), share * total.intensity
     return replace(
         total,
-        faults=known + further,
-        remaining=np.full_like(further, np.nan),
-        pdf=mass,
-        cdf=cdf,
-        threshold=known + counts.table_quantiles(further, cdf, total.confidence),
+        **count_fields(counts.sample_table(samples), known, total.ceiling, total.confidence),
         mean=mean,
         std=samples.std(axis=1),
         intensity=intensity,
@@ -52,7 +47,6 @@ def _part(total: Result, known: float, share: float, samples: Array) -> Result:
         method=f"a share of the total, in {samples.shape[1]:,} draws",
         error_estimate=total.error_estimate + sampling_bound(samples.shape[1], len(total.time)),
         simulated=True,
-        known_faults=known,
         warnings=(),
         posterior=None,
         prior=None,

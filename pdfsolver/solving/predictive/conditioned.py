@@ -11,13 +11,13 @@ from srgm_models.bayes.cautions import cautions, is_unbounded
 from srgm_models.bayes.posterior import Posterior, PosteriorSampler
 from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import ComputationError, InputError
+from srgm_models.support.errors import OVERFLOW, ComputationError, InputError
 from srgm_models.support.threads import in_threads
 
 from ...case.schema import Case
 from ...results import counts
 from ...results.result import Result
-from ..assembly import missed_tolerance
+from ..assembly import count_fields, missed_tolerance
 from ..request import Request
 from .components import component_results
 from .future_counts import CountMixer
@@ -60,7 +60,7 @@ class FurtherFaults(NamedTuple):
 def _mixed(mixer: CountMixer, exposure: Exposure) -> tuple[Any, ...]:
     """Some counts with the CDF at each; the exposure's slopes; and the errors of the draws and of the solves."""
     if np.isnan(exposure.log_quantiles).any():
-        raise ComputationError("the model's numbers overflow at these times; check its parameters")
+        raise ComputationError(OVERFLOW)
     values, cdf, sampling = mixer.knots(exposure)
     return (values, cdf), exposure.slopes, sampling, exposure.error
 
@@ -78,9 +78,8 @@ def further_faults(sampler: PosteriorSampler, time: Array, tolerance: float, rel
         knots = [counts.Knots(np.zeros(1), np.ones(1), 0.0)] * (len(time) - len(later))
         errors, slopes = [(0.0, 0.0)], {}  # the errors of the draws, and of the solves
         exposures = future_exposures(posterior, later, solves) if later.size else ()
-        for at, (own, own_slopes, *own_errors) in zip(
-            later, in_threads(partial(_mixed, mixer), exposures), strict=True
-        ):
+        mixed = in_threads(partial(_mixed, mixer), exposures)
+        for at, (own, own_slopes, *own_errors) in zip(later, mixed, strict=True):
             knots.append(counts.Knots(own[0], own[1], most))
             errors.append(tuple(own_errors))
             slopes[at] = own_slopes
@@ -150,23 +149,16 @@ def solve_conditioned(request: Request, case: Case, sampler: PosteriorSampler) -
     before, after = before_and_after(posterior)
     total = Result(
         time=time,
-        faults=known + further,
-        remaining=np.full_like(further, np.nan),
-        pdf=mass,
-        cdf=cdf,
         confidence=request.confidence,
-        threshold=known + counts.table_quantiles(further, cdf, request.confidence),
+        **count_fields((further, mass, cdf), known, np.full(len(time), np.nan), request.confidence),
         std=np.sqrt(((further - mean[:, None]) ** 2 * mass).sum(axis=1)),
         mission_time=missions,
         **measures,
-        ceiling=np.full(len(time), np.nan),
-        probability_negative=np.zeros(len(time)),
         distribution="sampled-counts",
         method=method,
         error_estimate=error,
         converged=converged,
         resolved_probability=_RESOLVED_TAIL,
-        known_faults=known,
         warnings=(*warnings, *([] if converged else [missed_tolerance(error, request)])),
         no_failure=no_failure,
         faults_left=posterior.quantiles(np.where(unbounded, np.inf, posterior.left), request.confidence),

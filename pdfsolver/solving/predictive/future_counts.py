@@ -13,7 +13,7 @@ from scipy import special
 
 from srgm_models.bayes.posterior import REPLICATES, Posterior
 from srgm_models.support.arrays import Array
-from srgm_models.support.errors import ComputationError
+from srgm_models.support.errors import OVERFLOW, ComputationError
 from srgm_models.support.jit import inlined, kernel, stage
 from srgm_models.support.vector_math import exp, log
 
@@ -149,7 +149,7 @@ class CountMixer:
         """The highest count of each bin that is not empty, and the masses (replicate, bin)."""
         low, masses = math.log1p(counts.min()), np.zeros((REPLICATES, _BINS))
         if not math.isfinite(width := max(math.log1p(counts.max()) - low, 1e-9) / (_BINS - 1.5)):
-            raise ComputationError("the model's numbers overflow at these times; check its parameters")
+            raise ComputationError(OVERFLOW)
         _histogram(counts, self._weights, self._replicate, low, width, masses)
         occupied = np.flatnonzero(masses.any(axis=0))
         return np.ceil(np.expm1(low + width * (occupied + 0.75))) - 1, masses[:, occupied]
