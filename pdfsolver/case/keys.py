@@ -15,12 +15,10 @@ def flatten(table: Any, *, to_tables: bool = False, prefix: str = "") -> Any:
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        is_nested = isinstance(value, Mapping) and not (
-            to_tables and not any(isinstance(v, Mapping) for v in value.values())
-        )
-        flat.update(
-            flatten(value, to_tables=to_tables, prefix=f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}
-        )
+        if isinstance(value, Mapping) and (not to_tables or any(isinstance(one, Mapping) for one in value.values())):
+            flat |= flatten(value, to_tables=to_tables, prefix=f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 

@@ -124,9 +124,8 @@ def _with_knowledge(
         files: dict[str, Any] = {"history": history and [folder / name for name in history]}
         files["plan"] = folder / plan if isinstance(plan, str) else plan
         known = Knowledge.about(data, {**reading, **files, "change_points": settings.get("change_points", ())})
-    settings |= {"plan": known.plan, "change_points": known.change_points} | (
-        {"one_release": True} if known.one_release else {}
-    )
+    settings |= {"plan": known.plan, "change_points": known.change_points}
+    settings |= {"one_release": True} if known.one_release else {}
     earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
     output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
     return {"history": earlier, "output": output, **table, "forecast": settings}, known

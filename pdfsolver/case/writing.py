@@ -67,8 +67,7 @@ def commented_forecast(case: Case) -> str:
         remark = _COMMENTS.get(key) or _COMMENTS.get(key.split(".")[-1], "")
         lines += ["", *_comment(remark), f"{json.dumps(key)} = {_inline(prior)}"]
     lines += ["", "[correction]", *_comment(_COMMENTS["correction"])] * (case.correction is not None)
-    labels, _, rest = (
-        case.model_copy(update={"model": None, "uncertain": None, "correction": None}).to_toml().partition("\n[output]")
-    )
+    others = case.model_copy(update={"model": None, "uncertain": None, "correction": None})
+    labels, _, rest = others.to_toml().partition("\n[output]")
     rest = rest.replace("\nrenew_priors =", "\n".join(["", *_comment(_COMMENTS["renewal"]), "renew_priors ="]), 1)
     return "\n".join([*_comment(_HEADER), labels, *lines, "", f"[output]{rest}"])

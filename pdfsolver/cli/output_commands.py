@@ -42,9 +42,8 @@ def plot(
 
     found = source_of(source, reading)
     answer = _stored_or_solved(found) if isinstance(found, Path) else pdfsolver.fit(found, None, "poisson")
-    written = pdfsolver.plot(
-        answer, output or _default_folder(source), file_format=file_format, prefix=f"{source.stem}_"
-    )
+    target = output or _default_folder(source)
+    written = pdfsolver.plot(answer, target, file_format=file_format, prefix=f"{source.stem}_")
     show_files(written, as_json)
 
 

@@ -40,9 +40,8 @@ def print_table(table: Table, most: int = 25) -> None:
     rows, note = table.shown(most)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_text in zip(table.header, table.text_columns(), strict=True):
-        grid.add_column(
-            Text(printable(name)), justify="left" if is_text else "right", max_width=_WIDEST_TEXT, overflow="fold"
-        )
+        heading = Text(printable(name))
+        grid.add_column(heading, justify="left" if is_text else "right", max_width=_WIDEST_TEXT, overflow="fold")
     for row in rows:
         grid.add_row(*map(Text, row))
     console = Console(width=100_000)  # a number is never cut short to fit the terminal

@@ -70,9 +70,8 @@ def _agrees(table: Table, problem: Problem, sizes: Array) -> bool:
     for turn, (time, length) in enumerate(zip(problem.panels[panel] + into * lengths, lengths, strict=True), start=1):
         places = x + (GOLDEN * turn % 1 - 0.5) * (x[1] - x[0])
         own, used = (np.array(values_at(source, time, places)) for source in (problem.source, table))
-        if (
-            np.abs(own - used) * min(100 * length / problem.time[-1], 1) > _AGREED * (np.abs(own) + sizes[:, None])
-        ).any():
+        weight = min(100 * length / problem.time[-1], 1)
+        if (np.abs(own - used) * weight > _AGREED * (np.abs(own) + sizes[:, None])).any():
             return False
     return True
 
@@ -107,9 +106,7 @@ def checked_polynomials(problem: Problem, run: Runner = march) -> tuple[Problem,
 def on_fixed_mesh(problem: Problem, time: Array) -> Solution:
     """`time` is on the user's clock, and goes on past the problem's own where its walls meet."""
     problem, found = checked_polynomials(problem)
-    walls = problem.walls_at(
-        np.append([0.0] * problem.shows_start, problem.time) if problem.shows_start else problem.time
-    )
+    walls = problem.walls_at(np.append(0.0, problem.time) if problem.shows_start else problem.time)
     if problem.equation.ends_early:
         found, walls = _after_meeting(found, walls, problem.kappa > 0, len(time))
     return from_polynomials(time, found, walls, problem.kappa > 0, problem.tolerance)

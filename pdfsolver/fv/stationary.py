@@ -186,9 +186,8 @@ def stationary_cdf(source: Functions, low: float, high: float, tolerance: float)
     edges, found = _refined(source, _first_edges(low, high), (low, high), tolerance)
     for _ in range(_CHECKS):
         own = found.cells.edges
-        bulk = own[
-            np.searchsorted(found.cdf[-1], [_SHARE * tolerance, 1 - _SHARE * tolerance]).clip(0, len(own) - 2) + [0, 1]
-        ]
+        tails = np.searchsorted(found.cdf[-1], [_SHARE * tolerance, 1 - _SHARE * tolerance])
+        bulk = own[tails.clip(0, len(own) - 2) + [0, 1]]
         pieces = np.where(_can_split(edges) & ~_touch_zero(edges), _CHECK_PIECES, 1)
         finer = np.union1d(_divided(edges, pieces), np.linspace(bulk[0], bulk[1], _CHECK_CELLS)[1:-1])
         before, (edges, found) = found, _refined(source, finer, (low, high), tolerance)

@@ -129,9 +129,8 @@ class Advice(Answers, Tabular):
         first, later = steps[0], [step for step in steps if step.new_faults_at_most != steps[0].new_faults_at_most]
         likely = self.likely_release and self.likely_release.time[1] or 0
         count = first.new_faults_at_most
-        found = (
-            "no new fault is" if not count else f"no more than {count:,} new fault{' is' if count == 1 else 's are'}"
-        )
+        faults_are = "fault is" if count == 1 else "faults are"
+        found = f"no more than {count:,} new {faults_are}" if count else "no new fault is"
         text = f"Release at {self._short(first.time)} if {found} found by then"
         for step in [step for step in later if step.time >= likely][:1] or later[-1:]:
             text += f"; at {self._short(step.time)} if no more than {step.new_faults_at_most:,}"
@@ -157,9 +156,8 @@ class Advice(Answers, Tabular):
         text = f"By cost, {advice}: releasing now is expected to cost {now}, and testing on {on}"
         if choice.test_on:
             text += f", likely until {self._short(choice.likely_time)}"
-        return text + (
-            f". That counts {learnt} saved by what the next rows will show." if choice.value_of_learning else "."
-        )
+        saved = f". That counts {learnt} saved by what the next rows will show."
+        return text + (saved if choice.value_of_learning else ".")
 
     def _optima(self) -> list[str]:
         lines = []
@@ -203,9 +201,8 @@ class Advice(Answers, Tabular):
     def tables(self) -> list[Table]:
         tables = []
         limits = [None, *(step.new_faults_at_most for step in self.rule)]
-        if steps := [
-            step for step, before in zip(self.rule, limits, strict=False) if step.new_faults_at_most != before
-        ]:
+        paired = zip(self.rule, limits, strict=False)
+        if steps := [step for step, before in paired if step.new_faults_at_most != before]:
             rows: list[list[Any]] = [[step.time, step.new_faults_at_most, step.usual] for step in steps[:_RULE_ROWS]]
             header = [time_label(self.time_unit), "new faults at most", "likely new faults"]
             title = "The rule: release if the new faults, counted from now, are no more than these"
@@ -214,9 +211,8 @@ class Advice(Answers, Tabular):
             tables.append(self._when_met())
         if any(best.change_time is not None for best in self.optima):
             header = ["optimised", "time", "cost", "effort", "change time", "change effort"]
-            tables.append(
-                Table("optima", "Cheapest plans", header, [list(vars(best).values())[:6] for best in self.optima])
-            )
+            plans = [list(vars(best).values())[:6] for best in self.optima]
+            tables.append(Table("optima", "Cheapest plans", header, plans))
         return tables + ([self.sensitivity] if self.sensitivity else [])
 
     def full_tables(self) -> list[Table]:

@@ -28,9 +28,8 @@ def total_cost(model: BivariateModel, costs: Costs, plan: Plan) -> Array:
         moved = model.change_point.model_copy(update={"time": change_time, "effort": change_effort})
         model = model.model_copy(update={"change_point": moved})
     found = model.mean(time, effort)
-    early = (
-        model.mean(np.minimum(time, change_time), np.minimum(effort, change_effort)) if model.change_point else found
-    )
+    until_change = np.minimum(time, change_time), np.minimum(effort, change_effort)
+    early = model.mean(*until_change) if model.change_point else found
     late_price = costs.fix_in_test if costs.fix_after_change is None else costs.fix_after_change
     fixes = costs.fix_in_test * early + late_price * (found - early) + costs.fix_in_field * (model.faults - found)
     return fixes + costs.per_time * time + (costs.per_effort + costs.per_time_effort * time) * effort

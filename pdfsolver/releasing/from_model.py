@@ -81,9 +81,8 @@ class _Search:
             over = (decay > _EXHAUSTED) | stalled
             over &= ends >= 2 * process.stages()[0][-1]
             horizons.append(ends[over.argmax() if over.any() else -1])
-            limit = min(
-                limit, start + longest_span(process) - self.mission, family_of(process).last_useful_time(ends[-1])
-            )
+            longest = start + longest_span(process) - self.mission
+            limit = min(limit, longest, family_of(process).last_useful_time(ends[-1]))
         return float(min(max(horizons) * (_CLOSING_MARGIN if self.case.correction else 1), limit))
 
     def course_at(self, time: Array) -> measures.Course:
@@ -138,9 +137,8 @@ class _Search:
             )
 
         def margin(index: int) -> float:
-            return float(
-                special.pdtr(np.floor(bugs), poisson_open(self.case, time[[index]])[0][0]) - self.targets.confidence
-            )
+            mean_open = poisson_open(self.case, time[[index]])[0][0]
+            return float(special.pdtr(np.floor(bugs), mean_open) - self.targets.confidence)
 
         return _filled_in(margin, len(time), _COSTLY_STRIDE // 8)
 
@@ -247,15 +245,13 @@ def advise_on_model(case: Case, targets: ReleaseTargets) -> Advice:
         if time is not None and not together[np.searchsorted(search.time[:-1], optima[0].time)]:
             optima.append(search.cheapest(costs, "release time that meets the targets", together, time))
         if isinstance(search.model, BivariateModel) and not case.uncertain:
-            more, sensitivity, curve = bivariate_optima(
-                search.model, costs, max(targets.deadline or case.output.times[-1], search.now)
-            )
+            deadline = max(targets.deadline or case.output.times[-1], search.now)
+            more, sensitivity, curve = bivariate_optima(search.model, costs, deadline)
             optima, on_curve = optima + [best for best in more if best.time >= search.now], more[0]
         else:
             sensitivity = sensitivity_table(costs, lambda changed: search.cheapest(changed, ""))
-            shown = np.linspace(
-                search.time[0], max(2.5 * optima[0].time - 1.5 * search.time[0], case.output.times[-1]), 200
-            )
+            last_shown = max(2.5 * optima[0].time - 1.5 * search.time[0], case.output.times[-1])
+            shown = np.linspace(search.time[0], last_shown, 200)
             curve = CostCurve("time", shown, search.cost(costs, shown))
     latest = max([time or 0.0, *(best.time for best in optima[:2])])
     if ((search.course.intensity < 0) & (np.abs(search.time - latest) <= latest / 4)).any():

@@ -96,9 +96,8 @@ class Outlook:
 
     def _open(self, rows: int | None = None, stride: int = 1, speed: float = 1.0) -> Array:
         record, correction = self.case.closings, self.case.correction or Correction()
-        return future_open(
-            self.data, record, correction, self.time[:rows], self.new[:rows, ::stride], self.sampler.seed, speed
-        )
+        thinned = self.new[:rows, ::stride]
+        return future_open(self.data, record, correction, self.time[:rows], thinned, self.sampler.seed, speed)
 
     @cached_property
     def _open_bugs(self) -> Array:

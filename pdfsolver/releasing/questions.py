@@ -49,9 +49,8 @@ def _with_flags_heeded(case: Case, targets: Mapping[str, Any], trust_file: bool)
 
 def _open_bugs(record: ClosingRecord) -> OpenBugs:
     severe = None if record.severe is None else int(record.severe)
-    return OpenBugs(
-        int(record.all_open), severe, int(record.open[-1]), record.blocking, record.missing_open is not None
-    )
+    lacks_open = record.missing_open is not None
+    return OpenBugs(int(record.all_open), severe, int(record.open[-1]), record.blocking, lacks_open)
 
 
 @dataclass(frozen=True)
@@ -134,9 +133,8 @@ class Question:
             raise InputError(f"its data end at time {then.end:g}, which is not before these, {now.end:g}")
         so_far = float(now.count_by(then.end))
         new, old = now.total - then.total, before.advice()
-        (knots,) = further_faults(
-            before.outlook.sampler, np.array([now.end]), before.case.settled_solver.tolerance
-        ).knots
+        tolerance = before.case.settled_solver.tolerance
+        (knots,) = further_faults(before.outlook.sampler, np.array([now.end]), tolerance).knots
         fewer, no_more = knots.cdf_at(np.maximum([new - 1, new], 0)) * [new > 0, new >= 0]
         verdict = (
             "more than expected" if fewer > 0.9 else "fewer than expected" if no_more < 0.1 else "much as expected"

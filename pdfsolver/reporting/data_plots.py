@@ -95,9 +95,8 @@ def sensitivity(sweep: "SweepResult", ax: Axes, key: str | None = None) -> Axes:
     low, median, high = (np.array([reduce(group) for group in groups]) for reduce in (np.min, np.median, np.max))
     several = len(sweep.parameters) > 1
     if is_numeric:
-        ax.fill_between(
-            position, low, high, color=BLUE, alpha=0.2, linewidth=0, label="range over the other keys" * several
-        )
+        band = "range over the other keys" * several
+        ax.fill_between(position, low, high, color=BLUE, alpha=0.2, linewidth=0, label=band)
         ax.plot(position, median, label="median" * several, **line_style(0, len(position)))
         if len(position) > 2 and 0 < 50 * position[0] < position[-1]:
             ax.set_xscale("log")

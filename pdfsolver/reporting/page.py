@@ -110,17 +110,15 @@ def report(
         page.facts["Release targets"] = _listed(stated)
     versions = ", ".join(f"{package} {metadata.version(package)}" for package in ("numpy", "scipy", "numba"))
     page.facts["Software"] = f"pdfsolver {__version__}, Python {platform.python_version()}, {versions}"
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
-    )
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["printable"] = printable
     return write_file(output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS))
 
 
 def _figures(answer: Any, only: Collection[str] | None = None, but: Collection[str] = ()) -> dict[str, str]:
-    panels = {
-        name: draw for name, draw in drawings(answer).items() if (only is None or name in only) and name not in but
-    }
+    every = drawings(answer)
+    panels = {name: every[name] for name in every if (only is None or name in only) and name not in but}
     return {name: base64.b64encode(render([draw], "svg")).decode() for name, draw in panels.items()}
 
 
@@ -196,15 +194,13 @@ def _result_page(result: Result | SweepResult, name: str, seed: int, previous: A
     advice, lines, title = None, [], result.title or name or "Reliability report"
     facts = {"Command": _RERUN, "Result written by": f"pdfsolver {result.version}"}
     if isinstance(result, Result):
-        advice = (
-            release(result, seed=seed, previous=previous, **targets) if targets or previous else stored_advice(result)
-        )
+        is_asked = targets or previous
+        advice = release(result, seed=seed, previous=previous, **targets) if is_asked else stored_advice(result)
         if advice and advice.confidence is not None:
             case = spelled_out(stored_case(result.case))
             if result.backlog is None and can_give_backlog(case.closings):
-                result = replace(
-                    result, backlog=solve_case(case.model_copy(update={"correction": Correction()})).backlog
-                )
+                corrected = case.model_copy(update={"correction": Correction()})
+                result = replace(result, backlog=solve_case(corrected).backlog)
             return _decision_page(title, advice, result, case, facts)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
         if result.no_failure is None and result.prior is None:

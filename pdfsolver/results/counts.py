@@ -65,9 +65,8 @@ class Knots:
                 x = np.append(x[0] - (_FAR_SCORE + score[0]) * (x[back] - x[0]) / (score[back] - score[0]), x)
                 score = np.append(-_FAR_SCORE, score)
             if score[-1] < _FAR_SCORE:
-                x = np.append(
-                    x, x[-1] + (_FAR_SCORE - score[-1]) * (x[-1] - x[-1 - back]) / (score[-1] - score[-1 - back])
-                )
+                beyond = (_FAR_SCORE - score[-1]) * (x[-1] - x[-1 - back]) / (score[-1] - score[-1 - back])
+                x = np.append(x, x[-1] + beyond)
                 score = np.append(score, _FAR_SCORE)
         return x, score
 
@@ -104,9 +103,8 @@ def smooth_table(rows: Sequence[Knots], tolerance: float, rising: bool = False) 
     for number, (row, counts) in enumerate(zip(rows, listed, strict=True)):
         below = row.cdf_at(counts)
         if rising and number:
-            before = np.append(0, cdf[number - 1])[
-                np.searchsorted(grid[number - 1], counts, side="left").clip(max=cdf.shape[1] - 1) + 1
-            ]
+            place = np.searchsorted(grid[number - 1], counts, side="left").clip(max=cdf.shape[1] - 1)
+            before = cdf[number - 1][place]
             below[:-1] = np.minimum(below, np.where(counts < grid[number - 1, 0], 0, before))[:-1]
         grid[number] = np.append(counts, counts[-1] + np.arange(1, grid.shape[1] - len(counts) + 1))
         cdf[number, : len(counts)] = below

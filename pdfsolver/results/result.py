@@ -196,9 +196,8 @@ class Result(Tabular):
 
     def confidence_warnings(self, confidence: Array) -> list[str]:
         """Say so if a confidence lies farther out than the distribution is known."""
-        resolved = max(
-            self.resolved_probability or LEAST_PROBABILITY, 10 * self.error_estimate**2 if self.simulated else 0
-        )
+        by_sampling = 10 * self.error_estimate**2 if self.simulated else 0
+        resolved = max(self.resolved_probability or LEAST_PROBABILITY, by_sampling)
         beyond = confidence[np.minimum(confidence, 1 - confidence) < 0.999 * resolved]
         if self.distribution == "poisson" or not beyond.size:
             return []
@@ -231,9 +230,8 @@ class Result(Tabular):
         if self.mission_time.size:
             header = [time, *(f"{name}({x:g})" for name in ("R", "growth") for x in self.mission_time)]
             title = "Reliability R(x): the chance of no failure in a mission of length x, and its growth rate"
-            tables.append(
-                Table("reliability", title, header, np.column_stack([self.time, self.reliability, self.growth_rate]))
-            )
+            by_mission = np.column_stack([self.time, self.reliability, self.growth_rate])
+            tables.append(Table("reliability", title, header, by_mission))
         if self.backlog is not None:
             rows = np.column_stack([self.time, self.backlog.threshold])
             title = "Open bugs: no more than these, with each confidence"

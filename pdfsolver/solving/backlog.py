@@ -57,9 +57,8 @@ def poisson_open(case: Case, time: Array) -> tuple[Array, Array]:
     def found_by(edges: Array) -> Array:
         return known_course(model, edges, np.empty(0), solver).mean
 
-    means, errors = np.transpose(
-        [mean_open(found_by, correction, case.start_time, at, solver.tolerance) for at in time]
-    )
+    at_times = [mean_open(found_by, correction, case.start_time, at, solver.tolerance) for at in time]
+    means, errors = np.transpose(at_times)
     return means, errors
 
 
@@ -89,9 +88,8 @@ def _exact(case: Case, correction: Correction, result: Result) -> Backlog:
 
 def _sampled(result: Result, samples: Array, independent: int) -> Backlog:
     bugs = _axis(samples.max(), len(samples))
-    cdf = [
-        np.bincount(np.ceil(row / bugs[1]).astype(np.intp), minlength=len(bugs)).cumsum() / len(row) for row in samples
-    ]
+    places = (np.ceil(row / bugs[1]).astype(np.intp) for row in samples)
+    cdf = [np.bincount(row, minlength=len(bugs)).cumsum() / len(row) for row in places]
     error = np.full(len(samples), sampling_bound(independent, len(samples)))
     return _backlog(result, bugs, np.array(cdf), samples.mean(axis=1), error)
 
@@ -108,9 +106,8 @@ def _on_paths(case: Case, correction: Correction, result: Result) -> Backlog:
         found = paths[:, last] - paths[:, 0]
         share = np.clip(np.nan_to_num(rises[:, :last] @ lasting / found), 0, 1)
         whole = np.floor(np.clip(found, 0, 2**60) + generator.random(len(found))).astype(np.int64)
-        older = generator.binomial(
-            correction.open_at_start, correction.still_open(np.array([time - start])), len(found)
-        )
+        share_open = correction.still_open(np.array([time - start]))
+        older = generator.binomial(correction.open_at_start, share_open, len(found))
         samples.append(generator.binomial(whole, share) + older)
     return _sampled(result, np.array(samples), independent)
 
@@ -126,9 +123,8 @@ def with_backlog(case: Case, result: Result, posterior: Posterior | None) -> Res
         samples = future_open(posterior.data, case.data.closings, correction, edges, found, case.solver.seed)
         backlog = _sampled(result, samples[np.searchsorted(edges, result.time)], FUTURES)
         method = f"{result.method}; the open bugs from {FUTURES:,} simulated futures"
-        return replace(
-            result, backlog=backlog, method=method, doubts=result.doubts + backlog_doubts(case.data.closings)
-        )
+        doubts = result.doubts + backlog_doubts(case.data.closings)
+        return replace(result, backlog=backlog, method=method, doubts=doubts)
     if model.is_poisson and not case.uncertain:
         backlog = _exact(case, correction, result)
         if (error := backlog.error_estimate.max()) <= case.settled_solver.tolerance:

@@ -214,9 +214,8 @@ def _sampled_reference(result: Result, samples: Array) -> tuple[Array, Array, fl
         return mass, cdf, np.abs(mass - np.diff(result.cdf, axis=1, prepend=0)).sum(axis=1).max()
     # Paths cannot judge a distribution that is narrower than the rounding of the count.
     middle = result.faults.shape[1] // 2
-    unresolved = result.faults[:, middle + 1] - result.faults[:, middle] < 1e-11 * np.fmax(
-        result.ceiling, result.faults[:, middle]
-    )
+    median, above = result.faults[:, middle], result.faults[:, middle + 1]
+    unresolved = above - median < 1e-11 * np.fmax(result.ceiling, median)
     cdf[unresolved] = result.cdf[unresolved]
     edges = np.unique(np.searchsorted(result.cdf[0], np.linspace(0, 1, _BINS + 1)).clip(0, cdf.shape[1] - 1))
     sampled, solved = np.diff(cdf[:, edges]), np.diff(result.cdf[:, edges])

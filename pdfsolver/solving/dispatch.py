@@ -66,9 +66,7 @@ def solve_case(case: Case, sampler: "PosteriorSampler | None" = None) -> Result:
 def _without_ceiling(result: Result) -> Result:
     """The number that stood in for an infinite one is not shown."""
     parts = {name: _without_ceiling(part) for name, part in result.components.items()}
-    ceiling, remaining = (
-        np.where(values > ENDLESS_COUNT, np.inf, values) for values in (result.ceiling, result.remaining)
-    )
+    ceiling, remaining = (np.where(own > ENDLESS_COUNT, np.inf, own) for own in (result.ceiling, result.remaining))
     return replace(result, ceiling=ceiling, remaining=remaining, components=parts)
 
 

@@ -140,9 +140,8 @@ def backtest(
             targets.append(ReleaseTargets.from_table(in_units(goal, one.time_unit)))
         one = replace(one, warnings=(*one.warnings, *unit_warnings(goal, one)))
         sets.append((one, Path(one.source).name or f"data {number}", knowledge))
-    record = replayed(
-        sets, backtesting.ORIGINS if origins is None else origins, horizon, seed, workers, scheduler, progress
-    )
+    shares = backtesting.ORIGINS if origins is None else origins
+    record = replayed(sets, shares, horizon, seed, workers, scheduler, progress)
     if goal:
         since = min(origins) if origins else backtesting.FIRST_DECISION
         tasks = [(*known, own, since * known[0].end, seed) for known, own in zip(sets, targets, strict=True)]
@@ -173,9 +172,8 @@ def replayed(
             warnings.append(
                 f"{name}: history without dates is taken to have been known in full before these data began."
             )
-        tasks += [
-            (trial, knowledge.as_of(trial.seen), list(without.values()), outcome.observed) for trial, outcome in trials
-        ]
+        for trial, outcome in trials:
+            tasks.append((trial, knowledge.as_of(trial.seen), list(without.values()), outcome.observed))
         outcomes += [outcome for _, outcome in trials]
         wholes += [data] * len(trials)
     if not tasks:

@@ -127,9 +127,8 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: s
             if not (threads := sum(client.nthreads().values())):
                 log.info("The scheduler has no workers yet; waiting for one.")
             window = _TASKS_PER_WORKER * max(threads, 4)
-            results = _windowed(
-                lambda task: client.submit(function, task, pure=False), first_done, enumerate(tasks), window
-            )
+            submit = functools.partial(client.submit, function, pure=False)
+            results = _windowed(submit, first_done, enumerate(tasks), window)
             while found := _unless_lost(lambda: next(results, None), client):
                 yield found
         except (InputError, ComputationError):

@@ -132,9 +132,8 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
     if (solved := SharedSolve.of([equation], case.solver.tolerance, scores.COARSE)) is None:
         return {}
     remaining = remaining_of(equation, solved.rows_at(equation.clock[equation.clock > 0]), scores.COARSE)
-    course, std = measures.course_of_moments(
-        drive.moments(known, rate, diffusivity), ceiling.reshape(-1, ends.shape[1])
-    )
+    moments = drive.moments(known, rate, diffusivity)
+    course, std = measures.course_of_moments(moments, ceiling.reshape(-1, ends.shape[1]))
     below_known = 1 - share_below(remaining, ((ceiling - known) * (1 + 1e-12 * (known > 0)))[:, :, 0].ravel())
     thresholds = ceiling[:, :, 0].reshape(-1, 1) - scores.quantiles(remaining, confidence)
     columns = (thresholds, course.mean, std, course.reliability, course.intensity, below_known, equation.clock)
@@ -146,9 +145,8 @@ def _together(case: Case, tables: Sequence[dict[str, Any]]) -> dict[int, Record]
         if np.isfinite(threshold.sum()):
             outcome = measures.Outcome(time, threshold, process.start.faults, mean, intensity, reliability)
             warnings = measures.physical_warnings(outcome, below)
-            warnings += (
-                measures.effort_warnings(process, ends.max()) if process.rate.breaks() or process.change_points else []
-            )
+            if process.rate.breaks() or process.change_points:
+                warnings += measures.effort_warnings(process, ends.max())
             arrays = {"threshold": threshold, "mean": mean, "std": deviation, "reliability": reliability}
             error = solved.found.error_estimate * bool(clock.any())
             records[index] = arrays | {"error_estimate": error, "status": "ok", "message": " ".join(warnings)}

@@ -88,9 +88,8 @@ def _plug_in(seen: FailureData, target: float) -> Array:
     from ..fitting.ranking import fit
 
     own = {kind: rate for kind, rate in Rate.registry.items() if rate.__module__.startswith("srgm_models.")}
-    families = [
-        kind for kind in own if own[kind].can_be_fitted and not (own[kind].needs_effort or kind in _NOT_IN_RSRAT)
-    ]
+    fitted = [kind for kind, rate in own.items() if rate.can_be_fitted and not rate.needs_effort]
+    families = [kind for kind in fitted if kind not in _NOT_IN_RSRAT]
     best = fit(seen, families, "poisson")[0]
     # One row fits no model, and leaves only its own rate to go on.
     now, then = best.mean([seen.end, target]) if best.model else seen.total * np.array([1, target / seen.end])
@@ -111,9 +110,8 @@ def random_walk(seen: FailureData, target: float) -> Array:
     ends = np.linspace(max(seen.end - _WALK_STEPS * ahead, ahead), seen.end, _WALK_SAMPLES)
     changes, stretch = seen.closings.open_at(ends) - seen.closings.open_at(ends - ahead), (target - seen.end) / ahead
     spread = 0.85 * np.sqrt(stretch * (changes**2).mean() + 0.5)
-    return np.maximum(
-        seen.closings.open_at(ends)[-1] + stretch * changes.mean() / 2 + spread * special.stdtrit(5, LEVELS), 0
-    ).round()
+    centre = seen.closings.open_at(ends)[-1] + stretch * changes.mean() / 2
+    return np.maximum(centre + spread * special.stdtrit(5, LEVELS), 0).round()
 
 
 def pinball(miss: Array) -> Array:
@@ -223,9 +221,8 @@ class Backtest(Tabular):
             )
         elif self.decisions:
             lines.append('The answer never turned to "release now" while a whole mission was left to check it.')
-        return lines + ["So few trials can show a gross failure, but cannot confirm the rates."] * (
-            trials < _FEW_TRIALS
-        )
+        caution = "So few trials can show a gross failure, but cannot confirm the rates."
+        return [*lines, caution] if trials < _FEW_TRIALS else lines
 
     def tables(self) -> list[Table]:
         scores = [

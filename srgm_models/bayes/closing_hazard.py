@@ -66,9 +66,8 @@ class ClosingRecord(Part):
         found, closed = bugs.found - _FOUND_BY * bugs.grain - data.end, bugs.closed - _CLOSED_BY * bugs.grain - data.end
         is_open, weight = np.isinf(closed), bugs.count * bugs.blocks
         used = (weight > 0) & bugs.is_dated & (closed > -12 * memory)
-        spans = np.exp(
-            np.minimum(found[used] + np.append(classes, np.inf)[:, None], np.minimum(closed[used], 0)) / memory
-        )
+        class_ends = found[used] + np.append(classes, np.inf)[:, None]
+        spans = np.exp(np.minimum(class_ends, np.minimum(closed[used], 0)) / memory)
         ended = used & ~is_open
         in_class = np.searchsorted(classes, (closed - found)[ended], side="right") - 1
         waiting = is_open & (weight > 0)

@@ -43,9 +43,8 @@ class Proposal:
         for index, score in enumerate(scores):
             features = _features(deviations[:index])
             penalty = np.repeat([0, _LEAST_SCALE, _RIDGE / effective / _STRAIGHT_FROM**4], [1, index, index])
-            slopes.append(
-                np.linalg.solve((features * weights) @ features.T + np.diag(penalty), features @ (weights * score))
-            )
+            normal_matrix = (features * weights) @ features.T + np.diag(penalty)
+            slopes.append(np.linalg.solve(normal_matrix, features @ (weights * score)))
             residual = score - slopes[-1] @ features
             scales[index] = max(np.sqrt(weights @ residual**2 * (1 + 2 * len(features) / effective)), _LEAST_SCALE)
             deviations[index] = residual / scales[index]

@@ -114,9 +114,8 @@ class Likelihood:
         (edges, counts), noise, faults = self._filter_bins, batch.process.noise, whole_faults(batch)
         exposure = np.diff(batch.exposure(edges[:, None]), axis=0) * (batch.efficiency * np.ones(draws))
         sigma = batch.sigma_at((edges[1:] + edges[:-1])[:, None] / 2)
-        guess = self._level_guess(
-            faults * exposure.sum(axis=0) - (np.cumsum(counts) - counts / 2) @ exposure, sigma[-1]
-        )
+        at_risk = faults * exposure.sum(axis=0) - (np.cumsum(counts) - counts / 2) @ exposure
+        guess = self._level_guess(at_risk, sigma[-1])
         exposure *= np.exp(guess.mean)
         tau, burst = getattr(noise, "tau", 1.0), noise.burstiness
         return guess, filter_counts(self._filter_bins, exposure, faults, sigma, tau, burst, guess.variance)

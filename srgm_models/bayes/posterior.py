@@ -100,9 +100,8 @@ class Posterior:
     def resampled(self, count: int, order: Array | None = None) -> Self:
         """Equally likely draws, spread evenly over the given order."""
         order = np.arange(len(self.weights)) if order is None else order
-        return self.select(
-            order[np.searchsorted(np.cumsum(self.weights[order])[:-1], (np.arange(count) + 0.5) / count)]
-        )
+        places = np.searchsorted(np.cumsum(self.weights[order])[:-1], (np.arange(count) + 0.5) / count)
+        return self.select(order[places])
 
     def quantiles(self, values: Array, probability: Array) -> Array:
         """Of one value for each draw."""

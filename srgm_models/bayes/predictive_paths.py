@@ -56,9 +56,8 @@ class _Step(NamedTuple):
         shared = lagged * np.sqrt((1 - kept) / (1 + kept))
         by_shocks = sigma * np.array([shared, np.sqrt(np.maximum(averaged - lagged**2 - shared**2, 0))])
         shape = np.minimum(length / draws.burst * np.exp(sigma**2 * (averaged - 1)), _POISSON_SHAPE)
-        return cls(
-            length, sigma, kept, np.sqrt(1 - kept**2), -(sigma**2) * averaged / 2, sigma * lagged, by_shocks, shape
-        )
+        log_mean = -(sigma**2) * averaged / 2
+        return cls(length, sigma, kept, np.sqrt(1 - kept**2), log_mean, sigma * lagged, by_shocks, shape)
 
 
 def _needed(edges: Array, time: Array, posterior: Posterior) -> Array:

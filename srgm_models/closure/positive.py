@@ -40,9 +40,8 @@ class NoiseSchedule:
         pilot = np.unique(np.concatenate([knots, start + np.outer(time[[0, -1]] - start, _PILOT[:-1]).ravel()]))
         exposure, reached = np.maximum.accumulate(process.exposure(pilot)), process.exposure(time)
         first = max(reached[reached > 0].min(initial=np.inf), 1e-300) if reached.any() else 1.0
-        growth = np.log(exposure + _UNGRADED_SHARE * first) + np.log(
-            pilot - start + _UNGRADED_SHARE * (time[0] - start)
-        )
+        growth = np.log(exposure + _UNGRADED_SHARE * first)
+        growth += np.log(pilot - start + _UNGRADED_SHARE * (time[0] - start))
         effort = growth / _LOG_GROWTH + (pilot - start) / (_LONGEST_STEP * process.noise.tau)
         at_knots = effort[np.searchsorted(pilot, knots)]
         wanted = [

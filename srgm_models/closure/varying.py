@@ -103,9 +103,8 @@ class VaryingClosure:
         onset = int(np.argmax(self.k1.any(axis=1)))
         begin = panels.edges[onset]
         live = time <= self.end
-        deviation, origin_at, scale_at, path, k1, k0 = panels.at(
-            np.stack([self.deviation, origin, scale, self.path, self.k1, self.k0]), time
-        )
+        series = np.stack([self.deviation, origin, scale, self.path, self.k1, self.k0])
+        deviation, origin_at, scale_at, path, k1, k0 = panels.at(series, time)
         path[time == self.process.start.time] = self.process.initial_remaining
         is_random = live & (time > begin) & (deviation > LEAST_DEVIATION)
         breaks = self.process.breaks()

@@ -153,9 +153,8 @@ class Columns:
         if gone := list(compress(self.rows, marks)):
             self._note_aside(gone, reason)
             numbers = {row.number for row in gone}
-            self.rows, self.every_row = (
-                [row for row in rows if row.number not in numbers] for rows in (self.rows, self.every_row)
-            )
+            self.rows = [row for row in self.rows if row.number not in numbers]
+            self.every_row = [row for row in self.every_row if row.number not in numbers]
 
     def _shift_for_row_names(self, names: list[str]) -> list[str]:
         """R writes row names without a name above them. Any other surplus cell is a mistake."""
@@ -221,9 +220,8 @@ class Columns:
     def drop_notes(self, when: Column) -> None:
         """Drop rows that hold a single text and no date, as under a tracker's table."""
         is_note = [len(self.all) > 2 and len(row.cells) - row.cells.count("") == 1 for row in self.rows]
-        is_note = [
-            note and not any(_readings(when, cell)) for note, cell in zip(is_note, self.cells(when), strict=True)
-        ]
+        cells = zip(is_note, self.cells(when), strict=True)
+        is_note = [note and not any(_readings(when, cell)) for note, cell in cells]
         self.set_aside(is_note, "a note")
 
     def keep_rows_with(self, columns: list[Column]) -> None:

@@ -181,9 +181,8 @@ class FailureData(Tabular):
         end = float(self.time[rows - 1] if self.kind == "grouped" else min(time, self.end))
         if end >= self.end:
             return self
-        return self._select(
-            slice(rows), end=end, closings=self.closings and self.closings.until(end)
-        ).with_working_week()
+        closings = self.closings and self.closings.until(end)
+        return self._select(slice(rows), end=end, closings=closings).with_working_week()
 
     @public(time="--since")
     def since(self, time: float, is_day: bool = False) -> Self:

@@ -29,9 +29,8 @@ def find_header(rows: list[Row]) -> tuple[Row | None, int]:
     valued = list(map(has_value, filled))
     widths = Counter(len(cells) for cells, is_data in zip(filled, valued, strict=True) if is_data)
     if not widths:
-        named = [
-            position for position, cells in enumerate(filled[:_HEADER_SEARCH]) if vocabulary.known_names(cells) > 1
-        ]
+        searched = enumerate(filled[:_HEADER_SEARCH])
+        named = [position for position, cells in searched if vocabulary.known_names(cells) > 1]
         if named:
             return rows[named[0]], named[0] + 1
         raise InputError("has no rows with numbers or dates")

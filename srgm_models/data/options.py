@@ -131,9 +131,8 @@ def times_of(values: Any, flag: str, calendar: Calendar | None) -> Array:
     """One or more numbers or dates."""
     given = np.atleast_1d(values if isinstance(values, np.ndarray) else np.array(values, dtype=object))
     is_date = (isinstance(value, str | date | np.datetime64) for value in given.flat)
-    return finite_vector(
-        [flag_time(str(value), flag, calendar) for value in given.flat] if any(is_date) else values, flag
-    )
+    times = [flag_time(str(value), flag, calendar) for value in given.flat] if any(is_date) else values
+    return finite_vector(times, flag)
 
 
 def flag_number(value: Any, flag: str) -> float | None:

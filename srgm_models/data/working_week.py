@@ -67,9 +67,8 @@ def learn_working_week(counts: Array, first_day: date) -> WorkingWeek | None:
     gain = found_off[:, None] * np.log(_RATIOS) - found.sum() * np.log1p(share_off[:, None] * (_RATIOS - 1))
     likeliest = int((gain.max(axis=1) + _log_priors(len(counts))).argmax())
     fitted = _pace(_SETS_OFF[likeliest], _RATIOS[gain[likeliest].argmax()])
-    evidence = np.exp(
-        (gain[likeliest] - gain[likeliest].max()) / (scatter := _dispersion(counts, level * fitted[weekday]))
-    )
+    scatter = _dispersion(counts, level * fitted[weekday])
+    evidence = np.exp((gain[likeliest] - gain[likeliest].max()) / scatter)
     log_odds = gain[likeliest].max() / scatter + math.log(evidence.mean()) + _log_priors(len(counts))[likeliest]
     if log_odds < math.log(_NEEDED_ODDS):
         return None

@@ -212,9 +212,8 @@ class Fits(Tabular):
         elif faults_of(first.model) == math.inf:
             line += ", whose faults never run out"
             if math.isfinite(first.mtbf_interval[1]):
-                line += "; the MTBF is now {:.3g} (90 % interval {:.3g} to {:.3g})".format(
-                    first.mtbf, *first.mtbf_interval
-                )
+                shortest, longest = first.mtbf_interval
+                line += f"; the MTBF is now {first.mtbf:.3g} (90 % interval {shortest:.3g} to {longest:.3g})"
         if self.checks and math.isfinite(self.checks.bursts):
             name, shape, bursts = self.checks[:3]
             tests = f"Tests of {name}, where p below 0.05 is a misfit: shape p = {shape:.2g}; bursts p = {bursts:.2g}."

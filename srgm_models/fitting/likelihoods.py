@@ -69,9 +69,8 @@ class Criterion(ABC):
         if len(strengths) == 1:
             return strengths[0] * self._unit_variance(point, time)
         bounds = stage_bounds(point, self.curve.stages)
-        spans = (
-            strength * (np.clip(time, *bound) - bound[0]) for strength, bound in zip(strengths, bounds, strict=False)
-        )
+        stages = zip(strengths, bounds, strict=False)
+        spans = (strength * (np.clip(time, *bound) - bound[0]) for strength, bound in stages)
         return sum(spans, np.zeros(1))
 
 
@@ -136,9 +135,9 @@ class PathDensity(Criterion):
         ratio = Axis(-8, 8, -1, 1)  # the logarithm of a later sigma over the first
         self.coordinates += [Coordinate(name, ratio, (ratio.low,)) for name in self._sigma_stages()[1:]]
         self.coordinates += self._tau_coordinate()
-        self.whitener = (
-            Whitener(noise, self.edges) if issubclass(noise, Correlated) and noise is not Exponential else None
-        )
+        self.whitener: Whitener | None = None
+        if issubclass(noise, Correlated) and noise is not Exponential:
+            self.whitener = Whitener(noise, self.edges)
         self.lengths, self.to_come = np.diff(self.edges), data.total - np.append(0.0, self.data.cumulative_faults)
 
     def _strengths(self, point: Point) -> list[Any]:
@@ -174,9 +173,8 @@ class PathDensity(Criterion):
     def parameters(self, point: Point, scale: Any = 1.0) -> dict[str, Array]:
         efficiency = self.curve.efficiency(point)
         sigma = scale * self._standardised(point)[0][:, None] / efficiency
-        sigmas = {
-            name: sigma * np.sqrt(s) for name, s in zip(self._sigma_stages(), self._strengths(point), strict=True)
-        }
+        stages = zip(self._sigma_stages(), self._strengths(point), strict=True)
+        sigmas = {name: sigma * np.sqrt(strength) for name, strength in stages}
         faults = efficiency * self.data.total * (1 + np.exp(point["faults"]))
         return {"faults": faults, **self.curve.parameters(point), **sigmas, **self._tau(point)}
 

@@ -84,9 +84,8 @@ def _derivatives(objective: Objective, points: Array, values: Array, widths: Arr
     rises[~np.isfinite(rises)] = 1.0  # a wall, which the step then leaves
     bends = rises.sum(axis=1)
     hessian = np.zeros((count, dimension, dimension))
-    hessian[:, first, second] = hessian[:, second, first] = (
-        bends[:, dimension:] - bends[:, first] - bends[:, second]
-    ) / 2
+    mixed = (bends[:, dimension:] - bends[:, first] - bends[:, second]) / 2
+    hessian[:, first, second] = hessian[:, second, first] = mixed
     hessian[:, np.arange(dimension), np.arange(dimension)] = bends[:, :dimension]
     gradient = (rises[:, 0, :dimension] - rises[:, 1, :dimension]) / (2 * widths)
     return gradient, hessian / (widths[:, :, None] * widths[:, None, :])

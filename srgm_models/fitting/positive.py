@@ -29,9 +29,8 @@ class FilterLikelihood(Criterion):
     def __init__(self, curve: Curve, noise: type[Noise], data: FailureData) -> None:
         super().__init__(curve, noise, data)
         is_grouped = data.kind == "grouped"
-        self.bins = Bins.graded(
-            data, _MOST_ROWS if is_grouped else int(np.clip(data.total // _FAULTS_PER_BIN, 2, _MOST_ROWS))
-        )
+        most = _MOST_ROWS if is_grouped else int(np.clip(data.total // _FAULTS_PER_BIN, 2, _MOST_ROWS))
+        self.bins = Bins.graded(data, most)
         binned = FailureData.from_counts(self.bins.counts, self.bins.edges[1:])
         self.fine, self.coarse = (PoissonLikelihood(curve, noise, one) for one in (data, binned))
         self.is_binned = not is_grouped or len(binned.time) < len(data.time)

@@ -172,9 +172,8 @@ def _combinations(data: FailureData, rates: Any, noises: Any, is_plain: bool) ->
         with_paths = is_plain and data.kind == "grouped" and len(data.time) <= _MOST_ROWS_FOR_DEFAULT_PATHS
         noises = ["poisson", "white", "exponential"] if with_paths else ["poisson"]
     plain_rates = [kind for kind in kinds if kind not in with_effort]
-    return [
-        (rate, noise) for noise in noises for rate in (*(plain_rates if noise == "poisson" else _PAPER_RATES), *extra)
-    ]
+    rates_for = {noise: plain_rates if noise == "poisson" else _PAPER_RATES for noise in noises}
+    return [(rate, noise) for noise in noises for rate in (*rates_for[noise], *extra)]
 
 
 def _attempt(request: _Request, data: FailureData) -> Fit:

@@ -34,9 +34,8 @@ class ProportionalHazards(Rate):
 
     @np.errstate(over="ignore")
     def _factors(self) -> Array:
-        return np.exp(
-            sum((self.beta[name] * np.array(x) for name, x in self.covariates.items()), np.zeros(len(self.times)))
-        )
+        effects = (self.beta[name] * np.array(values) for name, values in self.covariates.items())
+        return np.exp(sum(effects, np.zeros(len(self.times))))
 
     @property
     def table_end(self) -> float:

@@ -22,9 +22,8 @@ def chance_of_at_most(uncertain: UncertainModel, begin: float, end: float, most:
     """A seed gives the same draws at any time, so that the chance is smooth in it."""
     generator, time, count = np.random.default_rng(seed), np.array([begin, end]), len(uncertain.parameters)
     if count and is_sampled_at_once(uncertain):
-        groups = zip(
-            uncertain.at(even_scores(count, _PATHS, seed)).noise_groups, uncertain.model.noise_groups, strict=True
-        )
+        drawn = uncertain.at(even_scores(count, _PATHS, seed))
+        groups = zip(drawn.noise_groups, uncertain.model.noise_groups, strict=True)
         expected = sum(_expected(group, typical, time, generator) for group, typical in groups)
         return _chance(most, expected)
     draws = even_scores(count, _SLOW_DRAWS if count else 1, seed).T

@@ -29,9 +29,8 @@ def sample_positive(
     tau = getattr(processes[0].noise, "tau", math.inf)
     steps = int(np.clip(_STEPS_PER_TAU * span / np.median(tau), _LEAST_STEPS, _MOST_STEPS))
     first = time[time > start].min(initial=start + 1) - start
-    early = start + np.append(
-        np.geomspace(first / 256, first + span, _EARLY_STEPS), np.linspace(0, first, _EARLY_STEPS)
-    )
+    graded = np.geomspace(first / 256, first + span, _EARLY_STEPS)
+    early = start + np.append(graded, np.linspace(0, first, _EARLY_STEPS))
     grid = np.unique(np.concatenate([np.linspace(start, time[-1], steps), early, time, *(p.breaks() for p in typical)]))
     grid = grid[grid <= time[-1]]
 

@@ -31,8 +31,7 @@ def sample_paths(uncertain: UncertainModel, time: Array, paths: int, generator: 
 def is_sampled_at_once(uncertain: UncertainModel) -> bool:
     """Whether each path can have its own values of the parameters."""
     groups = uncertain.model.noise_groups
-    is_plain = all(
-        p.constant_efficiency is not None and (len(group) == 1 or p.is_positive) for group in groups for p in group
-    )
+    members = [(process, len(group) == 1) for group in groups for process in group]
+    is_plain = all(one.constant_efficiency is not None and (is_alone or one.is_positive) for one, is_alone in members)
     has_plain_efficiency = not any("efficiency" in p.route[:-1] for p in uncertain.parameters)
     return bool(groups) and is_plain and uncertain.takes_arrays and has_plain_efficiency

@@ -60,9 +60,8 @@ class _Axis:
 def _most_gainful(gains: dict[Index, float], tolerance: float) -> list[Index]:
     """A few at once, which keeps the cores busy; but only such as must be followed up whatever the others give."""
     ranked = sorted(gains, key=gains.__getitem__, reverse=True)
-    needed = [
-        index for rank, index in enumerate(ranked[:_AT_ONCE]) if sum(map(gains.__getitem__, ranked[rank:])) > tolerance
-    ]
+    sizes = [gains[index] for index in ranked]
+    needed = [index for rank, index in enumerate(ranked[:_AT_ONCE]) if sum(sizes[rank:]) > tolerance]
     return list(itertools.takewhile(lambda index: max(index) < _MAX_DEGREE, needed))
 
 

@@ -143,9 +143,8 @@ class Table:
         most = max(most, count) if self.is_list else most
         chosen = range(count - 1, -1, -max(math.ceil(count / most), 1))[::-1]
         note = f"{len(chosen)} of {count:,} rows" if count > most else ""
-        return [
-            [cell_text(value, index and self.digits) for index, value in enumerate(self.rows[row])] for row in chosen
-        ], note
+        rows = [self.rows[row] for row in chosen]
+        return [[cell_text(value, index and self.digits) for index, value in enumerate(row)] for row in rows], note
 
     def text_columns(self) -> list[bool]:
         return [any(isinstance(row[i], str) for row in self.rows[:50]) for i in range(len(self.header))]

@@ -54,9 +54,8 @@ def in_threads(function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> li
             raise
 
     # The context carries NumPy's error state.
-    helpers = [
-        _helpers(os.getpid()).submit(contextvars.copy_context().run, work) for _ in range(min(count, _MOST_THREADS) - 1)
-    ]
+    others = range(min(count, _MOST_THREADS) - 1)
+    helpers = [_helpers(os.getpid()).submit(contextvars.copy_context().run, work) for _ in others]
     contextvars.copy_context().run(work)
     for helper in helpers:
         if not helper.cancel():

@@ -63,9 +63,8 @@ def _own_values(problem: Problem, x: Array, time: Array, lengths: Array) -> Arra
     """(quantity, time, place) for places (time, place), as they are in the frame that the walls carry."""
     source, values = problem.source, np.empty((len(problem.source.parts), *x.shape))
     if problem.walls_move:
-        walls = problem.walls_at((time[:, None] + _STEP * lengths[:, None] * _STENCIL).ravel()).reshape(
-            2, len(time), -1
-        )
+        around = time[:, None] + _STEP * lengths[:, None] * _STENCIL
+        walls = problem.walls_at(around.ravel()).reshape(2, len(time), -1)
         (low, high), speeds = walls[..., :1], ((walls - walls[..., :1]) @ _SLOPE / (_STEP * lengths))[..., None]
         share, stretch = (x - problem.low) / (problem.high - problem.low), (high - low) / (problem.high - problem.low)
         x = low + share * (high - low)

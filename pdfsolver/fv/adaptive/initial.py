@@ -77,9 +77,8 @@ class DensityStart:
         low, high, done, total, doubt = edges[:-1], edges[1:], [edges], 0.0, 0.0
         for _ in range(_MOST_HALVINGS):
             middle = (low + high) / 2
-            whole, left, right = self._masses(
-                np.concatenate([low, low, middle]), np.concatenate([high, middle, high])
-            ).reshape(3, -1)
+            begins, finishes = np.concatenate([low, low, middle]), np.concatenate([high, middle, high])
+            whole, left, right = self._masses(begins, finishes).reshape(3, -1)
             if not (total := max(total, float(whole.sum()))) > 0:
                 raise InputError(
                     "initial: the density is 0 all over the domain, or too narrow to find; start from a point"

@@ -39,9 +39,8 @@ def _features(problem: Problem) -> list[tuple[float, float]]:
 def first_mesh(problem: Problem) -> Array:
     low, high = problem.low, problem.high
     start, watched = problem.start, problem.attention.places.clip(low, high)
-    fixed = sorted(
-        {low, high, start.low, start.high, *np.concatenate([watched, problem.scan[2], start.rough]).tolist()}
-    )
+    kinks = np.concatenate([watched, problem.scan[2], start.rough]).tolist()
+    fixed = sorted({low, high, start.low, start.high, *kinks})
     apart = [fixed[0], *(edge for before, edge in pairwise(fixed) if edge - before > _NARROWEST * abs(edge))]
     edges, ahead, features = [apart[0]], [high, *apart[-2:0:-1]], _features(problem)
     while ahead:  # each element is halved until it is narrow enough for its distance from every feature

@@ -73,9 +73,8 @@ class Problem:
         self.panels = time_panels(self._over_time, span, breaks)
         if any(self.is_open) and len(self.panels) > 2:  # a pulse may carry the density further
             stride = 1 + len(self.panels) // _REACH_TIMES
-            self._place_walls(
-                np.union1d(panel_times(self.panels)[::stride, TERMS // 2], midpoints(0, span, _REACH_TIMES))
-            )
+            in_panels = panel_times(self.panels)[::stride, TERMS // 2]
+            self._place_walls(np.union1d(in_panels, midpoints(0, span, _REACH_TIMES)))
         if self.walls_move:
             check_walls(self.walls_at, self.panels, np.append(panel_times(self.panels), self.time), self.source.start)
         elif len(rough := np.unique(self.scan[2])) > 1:

@@ -129,9 +129,8 @@ def time_panels(sample: Sampler, span: float, breaks: Array) -> Array:
     for _ in range(_MOST_HALVINGS):
         time = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
         rest = np.abs(sample(time.ravel()).reshape(*scan.shape[:2], *time.shape) @ TO_SERIES[-2:].T).sum(axis=-1)
-        is_rough = (rest * np.minimum(100 * (high - low), span) > allowed).any(axis=(0, 1)) & (
-            high - low > 1e-14 * high
-        )
+        is_rough = (rest * np.minimum(100 * (high - low), span) > allowed).any(axis=(0, 1))
+        is_rough &= high - low > 1e-14 * high
         if not is_rough.any():
             return np.unique(np.concatenate(done))
         middle = (low + high)[is_rough] / 2

@@ -77,9 +77,8 @@ def rough_points(sample: Sampler, low: float, high: float, values: Array, is_wid
         else:
             found += [(begin + end) / 2] if samples <= 2 * _ORDER else _pieces(begin, end, samples)
     margin = 1e3 * _FINEST * max(high - low, abs(low), abs(high))
-    return np.array(
-        [point for before, point in pairwise([low, *sorted(found)]) if before + margin < point < high - margin]
-    )
+    neighbours = pairwise([low, *sorted(found)])
+    return np.array([point for before, point in neighbours if before + margin < point < high - margin])
 
 
 def _pieces(begin: float, end: float, samples: int) -> list[float]:

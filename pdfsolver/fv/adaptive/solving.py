@@ -128,9 +128,8 @@ def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Poly
     passage_error = _PASSAGE_MARGIN * float(np.abs((fine.wall_rates - rough.wall_rates) * outward).max())
     series, sunk = to_series @ fine.states[:, :nodes], fine.states[:, nodes:].sum(axis=(1, 2))
     error = max(error, turned) + problem.start.error
-    return Polynomials(
-        edges, series, sunk, np.maximum(fine.wall_rates * outward, 0), error, passage_error, turned
-    ), local
+    leaving = np.maximum(fine.wall_rates * outward, 0)
+    return Polynomials(edges, series, sunk, leaving, error, passage_error, turned), local
 
 
 def _blamed(local: Array) -> Array:

@@ -197,7 +197,6 @@ def march(
     work = _MAX_WORK if moving else _FIXED_WORK_FACTOR * _MAX_WORK
     max_steps = min(most_steps or _MAX_STEPS, work // len(state)) + _STEPS_PER_STOP * len(stops)
     with np.errstate(all="ignore"):  # a trial step may leave the coefficients' domain; it is then retried
-        written, steps = (_march if compiled else _march.py_func)(
-            source, moving, mesh, state, math.sqrt(start), stops, np.sqrt(times), tolerance, max_steps, out
-        )
+        loop, root = _march if compiled else _march.py_func, math.sqrt(start)
+        written, steps = loop(source, moving, mesh, state, root, stops, np.sqrt(times), tolerance, max_steps, out)
     return out[:written], steps

@@ -66,9 +66,8 @@ def _independent(request: Request, model: AdditiveModel, parts: list[Result]) ->
     continuous = [part for part in parts if part.distribution == "continuous"]
     rows, error = continuous[0].remaining[:, ::-1], math.hypot(*(part.error_estimate for part in parts))
     for part in continuous[1:]:
-        rows, added = convolution.add_independent(
-            rows, part.remaining[:, ::-1], request.solver.tolerance / (4 * len(parts))
-        )
+        allowed = request.solver.tolerance / (4 * len(parts))
+        rows, added = convolution.add_independent(rows, part.remaining[:, ::-1], allowed)
         error += added
     if counted := [part for part in parts if part.distribution == "poisson"]:
         rows, added = convolution.subtract_poisson(rows, np.maximum(sum(p.mean - p.known_faults for p in counted), 0))
@@ -88,9 +87,8 @@ def _shared(request: Request, model: AdditiveModel, parts: list[Result]) -> tupl
     # Lognormal terms with one normal score: their covariance is E·E′·(exp(s·s′) − 1).
     left = np.array([part.ceiling - part.mean for part in parts])
     widths = np.array([c.efficiency_at(request.time) * np.sqrt(c.variance(request.time)) for c in model.components])
-    variance = sum(
-        mine * (left * np.expm1(width * widths)).sum(axis=0) for mine, width in zip(left, widths, strict=True)
-    )
+    pairs = zip(left, widths, strict=True)
+    variance = sum(mine * (left * np.expm1(width * widths)).sum(axis=0) for mine, width in pairs)
     error = max(part.error_estimate for part in parts)
     remaining = np.sum([part.remaining for part in parts], axis=0)
     count = ContinuousCount(remaining, "sum of the components' quantiles", error, error <= request.solver.tolerance)

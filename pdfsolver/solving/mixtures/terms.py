@@ -140,9 +140,8 @@ class _Gaussian(_Poisson):
         reached = np.clip(batch.efficiency**2 * batch.variance(time[:, None]), _LEAST_CLOCK, _MOST_CLOCK)
         self.clocks = np.geomspace(reached.min() / 2, reached.max(), _CLOCKS)
         unit = FaultProcess.from_table(_UNIT_PROCESS)
-        solved = GaussianFamily(unit).count(
-            measures.closure_for(unit, self.clocks, np.empty(0)), self.clocks, solver, scores.COARSE
-        )
+        closure = measures.closure_for(unit, self.clocks, np.empty(0))
+        solved = GaussianFamily(unit).count(closure, self.clocks, solver, scores.COARSE)
         # In units of √clock the rows hardly change, so the nearest clock's will do.
         self.rows = -np.log(solved.remaining) / np.sqrt(self.clocks)[:, None]
         self.error = solved.error_estimate + scores.distance(self.rows[1:], self.rows[:-1])
@@ -230,9 +229,8 @@ class _Interpolated:
         self._results.append(replace(result, components={}))
         left = known_course(model, request.time, request.missions, request.solver).remaining
         rows = np.tile(left[:, None], scores.COARSE) if model.is_poisson else result.remaining
-        return np.column_stack(
-            [np.log(result.ceiling), np.column_stack([left, result.std, rows]) / result.ceiling[:, None]]
-        )
+        shares = np.column_stack([left, result.std, rows]) / result.ceiling[:, None]
+        return np.column_stack([np.log(result.ceiling), shares])
 
     def _columns(self, at: Array) -> Array:
         columns = self._shares(at)
@@ -243,9 +241,8 @@ class _Interpolated:
     def _weigh(self, columns: Array, moved: Array) -> Array:
         weights = np.zeros_like(columns)
         weights[:, self._MOMENTS :] = _chance_per_shift(columns[:, self._MOMENTS :], moved[:, self._MOMENTS :])
-        weights[:, 0] = np.divide(
-            scores.normal_density(np.zeros(1)), moved[:, 0], out=weights[:, 0], where=moved[:, 0] > 1e-12
-        )
+        peak = scores.normal_density(np.zeros(1))
+        np.divide(peak, moved[:, 0], out=weights[:, 0], where=moved[:, 0] > 1e-12)
         return weights
 
     def _moments(self, basis: list[Array], row: int) -> tuple[Array, Array, Array]:

@@ -67,9 +67,8 @@ class Mixture:
         ]
         self.dimension = self.count + self._noise_scores()
         self.error = math.hypot(*(term.error for term, _ in self.terms))
-        lowest = uncertain.at(
-            np.full(self.count, _LOWEST_SCORE)
-        )  # an uncertain start is known to be no lower than this
+        # An uncertain start is known to be no lower than this.
+        lowest = uncertain.at(np.full(self.count, _LOWEST_SCORE))
         self.known = max(sum(float(process.start.faults) for process in lowest.processes), 0.0)
 
     def _noise_scores(self) -> int:
@@ -225,9 +224,8 @@ class PoissonMixture(Mixture):
         def mean(row: int) -> Array:
             return self.moments(at, row)[0].found
 
-        return np.array(
-            [special.pdtr(np.floor(most), np.maximum(mean(b) - mean(a), 0)).mean() for a, b in self.missions.at]
-        )
+        expected = (np.maximum(mean(end) - mean(begin), 0) for begin, end in self.missions.at)
+        return np.array([special.pdtr(np.floor(most), own).mean() for own in expected])
 
 
 def mixture_of(uncertain: UncertainModel, time: Array, missions: Array, solver: Solver) -> Mixture:

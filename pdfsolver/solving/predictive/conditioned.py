@@ -105,9 +105,8 @@ def _moved_by_pooling(sampler: PosteriorSampler, time: Array, knots: list[counts
     rows = np.unique([np.searchsorted(time, sampler.likelihood.data.end, side="right"), len(time) - 1])
     coarse = further_faults(sampler.coarser(), time[rows], 1.0).knots
     at = [knots[row].counts for row in rows]
-    return max(
-        float(np.abs(one.cdf_at(x) - knots[row].cdf_at(x)).max()) for one, row, x in zip(coarse, rows, at, strict=True)
-    )
+    pairs = zip(coarse, rows, at, strict=True)
+    return max(float(np.abs(one.cdf_at(x) - knots[row].cdf_at(x)).max()) for one, row, x in pairs)
 
 
 def _is_weekly(posterior: Posterior) -> bool:
@@ -128,9 +127,8 @@ def solve_conditioned(request: Request, case: Case, sampler: PosteriorSampler) -
         in_use = further_faults(sampler, end + lengths, request.solver.tolerance, released=True).knots
         after_missions = [in_use[row] for row in order]
     known = posterior.data.total
-    further, mass, cdf, skipped = counts.smooth_table(
-        [knots[row] for row in np.searchsorted(needed, time)], _REFINED_SHARE * request.solver.tolerance, rising=True
-    )
+    asked = [knots[row] for row in np.searchsorted(needed, time)]
+    further, mass, cdf, skipped = counts.smooth_table(asked, _REFINED_SHARE * request.solver.tolerance, rising=True)
     no_failure = np.array([knots.cdf_at(np.zeros(1))[0] for knots in after_missions])
     mean = (further * mass).sum(axis=1)
     unbounded = is_unbounded(posterior)

@@ -82,9 +82,8 @@ class ExposureMoments(NamedTuple):
     def spread(self, burst: Array) -> Spread:
         """Bursts multiply the exposure by an independent gamma variable (Lukacs), and weight its moments unevenly."""
         mean, shape = self.mean + TINY, np.minimum((self.length + TINY) / burst, MOST_SHAPE)
-        variance = np.maximum(
-            self.variance / mean / mean - (1 - self.start.variance) * (self.with_start / mean) ** 2, 0
-        )
+        explained = (1 - self.start.variance) * (self.with_start / mean) ** 2
+        variance = np.maximum(self.variance / mean / mean - explained, 0)
         pointwise = self.pointwise / mean
         uneven = np.log1p(np.maximum(self.length * self.squares / mean / mean - 1, 0) / (shape + 1))
         deviation = np.sqrt(variance + np.maximum(pointwise - variance, 0) / (shape + 1) + uneven)

@@ -105,9 +105,8 @@ def _turned(exposure: Exposure, left: Array, across: Array) -> Array:
     luck = np.sqrt((1 + typical / 2) / (typical * np.maximum(left, 1)))
     both = np.sqrt(noise * noise + bursts * bursts)
     whole, place = np.sqrt(both * both + luck * luck), (np.log(shape) - _LEAST_LOG_SHAPE) / _SHAPE_STEP
-    return np.array(
-        [noise / both, bursts / both, both / whole, luck / whole, *across, place, np.sqrt(1 + shape) / shape]
-    )
+    direction = [noise / both, bursts / both, both / whole, luck / whole]
+    return np.array([*direction, *across, place, np.sqrt(1 + shape) / shape])
 
 
 @kernel

@@ -73,9 +73,8 @@ def predictive_measures(
         shape, chances = slopes.get(both[0], LOG_NORMAL), np.ones((len(missions), 2))
         at, near = (_Time(draws, own, before.through(draws, np.array([since, own])), shape) for own in both)
         for row in np.flatnonzero(missions):
-            chances[row] = [
-                own.reliability(into[row], slopes[end + missions[row]], scores, in_use) for own in (at, near)
-            ]
+            at_end = slopes[end + missions[row]]
+            chances[row] = [own.reliability(into[row], at_end, scores, in_use) for own in (at, near)]
         growth = (chances[:, 1] - chances[:, 0]) / (near.time - at.time)
         if in_use:
             step = at.time * np.array([1, 1 + _INSTANT])

@@ -60,9 +60,8 @@ def workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
 def _gaps(rows: list[Row]) -> list[str]:
     """In the older formats a cell with an error looks blank, so a single column may lose it unseen."""
     pairs = zip(rows, rows[1:], strict=False)
-    gaps = [
-        row.number + 1 for row, after in pairs if after.number > row.number + 1 and isinstance(row.cells[-1], float)
-    ]
+    before_gaps = (row for row, after in pairs if after.number > row.number + 1)
+    gaps = [row.number + 1 for row in before_gaps if isinstance(row.cells[-1], float)]
     if not gaps or any(sum(cell != "" for cell in row.cells) > 1 for row in rows):
         return []
     return [

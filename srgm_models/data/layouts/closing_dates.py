@@ -117,9 +117,8 @@ def read_closings(columns: Columns, found: Array, chosen: Array, calendar: Calen
     )
     # Unless the user has ended the record, what the export shows as closed is closed today.
     is_cut = options.get("until") is not None or options.get("end") is not None
-    closed = np.where(
-        (closed > last.toordinal()) & (is_cut | np.isinf(closed)), np.inf, np.minimum(closed, last.toordinal())
-    )
+    stays_open = (closed > last.toordinal()) & (is_cut | np.isinf(closed))
+    closed = np.where(stays_open, np.inf, np.minimum(closed, last.toordinal()))
     days, position = np.unique([found[chosen], np.where(is_undated, found, closed)[chosen]], return_inverse=True)
     times = np.array([calendar.time_of(date.fromordinal(int(day))) if day < np.inf else day for day in days.tolist()])
     severe, (found_at, closed_at) = _severe(columns), times[position.reshape(2, -1)]

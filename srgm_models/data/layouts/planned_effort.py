@@ -104,9 +104,8 @@ def _labels(columns: Columns, when: Column, data: FailureData) -> tuple[Array, b
     if ENDING.search(when.name) or np.isin(begins, ends).any():  # rows of one day begin and end with it
         return ends, False
     rows = (begins - data.last_whole_row) / data.usual_interval
-    follows_on = np.isclose(begins, data.end).any() or (
-        np.allclose(rows, rows.round()) and ends[0] - begins[0] < data.usual_interval / 2
-    )
+    begins_short = np.allclose(rows, rows.round()) and ends[0] - begins[0] < data.usual_interval / 2
+    follows_on = np.isclose(begins, data.end).any() or begins_short
     are_begins = bool(BEGINNING.search(when.name) or all(day.day == 1 for day in days) or follows_on)
     return (begins if are_begins else ends), are_begins
 

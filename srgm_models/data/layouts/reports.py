@@ -51,9 +51,8 @@ class _Tally:
             return np.bincount(bins[rows], self.weights[chosen][rows], len(time)).cumsum()
 
         components = {name: running(rows[chosen]) for name, rows in (parts or {}).items()}
-        return FailureData(
-            "grouped", time, running(slice(None)), end, None, components, calendar.unit, calendar=calendar
-        )
+        total = running(slice(None))
+        return FailureData("grouped", time, total, end, None, components, calendar.unit, calendar=calendar)
 
     def working_week(self, chosen: Array, first: date) -> WorkingWeek | None:
         """A month has about as many days off as any other."""

@@ -63,9 +63,8 @@ def count_columns(columns: Columns) -> list[Column]:
     found = [c for c in columns.with_role("count") if columns.holds_numbers(c) and not columns.holds_dates(c)]
     has_dates = any(map(columns.holds_dates, columns.all))
     is_described = describes_reports(columns)
-    return [
-        column for column in found if not ((has_dates or is_described) and is_identifier(columns, column, is_described))
-    ]
+    may_have_ids = has_dates or is_described
+    return [column for column in found if not (may_have_ids and is_identifier(columns, column, is_described))]
 
 
 def failure_column(columns: Columns) -> tuple[Column, bool | None] | None:

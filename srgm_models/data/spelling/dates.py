@@ -96,9 +96,8 @@ def _names() -> tuple[dict[str, int], frozenset[str]]:
                     for length in (3, 4):
                         shortened.setdefault(word[:length], set()).add(number)
     weekdays |= {name.removesuffix("feira") for name in weekdays} | {"feira"}
-    return {word: min(numbers) for word, numbers in shortened.items() if len(numbers) == 1} | months, frozenset(
-        weekdays
-    )
+    unambiguous = {word: min(numbers) for word, numbers in shortened.items() if len(numbers) == 1}
+    return unambiguous | months, frozenset(weekdays)
 
 
 def _with_named_month(text: str) -> date | None:
