@@ -23,7 +23,9 @@ def exposure_cdf(values, exposure, time, sigma, tau):
         edges = time * np.linspace(0, 1, steps + 1) ** 2
         state, gaps = ground[:, None] + 0 * s, np.diff((edges[1:] + edges[:-1]) / 2, prepend=0)
         for gap, gained in zip(gaps, np.diff(exposure(edges)), strict=True):
-            mixed = (modes * np.exp(-(rates - rates[0]) * gap / tau)) @ modes.T @ state.view(float)
+            decay = np.exp(-(rates - rates[0]) * gap / tau)
+            lasting = modes[:, : np.count_nonzero(decay > 1e-18)]
+            mixed = lasting @ (decay[: lasting.shape[1], None] * (lasting.T @ state.view(float)))
             state = mixed.view(complex) * np.exp(-gained * np.outer(factor, s))
         return ground @ state
 
