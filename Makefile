@@ -16,6 +16,7 @@ run: .venv/base.installed
 	$(BIN)/pdfsolver report results/tandem.h5 --at-most 3 --mission 4w --confidence 0.9
 
 test: .venv/test.installed
+	$(BIN)/python -m compileall -q pdfsolver srgm_models
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/lint.installed
