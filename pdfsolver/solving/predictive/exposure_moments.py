@@ -11,6 +11,7 @@ from srgm_models.support.arrays import Array
 
 MOST_SHAPE = 1e6  # of the bursts' gamma variable, which is then as good as 1
 TINY = 1e-300
+_VALUES_AT_ONCE = 2**17  # steps × draws, which bounds the memory
 _SHORTEST_STEP = 1e-18  # relative to the time
 
 
@@ -94,6 +95,7 @@ def moments_before(posterior: Posterior, edges: Array, time: Array) -> Iterator[
     """From the data's end, by steps between the edges, to the last edge before each increasing time; and that edge."""
     moments, reached = ExposureMoments.starting(Noise(posterior.noise, posterior.noise_variance)), 0
     for edge in np.searchsorted(edges, time) - 1:
-        if edge > reached:
-            moments, reached = moments.through(posterior, edges[reached : edge + 1]), edge
+        while reached < edge:
+            until = min(edge, reached + max(_VALUES_AT_ONCE // len(posterior.weights), 1))
+            moments, reached = moments.through(posterior, edges[reached : until + 1]), until
         yield moments, edges[reached]
