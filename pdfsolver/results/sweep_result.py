@@ -1,6 +1,8 @@
 """The result of a sweep, and its file."""
 
+from collections import Counter
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -81,8 +83,8 @@ class SweepResult(Tabular):
 
     def save(self, path: PathLike) -> Path:
         arrays = [*(getattr(self, name) for name in _LAYOUT), *self.parameters.values()]
-        words = (text for values in arrays if values.dtype == object for text in values)
-        texts = sum(len(str(text).encode(errors="replace")) + 48 for text in words)
+        words = Counter(chain.from_iterable(values.tolist() for values in arrays if values.dtype == object))
+        texts = sum(count * (len(str(text).encode(errors="replace")) + 48) for text, count in words.items())
         most_bytes = int(1.2 * (sum(values.nbytes for values in arrays) + 8 * len(self.status) + texts))
         with hdf5.created(path, hdf5.SWEEP_FORMAT, most_bytes) as file:
             attributes = self._fields(_ATTRIBUTES) | {"method": "sweep", "warnings": self.warnings}

@@ -5,6 +5,7 @@ import functools
 import logging
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,6 +22,7 @@ Numbered = Iterator[tuple[int, Any]]  # tasks, or their results, each with its p
 
 _TASKS_PER_WORKER = 2  # in flight at once, which keeps the workers busy and the memory flat
 _WORTH_A_POOL = 2.0  # seconds of work left; a worker takes over a second to start
+_TURN_SECONDS = 5e-4  # of a thread with the GIL; a worker stands idle until ours has read its result
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 1
 _LOST_POLLS = 4
 _FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 600, 15  # to wait for a cluster's first, and after its last has gone
@@ -90,12 +92,15 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
         own.add(future := here.submit(on_one_thread, function, task))
         return future
 
+    usual_turn = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual_turn, _TURN_SECONDS))
     try:
         wait = functools.partial(futures.wait, return_when=futures.FIRST_COMPLETED)
         yield from _windowed(submit, lambda pending: wait(pending).done, numbered, _TASKS_PER_WORKER * (helpers + 1))
     except futures.BrokenExecutor as error:
         raise ComputationError("a worker process was killed or crashed; --workers 1 needs the least memory") from error
     finally:
+        sys.setswitchinterval(usual_turn)
         pool.shutdown(kill_workers=True)
         here.shutdown(cancel_futures=True)
 
