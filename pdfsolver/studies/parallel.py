@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from itertools import islice
 from typing import Any
@@ -39,16 +39,15 @@ def completed(
     return enumerate(map(function, tasks)) if workers == 1 else _on_cores(function, tasks, workers)
 
 
-def _windowed(
-    submit: Callable[[Any], Any], wait: Callable[[list[Any]], Iterable[Any]], tasks: Numbered, window: int
-) -> Numbered:
+def _windowed(submit: Callable[[Any], Any], wait: Callable[[list[Any]], Any], tasks: Numbered, window: int) -> Numbered:
+    """`wait` gives some of the pending futures, each with its result."""
     pending: dict[Any, int] = {}
     while True:
         pending |= {submit(task): index for index, task in islice(tasks, window - len(pending))}
         if not pending:
             return
-        for future in wait(list(pending)):
-            yield pending.pop(future), future.result()
+        for future, result in wait(list(pending)):
+            yield pending.pop(future), result
 
 
 def _start_worker(parent: int) -> None:
@@ -92,11 +91,13 @@ def _on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
         own.add(future := here.submit(on_one_thread, function, task))
         return future
 
+    def first_done(pending: list[Any]) -> Iterator[tuple[Any, Any]]:
+        return ((one, one.result()) for one in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done)
+
     usual_turn = sys.getswitchinterval()
     sys.setswitchinterval(min(usual_turn, _TURN_SECONDS))
     try:
-        wait = functools.partial(futures.wait, return_when=futures.FIRST_COMPLETED)
-        yield from _windowed(submit, lambda pending: wait(pending).done, numbered, _TASKS_PER_WORKER * (helpers + 1))
+        yield from _windowed(submit, first_done, numbered, _TASKS_PER_WORKER * (helpers + 1))
     except futures.BrokenExecutor as error:
         raise ComputationError("a worker process was killed or crashed; --workers 1 needs the least memory") from error
     finally:
@@ -116,16 +117,22 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], address: s
         raise InputError(f"--scheduler: no scheduler answers at {address}: {error}") from error
     deadline = time.monotonic() + _FIRST_WORKER_SECONDS
 
-    def first_done(pending: list[Any]) -> list[Any]:
+    def first_done(pending: list[Any]) -> Iterator[tuple[Any, Any]]:
         nonlocal deadline
         with client.as_current(), contextlib.suppress(TimeoutError):
             distributed.wait(pending, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
-        done = [future for future in pending if future.status not in ("pending", "lost")]
-        if done or client.nthreads():
+        has_fetched = False
+        for future in (one for one in pending if one.status not in ("pending", "lost")):
+            try:
+                yield future, future.result(_NEXT_WORKER_SECONDS)
+                has_fetched = True
+            except TimeoutError:  # the result has gone with its worker, and waits for another
+                if future.status == "error":
+                    raise
+        if has_fetched or client.nthreads():
             deadline = time.monotonic() + _NEXT_WORKER_SECONDS
         elif time.monotonic() > deadline:
             raise ComputationError(f"the cluster at {address} has no workers")
-        return done
 
     with _quiet("distributed"), _quiet("distributed.client"):
         try:

@@ -197,9 +197,17 @@ def test_a_missing_plug_in_and_the_loss_of_the_last_worker_each_end_clearly(clus
         missing.returncode == 1 and 'the plug-in "mine"' in missing.stderr and "missing on a worker" in missing.stderr
     )
 
+    reports = []
+
+    def kill_with_results_unfetched(*_):
+        reports.append(time.sleep(0.3))  # meanwhile the other tasks finish, and stay on their workers
+        for worker in workers if len(reports) > 1 else ():
+            worker.kill()
+            worker.wait()
+
     monkeypatch.setattr(parallel, "_NEXT_WORKER_SECONDS", 1)
     with pytest.raises(pdfsolver.ComputationError, match=r"has no workers; \d+ finished points are kept"):
-        pdfsolver.run(LONG, "r.h5", scheduler=address, progress=lambda *_: [worker.kill() for worker in workers])
+        pdfsolver.run(LONG, "r.h5", scheduler=address, progress=kill_with_results_unfetched)
     assert list(Path().glob("r.*.partial"))
 
 
