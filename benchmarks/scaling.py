@@ -38,7 +38,7 @@ def _cells(cells: int) -> Any:
     """One mesh at one step tolerance, without the refinement that would choose the cells."""
     source = Table(np.array([0.0, 1.0]), np.array([0, -0.5, 0, 0, 0.5]).reshape(1, 5, 1))
     state = np.append(1 - 7e-3, np.full(cells, 14e-3 / cells))
-    return march(Evolution(source, 1.0, np.array([0.04])), moving.score_mesh(cells), state, 1e-6, 1e-8, 29)
+    return march(Evolution(source, 1.0, np.array([0.04])), True, moving.score_mesh(cells), state, 1e-6, 1e-8, 29)
 
 
 def _data(rows: int) -> pdfsolver.FailureData:

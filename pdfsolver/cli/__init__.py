@@ -18,10 +18,19 @@ from .._version import __version__
 from . import data_commands, model_commands, output_commands
 from .options import SectionedCommand, with_shared_options
 
-_COMMANDS = (  # in the order of the help
-    *(model_commands.run, model_commands.compare, model_commands.thresholds, model_commands.example),
-    *(data_commands.data, data_commands.fit, data_commands.forecast, data_commands.backtest, data_commands.release),
-    *(output_commands.plot, output_commands.report, output_commands.export),
+_COMMANDS = (
+    model_commands.run,
+    model_commands.compare,
+    model_commands.thresholds,
+    model_commands.example,
+    data_commands.data,
+    data_commands.fit,
+    data_commands.forecast,
+    data_commands.backtest,
+    data_commands.release,
+    output_commands.plot,
+    output_commands.report,
+    output_commands.export,
 )
 
 

@@ -12,8 +12,15 @@ from .errors import InputError
 Length = float | str | timedelta  # a bare number is in the data's own unit
 
 _YEAR = 365.25 * 86_400
-SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0, "weeks": 604_800.0}
-SECONDS |= {"months": _YEAR / 12, "years": _YEAR}
+SECONDS = {
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86_400.0,
+    "weeks": 604_800.0,
+    "months": _YEAR / 12,
+    "years": _YEAR,
+}
 _SYMBOLS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "weeks": "w", "months": "mo", "years": "y"}
 _OTHER_SYMBOLS = {"sec": "seconds", "hr": "hours", "wk": "weeks", "mon": "months", "yr": "years"}
 _BARE = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|nan)", re.IGNORECASE)

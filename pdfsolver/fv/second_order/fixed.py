@@ -90,7 +90,7 @@ def solve_fixed(evolution: Evolution, tolerance: float, grid: Grid, study: int =
             values_at(source, time, faces)
         state = np.concatenate([[0], _initial_masses(initial, grid, faces)])
         step_tolerance = refinement.step_tolerance(cells / COARSEST_CELLS)
-        masses, steps = march(evolution, _mesh(faces), state, 0.0, step_tolerance, cells + 1)
+        masses, steps = march(evolution, False, _mesh(faces), state, 0.0, step_tolerance, cells + 1)
         if len(masses) < len(times):
             if refinement.best is not None:
                 break

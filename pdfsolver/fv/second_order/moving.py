@@ -58,7 +58,7 @@ def solve_moving(
         state = np.full(cells + 1, deviation * 2 * scores.LIMIT / cells)
         state[0] = mean - deviation * scores.LIMIT
         step_tolerance, columns = refinement.step_tolerance(cells / COARSEST_CELLS), min(cells + 1, points)
-        rows, steps = march(evolution, score_mesh(cells), state, start, step_tolerance, columns, most_steps)
+        rows, steps = march(evolution, True, score_mesh(cells), state, start, step_tolerance, columns, most_steps)
         if len(rows) < len(times):  # the faces tangled; a finer mesh may hold
             recent.clear()
             refinement.failed()

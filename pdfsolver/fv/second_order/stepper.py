@@ -184,13 +184,20 @@ def _march(
 
 
 def march(
-    evolution: Evolution, mesh: Array, state: Array, start: float, tolerance: float, columns: int, most_steps: int = 0
+    evolution: Evolution,
+    moving: bool,
+    mesh: Array,
+    state: Array,
+    start: float,
+    tolerance: float,
+    columns: int,
+    most_steps: int = 0,
 ) -> tuple[Array, int]:
     """Integrate from the `state` at `start`. Returns the rows reached, and the steps tried.
 
-    `mesh` has two rows, score and error weight, if it moves; or else those of `fixed_rates` and the faces.
+    `mesh` has the rows score and error weight (moving), or those of `fixed_rates` and the faces (fixed).
     """
-    (source, _, times, breaks), moving = evolution, len(mesh) == 2
+    source, _, times, breaks = evolution
     stops = np.sqrt([*(stop for stop in breaks.tolist() if start < stop < times[-1]), times[-1]])
     out = np.empty((len(times), columns))
     compiled = isinstance(source, Table)

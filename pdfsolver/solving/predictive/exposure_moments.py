@@ -49,9 +49,12 @@ class ExposureMoments(NamedTuple):
     def through(self, draws: Posterior, edges: Array, in_use: bool = False) -> "ExposureMoments":
         """Further on, by steps between the edges. With `in_use`, a plan of testing ends at the first."""
         lengths, moments = np.maximum(edges[1:] - edges[:-1], _SHORTEST_STEP * edges[0]), self
-        decay, sigmas = draws.decay(edges, edges[0] if in_use else None), draws.sigma_at(edges[:-1] + lengths / 2)
-        for step in zip(lengths, decay[1:] - decay[:-1], sigmas, strict=True):
-            moments = moments._after(*step, draws.tau)
+        at_once, middles = max(_VALUES_AT_ONCE // len(draws.weights), 1), edges[:-1] + lengths / 2
+        for first in range(0, len(lengths), at_once):
+            some = slice(first, first + at_once)
+            decay = draws.decay(edges[first : some.stop + 1], edges[0] if in_use else None)
+            for step in zip(lengths[some], decay[1:] - decay[:-1], draws.sigma_at(middles[some]), strict=True):
+                moments = moments._after(*step, draws.tau)
         return moments
 
     def _after(self, length: float, decay: Array, sigma: Array, tau: Array) -> "ExposureMoments":
@@ -95,7 +98,6 @@ def moments_before(posterior: Posterior, edges: Array, time: Array) -> Iterator[
     """From the data's end, by steps between the edges, to the last edge before each increasing time; and that edge."""
     moments, reached = ExposureMoments.starting(Noise(posterior.noise, posterior.noise_variance)), 0
     for edge in np.searchsorted(edges, time) - 1:
-        while reached < edge:
-            until = min(edge, reached + max(_VALUES_AT_ONCE // len(posterior.weights), 1))
-            moments, reached = moments.through(posterior, edges[reached : until + 1]), until
+        if edge > reached:
+            moments, reached = moments.through(posterior, edges[reached : edge + 1]), edge
         yield moments, edges[reached]

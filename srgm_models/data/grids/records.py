@@ -12,8 +12,18 @@ from .pages import Page
 _SPACE = re.compile(r"[\s,]*")
 _START = re.compile(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)')
 _PAGE_KEYS = (
-    *("issues", "bugs", "items", "value", "values", "nodes", "edges"),
-    *("data", "results", "records", "tickets", "workItems"),
+    "issues",
+    "bugs",
+    "items",
+    "value",
+    "values",
+    "nodes",
+    "edges",
+    "data",
+    "results",
+    "records",
+    "tickets",
+    "workItems",
 )
 _RECORD_KEYS = {"title", "summary", "subject", "fields", "created", "createdAt", "created_at"}
 _OPENED_KEYS = ("fields", "node", "_links")  # their content belongs to the record itself

@@ -15,8 +15,16 @@ from .legends import with_legend_as_header
 _SAMPLED_LINES, _SAMPLED_QUOTED_LINES = 200, 5000  # more where a cell may run over many lines
 _CHUNK = 2**20  # characters
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", r"\s{2,}": "spaces", r"\s+": "spaces"}
-_NAMED = {"tab": "\t", r"\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"}
-_NAMED |= {"space": r"\s+", " ": r"\s+"}
+_NAMED = {
+    "tab": "\t",
+    r"\t": "\t",
+    "comma": ",",
+    "semicolon": ";",
+    "bar": "|",
+    "pipe": "|",
+    "space": r"\s+",
+    " ": r"\s+",
+}
 _COMMENT = re.compile(r"^[ \t]*#+(?![A-Z/\d]+[!?]|N/A)[ \t]*(?=[^\d\s,;|#]|$)")  # not #12, nor #DIV/0!
 _RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|: \t]+\n?")
 _BLANKS = " \t\n\xa0\u200b\ufeff\u3000\u202f"

@@ -110,9 +110,10 @@ def read_reports(columns: Columns, when: Column, weights: Array | None = None) -
     partial = f"; the last {unit} is partial, and counts for {data.end % 1:.2f} of one" if data.end % 1 else ""
     period = f"from {data.calendar.first_day} (--start) to {last} (--end)"
     columns.notes.append(f"{each} dated by {when}, and counted by {unit} (--bin) {period}{partial}.")
-    counted = f"Counted {int(chosen.sum()):,} of {len(days):,} rows; left out {', '.join(left_out)}{hint}."
-    counted = counted if left_out else ""
-    columns.notes += [counted] * bool(counted)
+    counted = ""
+    if left_out:
+        counted = f"Counted {int(chosen.sum()):,} of {len(days):,} rows; left out {', '.join(left_out)}{hint}."
+        columns.notes.append(counted)
     if _OFFSET.search(str(columns.sample(when)[0])):
         columns.notes.append("Dates are taken as written, in the file's own time zone.")
     if unknown:
@@ -150,9 +151,9 @@ def _earlier_releases(tally: _Tally, versions: list[Values], usable: Array, chos
     began = {name: int(tally.days[own].min()) for name, own in rows.items() if len(own) >= _LEAST_HISTORY}
     names = sorted((name for name in began if began[name] < tally.days[chosen].min()), key=lambda name: began[name])
     shared = set.intersection(*(set(versions[i]) for i in np.flatnonzero(chosen))) if versions else set()
-    found = {}
+    shared_keys, found = set(map(version_key, shared)), {}
     for name in names[-_MOST_HISTORY:]:
-        if version_key(name) not in map(version_key, shared):
+        if version_key(name) not in shared_keys:
             own = tally.counted(np.isin(np.arange(len(chosen)), rows[name]), date.fromordinal(began[name]))
             found[name] = replace(own, release=name)
     return found
