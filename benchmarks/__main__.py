@@ -26,6 +26,7 @@ _ONLY_IF_NAMED = (
     "share_priors",
     "decisions",
     "backlogs",
+    "shipping",
     "gate",
     "filtering",
     "manufactured",

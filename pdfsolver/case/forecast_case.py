@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from srgm_models.bayes.effort_priors import EFFORT_PRIORS, EffortPriors, effort_rate
-from srgm_models.bayes.history import HISTORY_SHRINKAGE, History, Shrinkage
+from srgm_models.bayes.history import HISTORY_SHRINKAGE, History, Precedent, Shrinkage
 from srgm_models.bayes.priors import CHANGE_FACTOR, DEFAULT_PRIORS, ONE_RELEASE_PRIORS, LogNormals, Priors
+from srgm_models.bayes.shipping import STEP_PRIORS, StepPriors, rate_before
 from srgm_models.bayes.traits import Clock, CountSummary
 from srgm_models.data.failure_data import FailureData
 from srgm_models.parts.rates import GeneralizedGoelOkumoto
@@ -65,18 +66,40 @@ def default_times(data: FailureData) -> Array:
     return data.last_whole_row + step * np.arange(1, min(max(round(data.end / 2 / step), 1), _DEFAULT_TIMES) + 1)
 
 
+def _change_points(data: FailureData, knowledge: Knowledge, effort: EffortPriors) -> list[tuple[Any, Any]]:
+    """Each one's table, and the prior of its factor. Effort that was never recorded changes as one of them."""
+    changes: list[tuple[Any, Any]] = [({"time": time}, CHANGE_FACTOR) for time in knowledge.change_points]
+    if (multiple := knowledge.effort_multiple) == 1:
+        return changes
+    just_after = np.nextafter(data.end, np.inf) if data.end in knowledge.change_points else data.end
+    point = {"time": float(just_after), "ends_at_release": True}
+    changes.append((point, effort.gain(multiple)) if multiple else (point | {"factor": 0}, None))
+    return sorted(changes, key=lambda change: change[0]["time"])
+
+
+def _rate_before_shipping(data: FailureData, time: float | None, priors: Priors) -> float:
+    """Before a date that is still to come, it is the rate that is likely by then."""
+    if time is None or time <= data.end:
+        return float(rate_before(data.weighed.count_by, time or data.end, data.origin, data.week))
+    likely = Precedent.of(data.from_origin(), priors)
+    return float(rate_before(likely.count_at, time - data.origin, 0.0, data.week))
+
+
 def forecast_case(
     data: FailureData,
     output: Mapping[str, Any] | None = None,
     seed: int = 0,
     knowledge: Knowledge = _NOTHING_MORE,
     defaults: DefaultPriors | None = None,
+    step_priors: StepPriors = STEP_PRIORS,
 ) -> Case:
     """`output` has the keys of a case's [output] that are not to have their defaults."""
     if seed < 0:
         raise InputError("must not be negative", key="--seed")
     defaults = defaults or DefaultPriors.of(data, knowledge)
-    uncertain = defaults.given(data).tables(data)
+    step = None if knowledge.shipping is None else knowledge.shipping.learnt(data, step_priors)
+    priors = defaults.given(data)
+    uncertain = (priors if step is None else step.moved(priors)).tables(data)
     model: dict[str, Any] = {"rate": {"kind": GeneralizedGoelOkumoto.kind}, "noise": {"kind": "positive"}}
     if knowledge.plan is not None:
         model["rate"] = effort_rate(data, knowledge.plan)
@@ -84,9 +107,12 @@ def forecast_case(
     elif weekly := data.weekly_rate():
         model["rate"] = {"kind": weekly.kind, "pace": weekly.pace, "week": weekly.week}
         model["rate"] |= {"start": weekly.start} if weekly.start else {}
-    model["change_points"] = [{"time": time} for time in knowledge.change_points]
-    for number in range(1, len(knowledge.change_points) + 1):
-        uncertain[f"model.change_points.{number}.factor"] = CHANGE_FACTOR
+    changes = _change_points(data, knowledge, defaults.effort)
+    model["change_points"] = [point for point, _ in changes]
+    uncertain |= {f"model.change_points.{n}.factor": prior for n, (_, prior) in enumerate(changes, start=1) if prior}
+    if step is not None:
+        model["shipping"] = step.model(_rate_before_shipping(data, step.time, defaults.priors))
+        uncertain |= step.uncertain()
     numbered = enumerate(zip(knowledge.history, defaults.history.weights, strict=True), start=1)
     history = [EarlierRelease.of(one, release_name(one, number), weight) for number, (one, weight) in numbered]
     renewal: Renewal = "one-release" if knowledge.one_release else "default"
@@ -98,6 +124,15 @@ def forecast_case(
         "correction": {} if knowledge.backlog else None,
     }
     return Case.from_table(dict(table, model=model, uncertain=uncertain, solver={"seed": seed}, history=history))
+
+
+def shipping_now(case: Case) -> Case:
+    """The case as a release question puts it: a version that has not shipped does so at the end of the data."""
+    if case.shipping is None or case.data is None or case.shipping.lies_before(case.start_time):
+        return case
+    data = case.data.failure_data(case.time_unit)
+    rate = float(rate_before(data.weighed.count_by, data.end, data.origin, data.week))
+    return case.with_shipping(case.shipping.model_copy(update={"time": data.end, "rate_before": rate}))
 
 
 def spelled_out(case: Case) -> Case:

@@ -1,4 +1,4 @@
-"""What a team may know beside its counts: its earlier releases, its test plan, its changes and its components."""
+"""What a team may know beside its counts: its earlier releases, its plan, its ship dates and its changes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +8,19 @@ from typing import Any, Self
 
 import numpy as np
 
+from srgm_models.bayes.shipping import ShipRecord
 from srgm_models.data.columns import MissingColumnError
 from srgm_models.data.failure_data import Doubt, FailureData
 from srgm_models.data.options import ReadOptions, reading_flag, times_of, trusts
-from srgm_models.data.plans import whole_plan
+from srgm_models.data.plans import has_effort, multiple_in, whole_plan
 from srgm_models.data.reading import DataSource, read_data
+from srgm_models.data.ship_dates import given_ship_dates
 from srgm_models.parts.effort import EffortPlan
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.io.tables import printable
 from srgm_models.support.options import split
+
+from .shipping import KnownShipping, known_shipping
 
 MAX_HISTORY = 50
 MAX_CHANGE_POINTS = 8
@@ -24,6 +28,7 @@ MAX_CHANGE_POINTS = 8
 _OF_ONE_FILE = ("release", "since", "until", "start", "end", "sheet", "blocking", "closed_column")
 _OF_A_PLAN = ("encoding", "separator", "decimal", "day_first", "year_first", "effort_column", "cumulative_effort")
 _UNUSED_IN_HISTORY = {"--effort-column": "effort_column", "--component-column": "component_column"}  # it may lack them
+_MOST_EFFORT = 100  # times the recent
 _TELLING_ROWS = 5  # fewer may agree by chance
 _OTHER_UNIT = 20  # times the length of a row, from which unnamed units are taken to differ
 
@@ -38,8 +43,10 @@ class Knowledge:
     change_points: Sequence[float] = ()
     by_component: bool = False
     warnings: Sequence[str] = ()
-    doubts: Sequence[Doubt] = ()  # about the history, which lowers the forecast if it is undercounted
+    doubts: Sequence[Doubt] = ()  # about the history, which lowers the forecast if it is undercounted, or a date
     backlog: bool = False
+    shipping: ShipRecord | None = None
+    effort_multiple: float = 1.0  # in place of a plan, where no effort was recorded
 
     @classmethod
     def about(cls, data: FailureData, options: Mapping[str, Any]) -> Self:
@@ -57,8 +64,13 @@ class Knowledge:
             raise InputError(f"must be at most {MAX_CHANGE_POINTS} times, after time 0", key="--change-point")
         if by_component and not data.components:
             raise InputError("the data have no components; see --component-column", key="--by-component")
+        multiple = None if has_effort(data) else multiple_in(plan)
         with concerning("--plan"):
-            effort, warnings = (None, []) if plan is None else whole_plan(plan, data, reading)
+            if (multiple_in(plan) or 0) > _MOST_EFFORT:
+                raise InputError(f"must be at most {_MOST_EFFORT}x, not {plan}")
+            effort, warnings = (None, []) if plan is None or multiple is not None else whole_plan(plan, data, reading)
+        shipping = _shipping(data, None if history is None else earlier, options, reading)
+        warnings += shipping.warnings
         warnings += [
             f"The history {release_name(release, number)} has the very counts of these data. If it is the same "
             "release, they count twice; give only earlier ones."
@@ -71,20 +83,44 @@ class Knowledge:
             for doubt in release.doubts
             if doubt.about != "option" and not trusts(reading, doubt.about)
         ]
-        is_one = bool(options.get("one_release") or earlier or data.release)
-        return cls(earlier, is_one, effort, changes, by_component, warnings, doubts, bool(options.get("backlog")))
+        return cls(
+            history=earlier,
+            one_release=bool(options.get("one_release") or earlier or data.release),
+            plan=effort,
+            change_points=changes,
+            by_component=by_component,
+            warnings=warnings,
+            doubts=doubts + shipping.doubts,
+            backlog=bool(options.get("backlog")),
+            shipping=shipping.record,
+            effort_multiple=1.0 if multiple is None else multiple,
+        )
 
     def as_of(self, seen: FailureData) -> Self:
         """What was known when the data had got this far. Other releases are cut at the same day."""
-        has_effort = seen.cumulative_effort is not None and seen.cumulative_effort.any()
-        return replace(self, history=_known_with(seen, self.history), plan=self.plan if has_effort else None)
+        history = _known_with(seen, self.history)
+        shipping = self.shipping and self.shipping.as_of(seen.end)
+        return replace(self, history=history, plan=self.plan if has_effort(seen) else None, shipping=shipping)
+
+
+def _shipping(
+    data: FailureData, history: Sequence[FailureData] | None, options: Mapping[str, Any], reading: Mapping[str, Any]
+) -> KnownShipping:
+    """A case that has read its files holds the record itself."""
+    if options.get("shipping") is not None:
+        return KnownShipping(ShipRecord.from_table(options["shipping"]), [], [])
+    named = None if history is None else {release_name(one, number): one for number, one in enumerate(history, start=1)}
+    with concerning("--shipped"):
+        given = [] if options.get("shipped") is None else given_ship_dates(options["shipped"], reading)
+        return known_shipping(data, release_name(data, 0), named, given)
 
 
 def read_beside(source: DataSource, options: Mapping[str, Any]) -> FailureData:
     """The data of a forecast. An option of reading that they do not need may be meant for its history or its plan."""
     reading, _ = split(options, ReadOptions)
     data = read_data(source, **reading)
-    shared = set(_OF_A_PLAN if _is_file(options.get("plan")) else ())
+    plan = options.get("plan")
+    shared = set(_OF_A_PLAN if _is_file(plan) and multiple_in(plan) is None else ())
     history = options.get("history")
     if any(map(_is_file, history if isinstance(history, list | tuple) else [history])):
         shared |= reading.keys() - _OF_ONE_FILE

@@ -7,7 +7,9 @@ from typing import Annotated, Any, TypedDict
 from pydantic import Field, PlainValidator, create_model
 
 from srgm_models.data.options import Moment, ReadOptions
+from srgm_models.data.plans import MULTIPLE
 from srgm_models.data.reading import DataSource
+from srgm_models.data.ship_dates import ShipSource
 from srgm_models.parts.base import Amount, Number, Part, Positive, Text
 from srgm_models.parts.effort import EffortPlan
 from srgm_models.support.options import Option, options_of
@@ -21,7 +23,11 @@ class KnowledgeOptions(TypedDict, total=False):
     one_release: Annotated[bool | None, Option("switch", "These are one version's faults, so reports will end.")]
     plan: Annotated[
         float | DataSource | None,
-        Option("plan", "The effort to come: a table, or the effort for each row.", "FILE|NUMBER"),
+        Option("plan", "The effort to come: a table, the effort for each row, or 2x the recent.", "FILE|NUMBER|2x"),
+    ]
+    shipped: Annotated[
+        ShipSource | Sequence[ShipSource] | None,
+        Option("dates", "When a version shipped, or will. [default: the export's own dates]", "NAME=DATE|FILE"),
     ]
     change_points: Annotated[
         Sequence[Moment], Option("moments", "The rate may have shifted at this time or date.", "T", "--change-point")
@@ -41,6 +47,7 @@ def _moment(value: Any) -> Any:
 
 
 Switch = Annotated[bool, Field(strict=True)]
+_Moment = Annotated[Any, PlainValidator(_moment)]
 
 # The type and the default of each form, once the files and the dates that it names have been read.
 _STORED: dict[str, Any] = {
@@ -48,9 +55,10 @@ _STORED: dict[str, Any] = {
     "text": (Text | None, None),
     "texts": (Text | tuple[Text, ...] | None, None),
     "number": (Number | None, None),
-    "moment": (Annotated[Any, PlainValidator(_moment)] | None, None),
+    "moment": (_Moment | None, None),
     "moments": (tuple[Positive, ...], ()),
-    "plan": (Amount | EffortPlan | None, None),
+    "plan": (Amount | EffortPlan | Annotated[Text, Field(pattern=MULTIPLE)] | None, None),
+    "dates": (dict[Text, _Moment] | None, None),
     "conditions": (dict[Text, Any] | None, None),
 }
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from srgm_models.data.failure_data import Doubt, FailureData
 from srgm_models.data.options import ReadOptions, flag_time
+from srgm_models.data.plans import multiple_in
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.io.files import PathLike, decode, read_bytes
 from srgm_models.support.options import options_of, split
@@ -128,14 +129,16 @@ def _with_knowledge(
 
     settings = dict(table["forecast"])
     history = settings.pop("history", None)
+    shipped = settings.pop("shipped", None)
     plan = settings.get("plan")
     if history is not None and not (isinstance(history, list) and all(isinstance(name, str) for name in history)):
         raise InputError("must be a list of files", key="forecast.history")
     with concerning("forecast"):
         files: dict[str, Any] = {"history": history and [folder / name for name in history]}
-        files["plan"] = folder / plan if isinstance(plan, str) else plan
-        known = Knowledge.about(data, {**reading, **files, "change_points": settings.get("change_points", ())})
-    settings |= {"plan": known.plan, "change_points": known.change_points}
+        files["plan"] = folder / plan if isinstance(plan, str) and multiple_in(plan) is None else plan
+        files["shipped"] = folder / shipped if isinstance(shipped, str) else shipped
+        known = Knowledge.about(data, {**reading, **settings, **files, "by_component": False})
+    settings |= {"plan": known.plan or plan, "change_points": known.change_points, "shipping": known.shipping}
     settings |= {"one_release": True} if known.one_release else {}
     earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
     output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}

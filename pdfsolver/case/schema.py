@@ -11,9 +11,11 @@ from pydantic import BeforeValidator, Field, PlainValidator, field_validator, mo
 
 from srgm_models.bayes.closing_hazard import ClosingRecord
 from srgm_models.bayes.priors import DEFAULT_PRIORS
+from srgm_models.bayes.shipping import ShipRecord
 from srgm_models.models.any_model import Model, model_of
 from srgm_models.models.correction import Correction
 from srgm_models.models.dynamics import Dynamics, Start
+from srgm_models.models.shipping import Shipping
 from srgm_models.models.uncertain import Parameter, UncertainModel
 from srgm_models.parts.base import KeyProblem, NonNegative, Number, Part, Probability, Text, increasing
 from srgm_models.parts.distributions import Distribution
@@ -92,6 +94,7 @@ class _ForecastSettings(Part):
     """Stands in place of a model: the case is the default forecast of its data."""
 
     seed: Seed = 0
+    shipping: ShipRecord | None = None  # what `shipped` and the export's own dates come to, once the files are read
 
 
 # The other two stand in [[history]] and in [data].
@@ -106,6 +109,10 @@ def _packed(numbers: re.Match[str]) -> str:
     items = numbers[1].split()
     lines = [" ".join(items[first : first + 10]) for first in range(0, len(items), 10)]
     return f"[{lines[0][:-1]}]" if len(lines) == 1 else "[\n    " + "\n    ".join(lines) + "\n]"
+
+
+def _changes_of(process: Dynamics) -> tuple[Any, ...]:
+    return getattr(process, "change_points", ())
 
 
 class Case(Part):
@@ -175,6 +182,10 @@ class Case(Part):
             raise KeyProblem("data.by_component", "needs condition = true")
         if self.is_conditioned:
             check_conditioning(model)
+        elif any(getattr(process, "shipping", None) for process in model.processes):
+            raise KeyProblem("model.shipping", "needs data.condition = true; for a known step, give a change-point")
+        elif any(getattr(point, "ends_at_release", 0) for one in model.processes for point in _changes_of(one)):
+            raise KeyProblem("model.change_points", "ends_at_release needs data.condition = true")
         parameters = parameters_of(self, model, self.uncertain or {})
         has_bursts = any(process.noise.burstiness for process in model.processes)
         if not self.is_conditioned and (has_bursts or any(p.route[-2:] == BURST for p in parameters)):
@@ -187,6 +198,14 @@ class Case(Part):
     @property
     def closings(self) -> ClosingRecord | None:
         return self.data.closings if self.data else None
+
+    @property
+    def shipping(self) -> Shipping | None:
+        return getattr(self.model, "shipping", None)
+
+    def with_shipping(self, shipping: Shipping) -> Self:
+        assert self.model is not None
+        return self.model_copy(update={"model": self.model.model_copy(update={"shipping": shipping})})
 
     @property
     def unit_of_time(self) -> str:

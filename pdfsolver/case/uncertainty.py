@@ -9,6 +9,7 @@ from srgm_models.models.any_model import Model
 from srgm_models.models.bivariate import BivariateChangePoint, Surface
 from srgm_models.models.dynamics import GrowthModel
 from srgm_models.models.process import ChangePoint, FaultProcess
+from srgm_models.models.shipping import Shipping
 from srgm_models.models.uncertain import Parameter, Route, with_values
 from srgm_models.parts.base import KeyProblem, Part
 from srgm_models.parts.distributions import Distribution
@@ -56,7 +57,8 @@ def _with_default(table: Any, steps: list[str], value: float) -> Any:
 def _has_key(table: Mapping[str, Any], key: str) -> bool:
     """Whether a table of this kind can hold the key. A mistyped one is left for [uncertain] to complain of."""
     if "kind" not in table:
-        return any(key in part.model_fields for part in (Surface, BivariateChangePoint, ChangePoint, FaultProcess))
+        parts = (Surface, BivariateChangePoint, ChangePoint, FaultProcess, Shipping)
+        return any(key in part.model_fields for part in parts)
     kinds = (family.kinds().get(str(table["kind"])) for family in (Rate, Noise, Efficiency, GrowthModel))
     return any(key in kind.model_fields for kind in kinds if kind)
 
@@ -70,8 +72,8 @@ def parameters_of(
         route = route_of(case, "uncertain", key, TABLES)
         route = route[route[0] == "model" :]
         value = part_at(model, route)
-        if route[-2:] == ("start", "time"):
-            raise InputError("the start's time must be known", key=f"uncertain.{key}")
+        if route[-2:] in (("start", "time"), ("shipping", "time")):
+            raise InputError(f"the {route[-2]}'s time must be known", key=f"uncertain.{key}")
         if not isinstance(value, float) and not (value is None and route[-1] in _MAY_BE_UNSET):
             raise InputError("is not a number; name one of the numbers inside it", key=f"uncertain.{key}")
         if route in found:

@@ -26,6 +26,12 @@ _COMMENTS = {
     "model.rate.power": "Near the usual pace, the rate goes with the effort to this power.",
     "model.rate.saturation": "How soon more effort stops paying: at 0 the power holds at any pace.",
     "model.rate.idle": "Faults were reported in rows without effort, as if at this share of the usual pace.",
+    "shipping": (
+        "At its time, shipping multiplies the rate by factor·(rate_before/usual_rate)^(carry − 1). "
+        "Without a time, only a release question takes that step."
+    ),
+    "model.shipping.factor": "By how much the rate steps at shipping, after a usual rate before it.",
+    "model.shipping.carry": "How much of a busy or a quiet test phase carries over: 1 is all of it, and 0 none.",
     "factor": "By how much the rate shifts at this change-point.",
     "correction": "The open bugs are forecast too. Without a delay here, that is learnt from [data.closings].",
     "renewal": 'Asked again after more rows, the priors move as these defaults would; or say "never".',
@@ -60,6 +66,7 @@ def commented_forecast(case: Case) -> str:
     lines = ["[model]", *_comment(_COMMENTS["model"])]
     lines += _comment(_COMMENTS["plan"] * ("cumulative_effort" in table["model"]["rate"]))
     lines += _comment(_COMMENTS["week"] * ("pace" in table["model"]["rate"]))
+    lines += _comment(_COMMENTS["shipping"] * ("shipping" in table["model"]))
     lines += [f"{name} = {_inline(value)}" for name, value in known(table["model"], "model").items()]
     lines += ["", "[uncertain]", *_comment(_COMMENTS["uncertain"])]
     lines += _comment(_COMMENTS["history"] * bool(case.history))

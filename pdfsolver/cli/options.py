@@ -71,6 +71,7 @@ _FORMS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "number": (float, float),
     "texts": (list[str], list),
     "moments": (list[str], list),
+    "dates": (list[str], list),
     "files": (list[Path], lambda files: [file for file in files if file != Path()]),
     "plan": (str, _number_or_file),
     "conditions": (list[str], _conditions),

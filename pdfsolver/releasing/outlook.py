@@ -13,11 +13,12 @@ from srgm_models.bayes.predictive_paths import PredictivePaths
 from srgm_models.bayes.preposterior import Memory
 from srgm_models.data.failure_data import FailureData
 from srgm_models.models.correction import Correction
-from srgm_models.models.planned import planned_rates
+from srgm_models.models.planned import has_plan
 from srgm_models.parts.effort_clock import ClockedRate
 from srgm_models.support.arrays import Array
 from srgm_models.support.io.tables import duration, moment
 
+from ..case.forecast_case import shipping_now
 from ..case.observed import Observed
 from ..case.release_table import ReleaseTargets
 from ..case.renewal import RenewedPriors
@@ -40,14 +41,20 @@ class Outlook:
     """`time` begins with the data's end. Arrays are (time, future). A `quick` one has fewer draws, and one time."""
 
     def __init__(self, case: Case, targets: ReleaseTargets, renewal: RenewedPriors | None, quick: bool = False) -> None:
+        self.planned_date = None
+        self.takes_step = bool(case.shipping and not case.shipping.lies_before(case.start_time))  # at its release
+        if case.shipping and self.takes_step:  # testing goes on until the answer is yes, whatever date was planned
+            self.planned_date = case.shipping.time if case.shipping.time != case.start_time else None
+            case = case.with_shipping(case.shipping.model_copy(update={"time": None}))
         self.case = case
         self.targets = targets
         self.renewal = renewal
-        self.sampler = sampler_of(case)
+        self.sampler = sampler_of(shipping_now(case))
         self.size = _QUICK if quick else (FIRST_DRAWS, FUTURES)
         self.data = data = self.sampler.likelihood.data
-        self.model = self.sampler.likelihood.uncertain.model
-        self.has_plan = bool(planned_rates(self.model))  # the futures then follow it, but a mission does not
+        self.model = case.uncertain_model.model
+        self.has_plan = has_plan(self.model)
+        self.use_differs = self.has_plan or self.takes_step  # a mission then branches off from the futures
         self.mission = targets.mission_time or data.usual_interval
         self.life = targets.life or data.end
         check_reach(data.end, data.end + max(self.mission, self.life), "--mission and --life")
@@ -60,10 +67,12 @@ class Outlook:
     @cached_property
     def futures(self) -> PredictivePaths:
         lengths = [self.mission] * self.targets.counts_in_mission + [self.life] * bool(self.targets.costs)
-        followed = np.unique(np.add.outer(self.time, [0] if self.has_plan else [0, *lengths]))
+        followed = np.unique(np.add.outer(self.time, [0] if self.use_differs else [0, *lengths]))
         followed = followed[np.diff(followed, prepend=0) > 1e-9 * self.step]
         draws, paths = self.size
-        return PredictivePaths(self.sampler.posterior(draws), followed, paths, self.sampler.seed)
+        posterior = self.sampler.posterior(draws)
+        in_testing = posterior.under(self.model) if self.takes_step else posterior
+        return PredictivePaths(in_testing, followed, paths, self.sampler.seed)
 
     def _clock(self, time: Array) -> Array:
         """Time as a plan, or the working week, makes it run."""
@@ -78,7 +87,7 @@ class Outlook:
 
     def found_after(self, length: float) -> Array:
         """The faults in so long after a release at each time."""
-        if self.has_plan:
+        if self.use_differs:
             return self.futures.found_after_release(length, self._rows(self.time))
         return self.futures.left[self._rows(self.time)] - self.futures.left[self._rows(self.time + length)]
 
@@ -92,10 +101,10 @@ class Outlook:
         return self.found_after(self.mission)
 
     def no_failure_in_mission(self, among: Array | None = None) -> Array:
-        return self.futures.no_failure(self.mission, self._rows(self.time), self.has_plan, among)
+        return self.futures.no_failure(self.mission, self._rows(self.time), self.use_differs, among)
 
     def intensity(self) -> Array:
-        return self.futures.intensity(self._rows(self.time), self.has_plan)
+        return self.futures.intensity(self._rows(self.time), self.use_differs)
 
     def faults_left(self) -> Array:
         return self.futures.left[self._rows(self.time)]
@@ -211,7 +220,7 @@ class Outlook:
         """
         if self.renewal is None:
             return np.ones(FUTURES)
-        log_weights = self._log_ratio(self._count_by, self.time[row])
+        log_weights = self._log_ratio(self.futures.count_by, self.time[row])
         if not (possible := np.isfinite(log_weights)).any():
             return np.ones(FUTURES)
         design = np.vstack([np.ones(FUTURES), shown])
@@ -225,10 +234,3 @@ class Outlook:
         assert self.renewal is not None
         keys = [parameter.key for parameter in self.sampler.likelihood.uncertain.parameters]
         return self.renewal.log_ratios(dict(zip(keys, self.futures.draws.values, strict=True)))
-
-    def _count_by(self, time: float) -> Array:
-        if time <= self.data.end:
-            return self.data.weighed.count_by(time)
-        later = int(np.searchsorted(self.time, time))
-        into = (time - self.time[later - 1]) / (self.time[later] - self.time[later - 1])
-        return self.data.total + (1 - into) * self.new[later - 1] + into * self.new[later]

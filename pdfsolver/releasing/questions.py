@@ -29,7 +29,7 @@ from ..case.renewal import RenewedPriors
 from ..case.schema import Case, Solver
 from ..results.result import Result
 from ..running import result_of
-from ..solving.predictive.conditioned import further_faults
+from ..solving.predictive.conditioned import further_faults, sampler_of
 from .advice import Advice
 from .answers import OpenBugs
 from .from_data import advise_on_data, outlook_for
@@ -188,7 +188,7 @@ class Question:
         new = now.total - then.total
         old = before.advice()
         tolerance = before.case.settled_solver.tolerance
-        (knots,) = further_faults(before.outlook.sampler, np.array([now.end]), tolerance).knots
+        (knots,) = further_faults(sampler_of(before.case), np.array([now.end]), tolerance).knots
         fewer, no_more = knots.cdf_at(np.maximum([new - 1, new], 0)) * [new > 0, new >= 0]
         verdict = (
             "more than expected" if fewer > 0.9 else "fewer than expected" if no_more < 0.1 else "much as expected"

@@ -245,7 +245,9 @@ def _data_page(question: Question, previous: Any, replay: bool, progress: Progre
     knowledge = replace(knowledge, backlog=can_give_backlog(question.case.closings))
     levels = sorted({*DEFAULT_CONFIDENCE, question.targets.confidence})
     output = {"confidence": levels, "mission_times": [outlook.mission]}
-    result = solve_case(forecast_case(data, output, seed, knowledge, question.defaults), outlook.sampler)
+    result = solve_case(
+        forecast_case(data, output, seed, knowledge, question.defaults), None if outlook.takes_step else outlook.sampler
+    )
     facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}"}
     if Path(data.source).is_file():
         with Path(data.source).open("rb") as file:

@@ -11,6 +11,12 @@ from .layout import ParameterQuantiles
 
 NOISE_NOW = "factor on the rate now"
 EFFORT_GAINS = {"factor at twice the usual effort": 2.0, "factor at half the usual effort": 0.5}
+STEP_AT_SHIPPING = "step at shipping"
+STEP_IF_SHIPPED = "step, if it shipped now"
+_STEPS = {
+    STEP_AT_SHIPPING: "Shipping multiplies the rate by {}.",
+    STEP_IF_SHIPPED: "This is for testing that goes on. Shipping would multiply the rate by {}; see --shipped.",
+}
 _SHIFT = re.compile(r"model\.change_points\.(\d+)\.factor")
 
 
@@ -27,11 +33,14 @@ def shifts_of_rate(posterior: ParameterQuantiles | None) -> list[str]:
     if posterior is None:
         return []
     within = percent(posterior.probability[-1] - posterior.probability[0])
-    return [
-        f"Change-point {found[1]} multiplies the rate by {median:.2g} ({within} range: {low:.2g} to {high:.2g})."
-        for name, (low, median, high) in zip(posterior.name, posterior.quantile, strict=True)
-        if (found := _SHIFT.fullmatch(name))
-    ]
+    lines = []
+    for name, (low, median, high) in zip(posterior.name, posterior.quantile, strict=True):
+        factor = f"{median:.2g} ({within} range: {low:.2g} to {high:.2g})"
+        if found := _SHIFT.fullmatch(name):
+            lines.append(f"Change-point {found[1]} multiplies the rate by {factor}.")
+        elif name in _STEPS:
+            lines.append(_STEPS[name].format(factor))
+    return lines
 
 
 def parameter_tables(result: Any) -> list[Table]:

@@ -23,7 +23,7 @@ from srgm_models.support.io.progress import Progress
 from srgm_models.support.options import split
 from srgm_models.support.public import public
 
-from ..case.forecast_case import forecast_case
+from ..case.forecast_case import forecast_case, shipping_now
 from ..case.knowledge import Knowledge, read_beside
 from ..case.lengths import in_units, unit_warnings
 from ..case.options import ForecastOptions, KnowledgeOptions
@@ -47,6 +47,7 @@ def _without_each(knowledge: Knowledge) -> dict[str, dict[str, Any]]:
     if knowledge.one_release:
         name = "without history or --one-release" if knowledge.history else "without --one-release"
         others[name] = {"history": (), "one_release": False}
+    others |= {"without the ship dates": {"shipping": None}} if knowledge.shipping else {}
     others |= {"without the plan": {"plan": None}} if knowledge.plan else {}
     return others | ({"without the change-points": {"change_points": ()}} if knowledge.change_points else {})
 
@@ -82,8 +83,8 @@ def first_yes(task: tuple[FailureData, str, Knowledge, ReleaseTargets, float, in
     for time in rows_to_ask(data, since, mission):
         seen = data.until(time)
         case = forecast_case(seen, None, seed, replace(knowledge.as_of(seen), by_component=False))
-        tolerance = case.settled_solver.tolerance
-        (knots,) = further_faults(sampler_of(case), np.array([time + mission]), tolerance, released=True).knots
+        sampler = sampler_of(shipping_now(case))
+        (knots,) = further_faults(sampler, np.array([time + mission]), case.settled_solver.tolerance, True).knots
         if knots.cdf_at(np.floor([most]))[0] >= targets.confidence:
             return Decision.of(data, name, float(time), most, mission)
     return Decision(name)

@@ -11,7 +11,6 @@ from ..data.failure_data import FailureData
 from ..parts.base import MAX_TABLE_ROWS, Amount, Column, KeyProblem, Part, Size, Text, TimeColumn
 from ..simulation.open_bugs import LogOpen
 from ..support.arrays import Array
-from ..support.io.lengths import SECONDS
 from ..support.io.tables import printable
 
 _AGES = np.array([0, 0.3, 1, 2, 4, 8, 16, 32, 64, 128])  # in weeks, at which each class begins
@@ -83,8 +82,7 @@ class ClosingRecord(Part):
     def of(cls, data: FailureData, priors: ClosingPriors = CLOSING_PRIORS) -> Self | None:
         if (bugs := data.closings) is None:
             return None
-        week = SECONDS["weeks"] / SECONDS[data.time_unit] if data.time_unit in SECONDS else data.usual_interval
-        week = week if bugs.has_ages else max(week, bugs.grain)
+        week = data.week if bugs.has_ages else max(data.week, bugs.grain)
         classes = week * _AGES[: None if bugs.has_ages else 1]
         memory = min(priors.memory * week, data.end)
         found = bugs.found - _FOUND_BY * bugs.grain - data.end

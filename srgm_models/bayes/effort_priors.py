@@ -8,8 +8,10 @@ from ..data.failure_data import FailureData
 from ..parts.distributions import Distribution, LogNormal, Normal
 from ..parts.effort import EffortPlan
 from ..parts.effort_clock import EffortPower
+from ..support.numerics.sobol import even_scores
 from .traits import Clock
 
+_GAIN_DRAWS = 1024
 _IDLE_PACE = LogNormal(median=0.1, spread=1)  # not derived, for lack of data
 
 
@@ -30,6 +32,18 @@ class EffortPriors(NamedTuple):
         """At the medians."""
         medians = {name: belief.centre for name, belief in self._beliefs().items()}
         return Clock.of(EffortPower.choose(effort_rate(data, plan) | medians | {"b": 1}), np.array(plan.times))
+
+    def gain(self, multiple: float) -> dict[str, Any]:
+        """The prior of the factor on the rate at this multiple of the effort, for data that cannot teach it."""
+        beliefs = self._beliefs()
+        scores = even_scores(len(beliefs), _GAIN_DRAWS, 0)
+        values = {name: belief.at(score) for (name, belief), score in zip(beliefs.items(), scores, strict=True)}
+        logs = np.log(EffortPower.model_construct(None, **values).gain(multiple))
+        return {
+            "kind": "log-normal",
+            "median": float(f"{np.exp(logs.mean()):.3g}"),
+            "spread": float(f"{logs.std():.2g}"),
+        }
 
     def tables(self, data: FailureData) -> dict[str, dict[str, Any]]:
         """For the [uncertain] table of the case that forecasts these data."""

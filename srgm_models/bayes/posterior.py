@@ -9,7 +9,8 @@ from scipy import special
 
 from ..data.failure_data import FailureData
 from ..models.batch import ProcessBatch
-from ..models.planned import planned_rates, released_at
+from ..models.planned import has_plan, released_at
+from ..models.process import FaultProcess
 from ..models.uncertain import UncertainModel
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -39,6 +40,7 @@ class Posterior:
     spare: Array  # further coordinates of the draws' Sobol' points, for whatever else is random
     effective_draws: float
     surprise: float
+    is_in_use: bool = False  # from the data's end on
 
     @property
     def data(self) -> FailureData:
@@ -46,7 +48,8 @@ class Posterior:
 
     @cached_property
     def batch(self) -> ProcessBatch:
-        return self.likelihood.batch(self.values)
+        batch = self.likelihood.batch(self.values)
+        return ProcessBatch(released_at(batch.process, self.data.end)) if self.is_in_use else batch
 
     def _each(self, value: Any) -> Array:
         return np.broadcast_to(np.asarray(value, dtype=float), self.weights.shape)
@@ -86,11 +89,11 @@ class Posterior:
 
     def released_now(self) -> Self:
         """The same draws, but in use from the data's end on, whatever testing was planned."""
-        uncertain = self.likelihood.uncertain
-        if not planned_rates(uncertain.model):
-            return self
-        in_use = replace(uncertain, model=released_at(uncertain.model, self.data.end))
-        return replace(self, likelihood=Likelihood(in_use, self.data))
+        return replace(self, is_in_use=True) if has_plan(self.likelihood.uncertain.model) else self
+
+    def under(self, model: FaultProcess) -> Self:
+        """The same draws for a model that differs only after the data's end."""
+        return replace(self, likelihood=Likelihood(replace(self.likelihood.uncertain, model=model), self.data))
 
     def select(self, draws: Array) -> Self:
         """These draws, with equal weights."""

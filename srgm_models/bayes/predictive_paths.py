@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..models.planned import released_at
 from ..parts.noise import interval_average
 from ..support.arrays import Array
 from .posterior import Posterior
+from .shipping import rate_before
 
 _FIRST_STEP = 0.01  # in spans of the data
 _STEP_GROWTH = 1.5  # from each step's end to the next
@@ -33,6 +35,7 @@ def steps_ahead(posterior: Posterior, last: float, with_breaks: bool = True) -> 
     edges = end + np.append(0, first * _STEP_GROWTH ** np.arange(count))
     edges = edges[: int(np.searchsorted(edges, last)) + 1 + (last <= end)]
     model = posterior.likelihood.uncertain.model
+    model = released_at(model, end) if posterior.is_in_use else model
     breaks = model.breaks() if with_breaks else edges
     if with_breaks and (coming := breaks[breaks > end]).size > _MOST_BREAKS:
         # A step's exposure is exact across a change of pace; only its place within the step is lost.
@@ -119,14 +122,36 @@ class PredictivePaths:
         """The cumulative count."""
         return self.draws.data.total + (self._all_left - self.left)
 
+    def count_by(self, time: float) -> Array:
+        """The cumulative count at any time, as if the faults came evenly between the times."""
+        data = self.draws.data
+        if time <= data.end:
+            return data.weighed.count_by(time)
+        later = min(int(np.searchsorted(self.time, time)), len(self.time) - 1)
+        begin, before = (self.time[later - 1], self.left[later - 1]) if later else (data.end, self._all_left)
+        into = (time - begin) / (self.time[later] - begin)
+        return data.total + (self._all_left - before) + into * (before - self.left[later])
+
+    def _step_at_release(self, time: float) -> Any:
+        """The factor on the rate of a version that has not shipped, and ships at this time."""
+        shipping = self.draws.batch.process.shipping
+        if shipping is None or shipping.time is not None:
+            return 1.0
+        data = self.draws.data
+        return shipping.step(rate_before(self.count_by, time, data.origin, data.week))
+
+    def _decay_in_use(self, edges: Array) -> Array:
+        """Over each interval, after a release at the first edge."""
+        return np.diff(self.draws.decay(edges, edges[0]), axis=0) * self._step_at_release(edges[0])
+
     @np.errstate(all="ignore")
     def intensity(self, rows: Any = slice(None), released: bool = False) -> Array:
-        """The faults per unit of time. With `released`, here and below, a plan of testing ends at each time."""
+        """The faults per unit of time. With `released`, here and below, testing gives way to use at each time."""
         time = self.time[rows]
         instant = _INSTANT * self.draws.data.end
         sigma = self.draws.sigma_at(time + instant)
         if released:
-            decay = np.vstack([np.diff(self.draws.decay(np.array([at, at + instant]), at), axis=0) for at in time])
+            decay = np.vstack([self._decay_in_use(np.array([at, at + instant])) for at in time])
         else:
             decay = self.draws.decay(time + instant) - self.draws.decay(time)
         hazard = decay / instant * np.exp(sigma * (self.noise[rows] - sigma / 2))
@@ -147,8 +172,8 @@ class PredictivePaths:
             if not np.array_equal(sigma := self.draws.sigma_at((edges[1:] + edges[:-1]) / 2), last_sigma):
                 factor, shape = self._from_calm(edges)
                 last_sigma = sigma
-            decay = np.fmax(np.diff(self.draws.decay(edges, time if released else None), axis=0), 0)
-            yield decay * factor * np.exp(sigma * memory * noise), shape
+            decay = self._decay_in_use(edges) if released else np.diff(self.draws.decay(edges), axis=0)
+            yield np.fmax(decay, 0) * factor * np.exp(sigma * memory * noise), shape
 
     def _from_calm(self, edges: Array) -> tuple[Array, Array]:
         """Each step's factor and shape, if the noise began at 0."""

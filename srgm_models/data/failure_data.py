@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
 from itertools import islice
 from typing import Any, Literal, Self
@@ -16,6 +16,7 @@ from ..parts.effort_clock import WeeklyRate
 from ..support.arrays import Array, finite_vector
 from ..support.errors import InputError
 from ..support.io.calendar import Calendar
+from ..support.io.lengths import SECONDS
 from ..support.io.tables import Table, Tabular, dates_of, moment, plain, time_label
 from ..support.public import public
 from .closings import Closings
@@ -55,6 +56,9 @@ class FailureData(Tabular):
         found: the number of rows of each version, severity and type.
         release: the version that was chosen.
         earlier_releases: the data of the versions before it, by name.
+        mixes_versions: whether the rows are of several versions, of which none was chosen.
+        reports_by_version: the days on which each other version's faults were filed, as rising ordinals.
+        ship_dates: when the export says that versions shipped, or will.
         closings: when the bugs were closed, if the file says.
         cumulative_closed: the bugs closed by each time, or None.
         guesses: where the file could fairly be read another way. `release` tries each before it says yes.
@@ -90,6 +94,9 @@ class FailureData(Tabular):
     guesses: tuple[Guess, ...] = ()
     daily: DailyCounts | None = None
     read_with: Mapping[str, Any] = field(default_factory=dict)
+    mixes_versions: bool = False
+    reports_by_version: dict[str, Array] = field(default_factory=dict)
+    ship_dates: dict[str, date] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len(self.time) > MAX_TABLE_ROWS:
@@ -178,6 +185,12 @@ class FailureData(Tabular):
         if self.kind == "grouped":
             return float(f"{np.median(np.diff(self.time, prepend=0)):.3g}")
         return float(f"{self.end / 100:.1g}")
+
+    @property
+    def week(self) -> float:
+        """In the data's unit; one row where that is not known."""
+        unit = self.calendar.unit if self.calendar else self.time_unit
+        return SECONDS["weeks"] / SECONDS[unit] if unit in SECONDS else self.usual_interval
 
     @property
     def has_even_rows(self) -> bool:

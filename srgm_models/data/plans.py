@@ -1,6 +1,7 @@
 """A test plan, in any form, as the effort that the data have spent and then that to come."""
 
 import os
+import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -17,24 +18,45 @@ from .grids.grid import frame_grid
 from .layouts.planned_effort import PlannedEffort, first_begin, read_planned_effort
 from .options import checked, times_of
 
+MULTIPLE = r"^ *(\d+\.?\d*|\.\d+) *[xX×] *$"  # of the recent effort, such as "2x"
+
 _SHARED_FLAGS = ("encoding", "separator", "decimal", "day_first", "year_first", "effort_column", "cumulative_effort")
 _REACH = 1000  # spans, for a steady plan
 _LATE = 0.5  # rows after the data's end
 _FINER = 0.75  # of a row's length, against another's
 _MANY_IDLE = 0.2  # of the data's rows, as with weekends
 _FAR_PACE = 4.0  # times the usual pace, or a share of it
+_RECENT = 0.25  # of the span
+
+
+def multiple_in(plan: Any) -> float | None:
+    """2 for "2x"; None for any other plan."""
+    found = re.fullmatch(MULTIPLE, plan) if isinstance(plan, str) else None
+    return float(found[1]) if found else None
+
+
+def has_effort(data: FailureData) -> bool:
+    return data.cumulative_effort is not None and bool(data.cumulative_effort.any())
+
+
+def _recent_pace(spent: EffortPlan, end: float) -> float:
+    """Over the last quarter of the span; or, if nothing was tested then, the usual one."""
+    before, now = spent.effort(end * np.array([1 - _RECENT, 1]))
+    return float(now - before) / (_RECENT * end) or spent.usual_pace(end)
 
 
 def whole_plan(plan: Any, data: FailureData, reading: Mapping[str, Any]) -> tuple[EffortPlan, list[str]]:
     """And what is doubtful about it. `reading` is how the data were read."""
     past = data.without_ties()
-    if past.cumulative_effort is None or not past.cumulative_effort.any():
+    if past.cumulative_effort is None or not has_effort(past):
         names = ", ".join(f'"{name}"' for name in data.other_columns)
         raise InputError(
             f"needs the effort spent so far; name its column with --effort-column{names and f' (they have {names})'}, "
-            "and if it never falls, pass --cumulative-effort or --effort-per-interval"
+            "and if it never falls, pass --cumulative-effort or --effort-per-interval. A multiple such as 2x needs none"
         )
     spent = EffortPlan.from_table({"times": past.time.tolist(), "cumulative_effort": past.cumulative_effort.tolist()})
+    if (multiple := multiple_in(plan)) is not None:
+        plan = multiple * _recent_pace(spent, data.end) * data.usual_interval
     if isinstance(plan, Real) and not isinstance(plan, bool):
         if not 0 <= float(plan) < 1e50:
             raise InputError(f"the effort for each row must be a number of at least 0, not {plan}")
@@ -61,7 +83,8 @@ def _read(plan: Any, data: FailureData, reading: Mapping[str, Any]) -> tuple[Pla
     is_file = isinstance(plan, str | os.PathLike)
     if not (is_file or hasattr(plan, "items") or hasattr(plan, "columns")):
         raise InputError(
-            'must be a file, a data frame, the effort for each row, or {"times": [...], "cumulative_effort": [...]}'
+            'must be a file, a data frame, the effort for each row, a multiple such as "2x", '
+            'or {"times": [...], "cumulative_effort": [...]}'
         )
     options = checked({name: reading.get(name) for name in _SHARED_FLAGS})
     with concerning(plan if is_file else None):

@@ -1,6 +1,6 @@
 """The fault process dm/dt = (b(t) + ξ(t))·(a − γ(t)·m), made from a rate, a noise and an efficiency."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Annotated, Any, Self
 
@@ -16,6 +16,7 @@ from ..parts.hazards import is_endless
 from ..parts.rates import Rate, Scaled
 from ..support.arrays import Array
 from .dynamics import Dynamics
+from .shipping import Shipping
 from .stages import MAX_CHANGE_POINTS, Stages, check_changes
 
 AnyRate = Annotated[Rate, BeforeValidator(Rate.choose)]
@@ -45,6 +46,7 @@ class ChangePoint(Part):
     rate: AnyRate | None = None
     sigma: NonNegative | None = None
     factor: NonNegative | None = None  # on the rate, whether that is new or carried over
+    ends_at_release: Annotated[bool, Field(strict=True)] = False  # the factor is one of testing, and not of use
 
     def rate_after(self, before: Rate) -> Rate:
         rate = self.rate or before
@@ -58,6 +60,7 @@ class FaultProcess(Dynamics):
     efficiency: Annotated[float | Efficiency, PlainValidator(_efficiency)] = 1.0
     rate: AnyRate
     change_points: Annotated[tuple[ChangePoint, ...], Field(max_length=MAX_CHANGE_POINTS)] = ()
+    shipping: Shipping | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -73,7 +76,7 @@ class FaultProcess(Dynamics):
         table = super().to_table()
         left_out = ("faults", "efficiency") if self.is_endless else ()
         # The noise and the start are inherited fields, but people write them after the rate.
-        keys = sorted(table, key=lambda key: {"noise": 1, "change_points": 2, "start": 3}.get(key, 0))
+        keys = sorted(table, key=lambda key: {"noise": 1, "change_points": 2, "shipping": 3, "start": 4}.get(key, 0))
         return {key: table[key] for key in keys if key not in left_out}
 
     @property
@@ -136,7 +139,10 @@ class FaultProcess(Dynamics):
 
     @property
     def _stages(self) -> Stages:
-        return Stages.of(self.start.time, self.rate, self.noise.strength, self.change_points)
+        changes: Sequence[Any] = self.change_points
+        if self.shipping is not None and self.shipping.time is not None:
+            changes = sorted([*changes, self.shipping], key=lambda change: np.median(change.time))
+        return Stages.of(self.start.time, self.rate, self.noise.strength, changes)
 
     def stages(self) -> tuple[Array, list[Rate], Array]:
         """When each stage between change-points begins, with its rate and its sigma."""

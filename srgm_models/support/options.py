@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_type_hints
 
 # How a value is written on the command line and in a case.
 Form = Literal[
-    "switch", "text", "texts", "number", "length", "moment", "moments", "files", "plan", "conditions", "table"
+    "switch", "text", "texts", "number", "length", "moment", "moments", "files", "plan", "dates", "conditions", "table"
 ]
 
 

@@ -11,7 +11,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.numerics.sobol import even_scores
 
 from ...results.layout import SHOWN_PROBABILITY, ParameterQuantiles
-from ...results.parameters import EFFORT_GAINS, NOISE_NOW
+from ...results.parameters import EFFORT_GAINS, NOISE_NOW, STEP_AT_SHIPPING, STEP_IF_SHIPPED
 from ..assembly import prior_quantiles
 
 _PRIOR_DRAWS = 1024
@@ -36,6 +36,10 @@ def _derived(posterior: Posterior) -> Iterator[tuple[str, Array, Array]]:
         unlearnt = uncertain.at(even_scores(len(uncertain.parameters), _PRIOR_DRAWS, 0)).rate
         for name, factor in EFFORT_GAINS.items():
             yield name, np.quantile(unlearnt.gain(factor), SHOWN_PROBABILITY), process.rate.gain(factor)
+    if process.shipping is not None and np.ndim(step := process.shipping.step()):
+        unlearnt = uncertain.at(even_scores(len(uncertain.parameters), _PRIOR_DRAWS, 0)).shipping
+        name = STEP_IF_SHIPPED if process.shipping.time is None else STEP_AT_SHIPPING
+        yield name, np.quantile(unlearnt.step(), SHOWN_PROBABILITY), step
     if process.is_positive:
         now = np.array([posterior.data.end])
         sigma = posterior.sigma_at(now)[0]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, NamedTuple
 
 from ...support.errors import InputError
@@ -40,6 +41,7 @@ class Grid:
     is_unfinished: bool = False  # its last line has no end
     size: int = 0  # of a text, in bytes
     taken: tuple[str, ...] = ()  # the options that had their effect in making it
+    ship_dates: dict[str, tuple[date, bool]] = field(default_factory=dict)  # and whether each version is released
 
     @property
     def states_its_size(self) -> bool:

@@ -3,9 +3,11 @@
 import json
 import re
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from ...support.errors import InputError
+from ..spelling.dates import from_number, readings
 from ..spelling.trackers import field_of
 from .envelopes import DEEPEST, OPENED_KEYS, envelope_of
 from .grid import LONGEST_CELL, Cell, Grid, frame_grid, record_grid
@@ -16,6 +18,7 @@ _START = re.compile(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)')
 # Lines above the JSON: a code fence, a comment, or the headers of the response.
 _PREAMBLE = re.compile(r"(?:[ \t]*(?:(?:```|//|#|HTTP/|[\w-]+: ).*)?\n){1,40}")
 _CLOSING_FENCE = re.compile(r"\n```\s*$")
+_SHIP_DATE = "releaseDate"  # of a version, in Jira and YouTrack
 _FLAG_KEYS = ("statusCategory", "is_closed", "isResolved")  # inside a status, they say whether it is a closed one
 _NAME_KEYS = ("name", "title", "value", "displayName", "login", "username", "text", "message", "nodes")
 _ERROR_KEYS = {"message", "errorMessages", "warningMessages", "error", "errors", "error_description", "code", "status"}
@@ -39,6 +42,8 @@ def json_grid(text: str, encoding: str) -> Grid:
     if isinstance(first, dict) and first and all(_is_column(value) for value in first.values()):
         return Grid(frame_grid(first).rows, notes, has_header=True)
     del first
+    ship_dates = dict[str, tuple[date, bool]]()
+    has_ship_dates = f'"{_SHIP_DATE}"' in text
 
     def records() -> Iterator[dict[str, Cell]]:
         count = 0
@@ -47,6 +52,7 @@ def json_grid(text: str, encoding: str) -> Grid:
             envelope, items = envelope_of(value) or ({}, [value])
             for record in _records(items):
                 count += 1
+                ship_dates.update(_ship_dates(record) if has_ship_dates else ())
                 yield dict(_flattened(record))
             if envelope:
                 pages.append(Page.of(envelope, range(begin, count + 1)))
@@ -58,7 +64,18 @@ def json_grid(text: str, encoding: str) -> Grid:
     grid = record_grid(records(), notes, pages)
     if len(grid.rows) < 2:
         raise InputError("is JSON, but holds no records")
+    grid.ship_dates = ship_dates
     return grid
+
+
+def _ship_dates(value: Any, depth: int = 0) -> Iterator[tuple[str, tuple[date, bool]]]:
+    """Of the versions that a record names, at any depth: each one's date, and whether it is released."""
+    if isinstance(value, dict) and "name" in value and (when := value.get(_SHIP_DATE)):
+        day = from_number(when) if isinstance(when, int | float) else readings(str(when)).year
+        yield from [(str(_cell(value)), (day, value.get("released") is not False))] if day else ()
+    elif isinstance(value, dict | list) and depth < DEEPEST:
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _ship_dates(inner, depth + 1)
 
 
 def _error_in(value: dict[str, Any]) -> Cell:

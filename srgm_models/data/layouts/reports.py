@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
@@ -21,15 +20,14 @@ from .closed_reports import read_closings
 from .fault_guesses import FaultGuesses
 from .ledger import Ledger
 from .missing_rows import cap_guesses, hidden_closed_reports, silence_guesses
+from .other_versions import earlier_releases, reports_by_version, ship_dates
 from .selection import BLANK, found_values
 from .tally import Tally, Window
 from .unusual_days import import_warnings
-from .versions import version_key
+from .versions import mixes_versions
 
 _MOST_COMPONENT_VALUES = 50 * MAX_TABLE_ROWS
 _OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|[+-]\d\d:?\d\d)$")
-_LEAST_HISTORY = 5  # faults in an earlier release
-_MOST_HISTORY = 12  # releases
 
 
 def read_reports(columns: Columns, when: Column) -> FailureData:
@@ -61,7 +59,10 @@ def read_reports(columns: Columns, when: Column) -> FailureData:
         doubts=(hidden,) if isinstance(hidden, Doubt) else (),
         found=found_values(columns),
         release=columns.options.get("release") or "",
-        earlier_releases=_earlier_releases(ledger, tally),
+        earlier_releases=earlier_releases(ledger, tally),
+        mixes_versions=ledger.release is None and mixes_versions(columns, is_counted),
+        reports_by_version=reports_by_version(ledger, tally),
+        ship_dates=ship_dates(ledger, tally),
     )
 
 
@@ -109,32 +110,6 @@ def _note_what_was_kept(ledger: Ledger) -> None:
             f"{count:,} of the {int(ledger.is_counted.sum()):,} rows counted have no type or label that says they are "
             f'faults, while others do. To leave them out, choose the faults with --where "{column.name}=…".'
         )
-
-
-def _earlier_releases(ledger: Ledger, tally: Tally) -> dict[str, FailureData]:
-    """The latest other versions whose reports began before the chosen one's, each on its own clock."""
-    if ledger.release is None:
-        return {}
-    versions = ledger.release.versions
-    days = ledger.filed
-    chosen = ledger.is_counted
-    usable = ledger.meets_where & ledger.is_fault & (days <= tally.last.toordinal())
-    rows: dict[str, list[int]] = {}
-    for position in np.flatnonzero(usable & ~chosen).tolist():
-        for version in versions[position]:
-            rows.setdefault(version, []).append(position)
-    began = {name: int(days[own].min()) for name, own in rows.items() if len(own) >= _LEAST_HISTORY}
-    names = sorted((name for name in began if began[name] < days[chosen].min()), key=lambda name: began[name])
-    shared = set.intersection(*(set(versions[row]) for row in np.flatnonzero(chosen)))
-    shared_keys = set(map(version_key, shared))
-    found = {}
-    for name in names[-_MOST_HISTORY:]:
-        if version_key(name) not in shared_keys:
-            own_tally = replace(tally, first=date.fromordinal(began[name]))
-            own = np.isin(np.arange(len(chosen)), rows[name])
-            daily = DailyCounts(own_tally.first, own_tally.by_day(own))
-            found[name] = replace(own_tally.counted(own), release=name, daily=daily)
-    return found
 
 
 def _components(columns: Columns, chosen: Array, span: int) -> dict[str, Array]:

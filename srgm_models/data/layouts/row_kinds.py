@@ -7,6 +7,7 @@ import numpy as np
 
 from ...support.errors import InputError
 from ..columns import Column, Columns
+from ..spelling import trackers
 from ..spelling.numbers import number
 from ..spelling.vocabulary import state_counted
 
@@ -33,13 +34,20 @@ def is_identifier(columns: Columns, column: Column, is_described: bool) -> bool:
     if not (found := _OF_ONE_REPORT.fullmatch(column.name)) or not columns.holds_numbers(column):
         return False
     values = _values(columns, column)
-    if len(set(values)) <= _MOSTLY * len(values) or any(value % 1 for value in values):
+    if len(set(values)) <= _MOSTLY * _distinct_reports(columns, column) or any(value % 1 for value in values):
         return False
     if is_described or (not found[2] and found[1].lower() not in ("error", "fault", "failure")):
         return True
     # Without a word on what the rows are, only numbers in order beside uneven dates are no counts.
     rises = np.diff(values) > 0
     return bool(len(values) > 2 and max(rises.mean(), 1 - rises.mean()) >= _MOSTLY and not _has_even_dates(columns))
+
+
+def _distinct_reports(columns: Columns, column: Column) -> int:
+    """That have a value in the column. A report may have a row for each of its versions, all with one date."""
+    dated = columns.with_field("created") if columns.with_field("version") else []
+    marks = zip(*map(columns.cells, [column, *dated]), strict=True)
+    return len({mark for mark in marks if mark[0] != ""}) if dated else len(_values(columns, column))
 
 
 def is_distinct(columns: Columns, column: Column) -> bool:
@@ -112,6 +120,10 @@ def lists_reports(columns: Columns) -> bool:
     return not (others and all_numbers and dated and len(set(columns.cells(dated[0]))) == len(columns.rows))
 
 
+def _is_of_a_later_event(column: Column) -> bool:
+    return column.field == "later" or column.meaning.is_later or trackers.is_ship_date(column.name)
+
+
 def report_date(columns: Columns) -> Column:
     """The column that says when each report was filed."""
     # A name that says so settles it, even if the dates under it cannot be read: no other may stand in.
@@ -119,7 +131,7 @@ def report_date(columns: Columns) -> Column:
         if columns.holds_dates(column) or not columns.holds_numbers(column):
             return column
     dated = [column for column in columns.all if columns.holds_dates(column)]
-    later = [column for column in dated if column.field == "later" or column.meaning.is_later]
+    later = [column for column in dated if _is_of_a_later_event(column)]
     usable = [column for column in dated if column not in later]
     opening = [column for column in usable if column.meaning.is_opening]
     unreadable = [c for c in columns.with_role("date") if c not in dated and not columns.holds_numbers(c)]

@@ -13,6 +13,7 @@ from ..spelling import trackers
 from .selection import Values, matching, value_key, values_in
 
 _PREFIX = re.compile(r"^(v|ver|version|rel|release)[\s.:_-]*(?=\d)")
+_FAMILY = re.compile(r"[^\d.*]*\d+(\.\d+)*")  # a version up to the end of its numbers
 _NUMBERED = re.compile(r"\d\.\d")
 _PATCH_ZERO = re.compile(r"(?<=\d\.\d)(\d*)(\.0)+$")
 
@@ -20,6 +21,24 @@ _PATCH_ZERO = re.compile(r"(?<=\d\.\d)(\d*)(\.0)+$")
 def version_key(value: str) -> str:
     """The same for "2.0", "v2.0" and "Release 2.0"."""
     return _PREFIX.sub("", value_key(value))
+
+
+def _family_depth(release: str) -> int:
+    """How many parts of their names the members of a family share: 2 for "2.1.*"; 0 if this is no family."""
+    return version_key(release).count(".") if release.strip().endswith(".*") else 0
+
+
+def release_key(release: str) -> Callable[[str], str]:
+    """The key under which each version counts beside this release. Beside "2.1.*", that of 2.0.3 is "2.0.*"."""
+    if not (depth := _family_depth(release)):
+        return version_key
+
+    def family(value: str) -> str:
+        found = _FAMILY.match(key := version_key(value))
+        parts = found[0].split(".") if found else []
+        return ".".join([*(parts + ["0"] * depth)[:depth], "*"]) if found else key
+
+    return family
 
 
 def versions_of(columns: Columns) -> list[Values]:
@@ -35,7 +54,12 @@ def versions_of(columns: Columns) -> list[Values]:
 
 
 def of_release(columns: Columns, versions: list[Values]) -> Array:
-    return matching(columns, versions, [columns.take("release") or ""], "--release", version_key)
+    name = columns.take("release") or ""
+    if "*" in name and not any(name in own for own in versions):
+        stem = version_key(name).removesuffix(".*")
+        if not (_family_depth(name) and _FAMILY.fullmatch(stem)):
+            raise InputError(f'a family of versions is written like "2.1.*", not "{name}"', key="--release")
+    return matching(columns, versions, [name], "--release", release_key(name))
 
 
 class Release(NamedTuple):
@@ -59,12 +83,13 @@ def read_release(columns: Columns) -> Release | None:
         return None
     versions = versions_of(columns)
     targets = values_in(columns, columns.with_field("target"))
-    stem = _PATCH_ZERO.sub(r"\1", version_key(name))
+    key = release_key(name)
+    stem = _PATCH_ZERO.sub(r"\1", version_key(name).removesuffix(".*"))
     # Its name, followed by anything but a further number: 2.0-rc1 and 2.0.0, but not 2.0.1.
     candidate = re.compile(rf"(?<![\w.]){re.escape(stem)}(\.0)*(?!\.?\d)")
 
     def is_candidate(value: str) -> bool:
-        return bool(candidate.search(version_key(value)))
+        return key(value) == key(name) or bool(candidate.search(version_key(value)))
 
     def is_version(value: str) -> bool:
         """Beside numbered releases, "Backlog" and "Sprint 9" are none."""
@@ -79,6 +104,14 @@ def read_release(columns: Columns) -> Release | None:
         is_blank=is_blank,
         has_no_version=is_blank & ~_with_any(targets, is_version),
     )
+
+
+def mixes_versions(columns: Columns, chosen: Array) -> bool:
+    """Whether the chosen rows name versions, but have none in common."""
+    rows = values_in(columns, columns.with_field("version") or columns.with_field("target"))
+    distinct = {rows[position] for position in np.flatnonzero(chosen)}
+    named = [{version_key(value) for value in values if not trackers.is_no_version(value)} for values in distinct]
+    return any(named) and not set.intersection(*filter(None, named))
 
 
 def _with_any(rows: list[Values], test: Callable[[str], bool]) -> Array:

@@ -120,6 +120,11 @@ def is_last_change(name: str) -> bool:
     return _dated_event(name) == "change"
 
 
+def is_ship_date(name: str) -> bool:
+    """Whether a column of this name says when a version shipped."""
+    return _dated_event(name) == "shipping"
+
+
 def _dated_event(name: str) -> str:
     return _meaning("date", _QUALIFIER.sub("", _WRAPPING.sub("", name[:100])))
 
