@@ -26,14 +26,16 @@ _ONLY_IF_NAMED = (
     "share_priors",
     "decisions",
     "backlogs",
+    "blockers",
     "shipping",
     "gate",
     "filtering",
     "manufactured",
     "drawn_models",
     "likelihoods",
+    "verdicts",
 )
-_WITH_DATA = ("fits", "forecasts", *_ONLY_IF_NAMED[:-4])
+_WITH_DATA = ("fits", "forecasts", *_ONLY_IF_NAMED[:-5])
 
 
 def main() -> None:

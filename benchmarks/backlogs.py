@@ -9,11 +9,11 @@ import numpy as np
 
 import pdfsolver
 from pdfsolver.case.forecast_case import forecast_case
-from pdfsolver.solving.backlog import FUTURES
+from pdfsolver.solving.backlog.simulated import FUTURES
 from pdfsolver.solving.predictive.conditioned import sampler_of
 from srgm_models.bayes.backtesting import LEVELS, pinball
 from srgm_models.bayes.closing_hazard import CLOSING_PRIORS, ClosingPriors, ClosingRecord
-from srgm_models.bayes.future_backlog import future_open
+from srgm_models.bayes.future_backlog import FutureBacklog
 from srgm_models.bayes.predictive_paths import PredictivePaths, steps_ahead
 from srgm_models.models.correction import Correction
 from srgm_models.support.arrays import Array
@@ -35,10 +35,13 @@ def _quantiles(task: tuple[Any, Any, int]) -> Array:
     posterior = sampler_of(forecast_case(data)).posterior(FUTURES)
     time = np.append((edges := steps_ahead(posterior, target))[edges < target], target)
     counts = PredictivePaths(posterior, time, FUTURES).counts
-    found = [
-        future_open(data, ClosingRecord.of(data, priors), Correction(), time, counts, 0, 1, priors)[-1]
-        for priors in CANDIDATES
-    ]
+    found = []
+    for priors in CANDIDATES:
+        generator = np.random.default_rng(0)
+        backlog = FutureBacklog.of(
+            posterior, ClosingRecord.of(data, priors), Correction(), target, FUTURES, generator, priors
+        )
+        found.append(backlog.open_at(time[-1:], time, np.diff(counts, axis=0), generator)[0])
     shipped = pdfsolver.forecast(data, target, LEVELS, backlog=True).backlog
     assert shipped is not None
     return np.vstack([np.quantile(found, LEVELS, axis=1, method="inverted_cdf").T, shipped.threshold])

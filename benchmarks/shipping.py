@@ -83,7 +83,7 @@ def _scores(trials: list[Trial], quantiles: Array) -> Array:
 def _row(label: str, trials: list[Trial], found: Array) -> list[object]:
     held, above, loss = _scores(trials, found)
     shares = ("; ".join(f"{100 * share:.0f} %" for share in own) for own in (held, above))
-    figures = ("; ".join(f"{value:.2f}" for value in own) for own in (found[..., -1].mean(axis=0), loss))
+    figures = ("; ".join(f"{value:.3f}" for value in own) for own in (found[..., -1].mean(axis=0), loss))
     return [label, len(trials), *shares, *figures]
 
 

@@ -72,7 +72,7 @@ def _change_points(data: FailureData, knowledge: Knowledge, effort: EffortPriors
     if (multiple := knowledge.effort_multiple) == 1:
         return changes
     just_after = np.nextafter(data.end, np.inf) if data.end in knowledge.change_points else data.end
-    point = {"time": float(just_after), "ends_at_release": True}
+    point = {"time": float(just_after), "name": "plan", "ends_at_release": True}
     changes.append((point, effort.gain(multiple)) if multiple else (point | {"factor": 0}, None))
     return sorted(changes, key=lambda change: change[0]["time"])
 
@@ -109,7 +109,8 @@ def forecast_case(
         model["rate"] |= {"start": weekly.start} if weekly.start else {}
     changes = _change_points(data, knowledge, defaults.effort)
     model["change_points"] = [point for point, _ in changes]
-    uncertain |= {f"model.change_points.{n}.factor": prior for n, (_, prior) in enumerate(changes, start=1) if prior}
+    for number, (point, prior) in enumerate(changes, start=1):
+        uncertain |= {f"model.change_points.{point.get('name', number)}.factor": prior} if prior else {}
     if step is not None:
         model["shipping"] = step.model(_rate_before_shipping(data, step.time, defaults.priors))
         uncertain |= step.uncertain()

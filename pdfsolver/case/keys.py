@@ -49,7 +49,7 @@ def route_of(case: Part, section: str, key: str, tables: Sequence[str], kind_var
         choices: dict[str, str | int] = {}
         if isinstance(part, tuple):
             choices = {str(index + 1): index for index in range(len(part))}
-            choices |= {item.name: index for index, item in enumerate(part) if hasattr(item, "name")}
+            choices |= {item.name: index for index, item in enumerate(part) if getattr(item, "name", None)}
         elif isinstance(part, Kind):
             classes = list(part.kinds().values()) if kind_varies else [type(part)]
             choices = {name: name for kind in classes for name in ("kind", *kind.model_fields)}

@@ -32,6 +32,7 @@ _COMMENTS = {
     ),
     "model.shipping.factor": "By how much the rate steps at shipping, after a usual rate before it.",
     "model.shipping.carry": "How much of a busy or a quiet test phase carries over: 1 is all of it, and 0 none.",
+    "model.change_points.plan.factor": "How much faster the planned effort finds faults, until the release.",
     "factor": "By how much the rate shifts at this change-point.",
     "correction": "The open bugs are forecast too. Without a delay here, that is learnt from [data.closings].",
     "renewal": 'Asked again after more rows, the priors move as these defaults would; or say "never".',
@@ -57,7 +58,10 @@ def commented_forecast(case: Case) -> str:
 
     def known(value: Any, key: str) -> Any:
         if isinstance(value, list):
-            return [known(item, f"{key}.{number}") for number, item in enumerate(value, start=1)]
+            names = (
+                isinstance(item, dict) and item.get("name") or number for number, item in enumerate(value, start=1)
+            )
+            return [known(item, f"{key}.{name}") for name, item in zip(names, value, strict=True)]
         if not isinstance(value, dict):
             return value
         inner = {name: f"{key}.{name}" for name in value if f"{key}.{name}" not in table["uncertain"]}

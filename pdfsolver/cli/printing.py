@@ -85,7 +85,8 @@ def show(
     if as_json:
         print_json(answer.to_dict() | {"files": [str(path) for path in written]})
     else:
-        say(answer.summary())
+        for number, lines in enumerate(answer.paragraphs()):
+            say([""] * bool(number) + lines)
         for table in answer.tables() if tables is None else tables:
             print_table(table, most_rows)
         if written:

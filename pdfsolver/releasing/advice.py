@@ -3,25 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from srgm_models.data.closings import Bug
-from srgm_models.support.io.tables import (
-    Table,
-    Tabular,
-    chance,
-    dates_of,
-    duration,
-    moment,
-    percent,
-    plain,
-    round_figure,
-    time_label,
-)
+from srgm_models.support.io.tables import Table, Tabular, dates_of, percent, plain, round_figure, time_label
 
+from . import open_words, verdict
 from .answers import Answers
 from .next_questions import components_in_words, deadline_in_words, next_as_data, next_tables
+from .verdict import chance_beside, day, when
 
 _RULE_ROWS = 14
-_NAMED_BLOCKERS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -34,7 +23,7 @@ class Advice(Answers, Tabular):
         release_now: whether all targets hold today, and nothing casts doubt on the data.
         targets_hold: the same, on the data as they were read.
         targets: for each, its kind (`target`), its `description`, and the earliest `time` and `effort` at which it
-            holds; from a model also when it lapses (`until`) and holds `again`.
+            holds; from a model also when it lapses (`until`) and holds `again`; from data, its `chance` today.
         time: the earliest at which all targets hold together, if nothing more were learnt.
         now: the end of the data, or the model's start.
         searched_to: the last time that was looked at.
@@ -44,6 +33,7 @@ class Advice(Answers, Tabular):
         curve_optimum: the one of `optima` that lies on that curve.
         is_exact: whether this comes from a model whose parameters are taken as exact.
         confidence: from data, like those below: that with which the targets must hold.
+        mission_time: the length of use that the targets are about.
         chance_now: the chance that the hardest target holds today.
         likely_time: when each target is more likely met than not.
         likely_release: the quantiles (`probability`, `time`) of the first time at which the answer will be yes.
@@ -63,31 +53,25 @@ class Advice(Answers, Tabular):
         sweep: for each point of a case's sweep, its `name`, its `settings` and its own `advice`.
         counted: a sentence on which of a tracker's rows were counted.
         working_week: a sentence on the days off that were learnt.
+        plan: a sentence on a change of effort whose worth had to be assumed.
+        shipping: the `step` that the rate takes at shipping, the `earlier_versions` that taught it, the `time` of
+            shipping, and whether the version `has_shipped`.
         doubts: reasons why a yes could be wrong, such as signs that the data were undercounted.
         time_unit: such as "weeks", if it is known.
         calendar: turns times into dates, if the data had any.
         warnings: what else to know before relying on the answer.
     """
 
-    def _when(self, time: float) -> str:
-        if self.calendar:
-            return moment(time, self.time_unit, self.calendar)
-        return moment(float(f"{time:.4g}") if time < 1e4 else time, self.time_unit)
-
-    def _short(self, time: float | None) -> str:
-        day = time is not None and self.calendar and self.calendar.date_of(time)
-        return str(day) if day else f"after {self._short(self.searched_to)}" if time is None else self._when(time)
-
     @property
     def likely_date(self) -> str:
-        return self._short(self.likely_release.time[1]) if self.likely_release else ""
+        return day(self, self.likely_release.time[1]) if self.likely_release else ""
 
     @property
     def likely_range(self) -> str:
         """That which holds the first yes 8 times in 10."""
         if self.likely_release is None or (first := self.likely_release.time[0]) is None:
             return ""
-        return f"{self._short(first)} to {self._short(self.likely_release.time[-1])}"
+        return f"{day(self, first)} to {day(self, self.likely_release.time[-1])}"
 
     def verdict(self) -> str:
         """The first sentence; or the doubts, and only then what follows from the data as they were read."""
@@ -98,99 +82,22 @@ class Advice(Answers, Tabular):
         return f"Do not rely on this answer yet. {doubts} On the data as they were read, {plain[0].lower()}{plain[1:]}"
 
     def _verdict(self) -> str:
-        if not self.targets:
-            return self._choice() or self._optima()[0]
-        several = len(self.targets) > 1
-        goal = f"the target{'s' * several} of {' and '.join(answer.description for answer in self.targets)}"
-        goal += " are" if several else " is"
-        is_seen = all(answer.is_observed for answer in self.targets)
-        sure = "" if self.confidence is None or is_seen else f" with {percent(self.confidence)} confidence"
-        if self.targets_hold:
-            return f"You can release now: {goal} already met{sure}."
-        if self.confidence is not None:
-            return f"Do not release yet: {goal} not yet met{sure}."
-        if self.time is None:
-            return f"Do not release on this model: {goal} never met, up to {self._when(self.searched_to)}."
-        return f"Keep testing until {self._when(self.time)}: then {goal} met."
+        return verdict.answer_to_targets(self) if self.targets else self._choice() or self._optima()[0]
 
     def prospects(self) -> list[str]:
-        if self.chance_now is None:
-            return []
-        foretold = [answer.description for answer in self.targets if not answer.is_observed]
-        which = " and ".join(foretold) if len(foretold) < len(self.targets) else "them" if len(foretold) > 1 else "it"
-        today = self.chance_now if self.chance_foretold is None else self.chance_foretold
-        lines = [f"The chance of meeting {which} is {chance(today)} today."] * bool(foretold)
-        if self.likely_release and not self.targets_hold:
-            if self.likely_release.time[1] is None:
-                last = self._short(self.searched_to)
-                lines.append(f"Asked again after each row, the answer is likely still to be no at {last}.")
-            else:
-                lines.append(
-                    f"Asked again after each row, the answer is likely to turn to yes at {self.likely_date}; "
-                    f"8 times in 10, from {self.likely_range}."
-                )
-        return lines
+        return list(filter(None, [verdict.chance_today(self), verdict.likely_date(self)]))
 
     def rule_in_words(self) -> str:
-        steps = [step for step in self.rule if step.new_faults_at_most is not None]
-        if not steps or self.targets_hold:
-            return ""
-        first = steps[0]
-        later = [step for step in steps if step.new_faults_at_most != steps[0].new_faults_at_most]
-        likely = self.likely_release and self.likely_release.time[1] or 0
-        count = first.new_faults_at_most
-        faults_are = "fault is" if count == 1 else "faults are"
-        found = f"no more than {count:,} new {faults_are}" if count else "no new fault is"
-        text = f"Release at {self._short(first.time)} if {found} found by then"
-        for step in [step for step in later if step.time >= likely][:1] or later[-1:]:
-            text += f"; at {self._short(step.time)} if no more than {step.new_faults_at_most:,}"
-        seen = [answer.description for answer in self.targets if answer.is_observed]
-        return f"{text}." + f" Each time, you must also have {' and '.join(seen)}." * bool(seen)
+        return verdict.rule(self)
 
     def open_in_words(self) -> str:
-        if (bugs := self.open_bugs) is None:
-            return ""
-        if bugs.may_lack_open and not bugs.open:
-            return "No bug in the file is open; if it is an export of closed bugs only, it cannot show a backlog."
-        text = f"{bugs.open:,} bug{' is' if bugs.open == 1 else 's are'} open"
-        text += f", {bugs.severe:,} of them severe" if bugs.severe is not None and bugs.open else ""
-        blocking = f" Of these, {bugs.blocking:,} block{'s' * (bugs.blocking == 1)} the release ({bugs.condition})."
-        return f"{text}." + blocking * bool(bugs.condition)
-
-    def _age(self, bug: Bug) -> int | None:
-        """In days, at the data's end."""
-        today = self.calendar and self.calendar.date_of(self.now)
-        return max((today - bug.created).days, 0) if today and bug.created else None
-
-    @property
-    def _blockers(self) -> tuple[Bug, ...]:
-        """Those that the question is about: chosen by --blocking, or too many for a target."""
-        bugs = self.open_bugs
-        is_missed = any(answer.is_observed and answer.time != self.now for answer in self.targets)
-        return bugs.blocking_bugs if bugs and (bugs.condition or is_missed) else ()
+        return open_words.counts_in_words(self)
 
     def blockers_in_words(self) -> str:
-        if not (self.open_bugs and self._blockers):
-            return ""
-        named = []
-        for bug in self._blockers[:_NAMED_BLOCKERS]:
-            age = self._age(bug)
-            facts = filter(None, [bug.status, "undated" if age is None else f"{duration(age, 'days')} old"])
-            title = f' "{bug.title}"' if bug.title else ""
-            named.append(f"{bug.id}{title} ({', '.join(facts)})")
-        more = self.open_bugs.blocking - len(named)
-        return f"Still open: {'; '.join(named)}{f'; and {more:,} more' if more > 0 else ''}."
+        return open_words.blockers_in_words(self)
 
     def blocker_tables(self) -> list[Table]:
-        if not (self.open_bugs and self._blockers):
-            return []
-        rows = [
-            [bug.id, bug.title, bug.status, "" if (age := self._age(bug)) is None else age] for bug in self._blockers
-        ]
-        title = "The open bugs that block"
-        if len(rows) < self.open_bugs.blocking:
-            title += f": the {len(rows):,} oldest of {self.open_bugs.blocking:,}"
-        return [Table("blockers", title, ["id", "title", "status", "age (days)"], rows, is_list=True)]
+        return open_words.blocker_tables(self)
 
     def _choice(self) -> str:
         if (choice := self.choice) is None:
@@ -201,7 +108,7 @@ class Advice(Answers, Tabular):
         advice = "it is a close call" if choice.is_close else "test on" if choice.test_on else "release now"
         text = f"By cost, {advice}: releasing now is expected to cost {now}, and testing on {on}"
         if choice.test_on:
-            text += f", likely until {self._short(choice.likely_time)}"
+            text += f", likely until {day(self, choice.likely_time)}"
         saved = f". That counts {learnt} saved by what the next rows will show."
         return text + (saved if choice.value_of_learning else ".")
 
@@ -215,48 +122,70 @@ class Advice(Answers, Tabular):
                 cost = f"a cost, with {percent(self.confidence)} confidence, of at most"
                 fixed = ", if fixed today"
             edge = " That is at the edge of the range searched." * best.at_edge
-            stop = f"stop at {self._when(best.time)}{effort}"
+            stop = f"stop at {when(self, best.time)}{effort}"
             lines.append(f"Cheapest {best.problem}{fixed}: {stop}, for {cost} {best.cost:,.6g}.{edge}")
         return lines
 
+    def _promise(self) -> str:
+        if self.likely_release is None or self.targets_hold or self.confidence is None:
+            return ""
+        sure = f"with {percent(self.confidence)} confidence"
+        if self.time is None:
+            return f"Without further counts, no date up to {day(self, self.searched_to)} can be promised {sure}."
+        return f"Without further counts, the first date that can be promised {sure} is {day(self, self.time)}."
+
     def details(self) -> list[str]:
-        """What follows the decision itself."""
-        lines = []
-        if self.likely_release and not self.targets_hold:
-            promise = f"none up to {self._when(self.searched_to)}" if self.time is None else self._when(self.time)
-            lines.append(f"If a date had to be promised today, with nothing more learnt, it would be {promise}.")
+        """On the dates and the effort with which targets are met, and on the cheapest plans."""
+        lines = list(filter(None, [self._promise()]))
         for answer in self.targets:
             if answer.effort is not None and answer.time != self.now:
                 lines.append(f"Reaching {answer.description} takes a testing effort of {answer.effort:.5g} in all.")
             if answer.until is not None:
-                again = "" if answer.again is None else f", and holds again from {self._when(answer.again)}"
-                lines.append(f"The target of {answer.description} lapses at {self._when(answer.until)}{again}.")
-        return lines + self._optima()
+                again = "" if answer.again is None else f", and holds again from {when(self, answer.again)}"
+                lines.append(f"The target of {answer.description} lapses at {when(self, answer.until)}{again}.")
+        return [line for line in lines + self._optima() if line != self._verdict()]
 
     def headlines(self) -> list[str]:
-        """The decision, the most important first."""
-        verdict = self.verdict()
-        lines = [self.open_in_words(), self.blockers_in_words(), *self.prospects(), deadline_in_words(self)]
-        lines += [*self.remarks, components_in_words(self)]
-        lines += [self.rule_in_words(), self._choice()]
-        lines += [self.changes, self.outlook, self.as_one_release]
+        """At most five lines: the answer, what stands in its way, the likely date, what to do, and what is assumed."""
+        first = self.verdict()
         if self.is_exact and not self.doubts:
-            verdict = f"Taking the model's parameters as exact, {verdict[0].lower()}{verdict[1:]}"
-        return [verdict, *(line for line in lines if line and line != self._verdict())]
+            first = f"Taking the model's parameters as exact, {first[0].lower()}{first[1:]}"
+        dates = " ".join(filter(None, [verdict.likely_date(self), deadline_in_words(self)]))
+        lines = [first, verdict.in_the_way(self), dates, verdict.what_to_do(self), verdict.assumed_use(self)]
+        return list(filter(None, lines))
+
+    def findings(self) -> list[str]:
+        """What bears on the decision, beyond the headlines."""
+        lines = [self.changes, self.open_in_words(), *self.remarks, components_in_words(self), self._choice()]
+        lines += [self.as_one_release, self.plan]
+        return [line for line in lines if line and line != self._verdict()]
+
+    def paragraphs(self) -> list[list[str]]:
+        named = self.blockers_in_words()
+        is_said = named[:-1] in verdict.in_the_way(self)
+        rest = [
+            *self.findings(),
+            "" if is_said else named,
+            self.outlook,
+            *self.details(),
+            self.counted,
+            self.working_week,
+        ]
+        return [lines for lines in (self.headlines(), list(filter(None, rest))) if lines]
 
     def summary(self) -> list[str]:
-        details = [line for line in self.details() if line != self._verdict()]
-        return [*self.headlines(), *filter(None, [self.counted, self.working_week]), *details]
+        return [line for lines in self.paragraphs() for line in lines]
 
     def tables(self) -> list[Table]:
         # The words name a few, so the table is needed only for more.
-        tables = self.blocker_tables() if len(self._blockers) > _NAMED_BLOCKERS else []
+        tables = self.blocker_tables() if len(open_words.blockers(self)) > open_words.NAMED_BLOCKERS else []
         limits = [None, *(step.new_faults_at_most for step in self.rule)]
         paired = zip(self.rule, limits, strict=False)
         if steps := [step for step, before in paired if step.new_faults_at_most != before]:
             rows: list[list[Any]] = [[step.time, step.new_faults_at_most, step.usual] for step in steps[:_RULE_ROWS]]
             header = [time_label(self.time_unit), "new faults at most", "likely new faults"]
             title = "The rule: release if the new faults, counted from now, are no more than these"
+            title += "".join(f", with {answer.description}" for answer in self.targets if answer.is_observed)
             tables.append(Table("rule", title, header, rows).dated(self.calendar))
         if len(self.targets) > 1:
             tables.append(self._when_met())
@@ -282,6 +211,18 @@ class Advice(Answers, Tabular):
         return self.tables() or [self._when_met()]
 
     def _when_met(self) -> Table:
+        if self.confidence is not None:
+            short = verdict.missed(self)
+            chances = [
+                "" if answer.is_observed else chance_beside(answer.chance or 0, self.confidence)
+                for answer in self.targets
+            ]
+            columns = {
+                "target": [answer.description for answer in self.targets],
+                "met today": ["no" if answer in short else "yes" for answer in self.targets],
+                "chance": chances,
+            }
+            return Table.of_columns("targets", "Each target", columns)
         rows = [[answer.description, "not met" if answer.time is None else answer.time] for answer in self.targets]
         return Table("targets", "When each target is met", ["target", "earliest time"], rows)
 
@@ -293,17 +234,16 @@ class Advice(Answers, Tabular):
                 {"time": step.time, "new_faults_at_most": step.new_faults_at_most} | self._date(step.time)
                 for step in self.rule
             ]
-        if self.open_bugs:
-            found["open_bugs"] = self.open_bugs._asdict() | {"blocking_bugs": self._blockers_as_data()}
         if self.yes_by:
             found["yes_by"] = self.yes_by._asdict()
-        return found | next_as_data(self) | ({"changes": self.changes} if self.changes else {})
-
-    def _blockers_as_data(self) -> list[dict[str, Any]]:
-        return [
-            bug._asdict() | {"created": bug.created and bug.created.isoformat(), "age_in_days": self._age(bug)}
-            for bug in (self.open_bugs.blocking_bugs if self.open_bugs else ())
-        ]
+        if self.shipping:
+            found["shipping"] = self.shipping._asdict() | self._date(self.shipping.time)
+        return (
+            found
+            | open_words.open_as_data(self)
+            | next_as_data(self)
+            | ({"changes": self.changes} if self.changes else {})
+        )
 
     def _date(self, time: float | None) -> dict[str, Any]:
         return {"date": self.calendar.texts([time])[0]} if self.calendar else {}
@@ -312,6 +252,7 @@ class Advice(Answers, Tabular):
         table = self.sensitivity
         document = {
             "answer": " ".join(self.summary()),
+            "headlines": self.headlines(),
             "release_now": self.release_now,
             "time": self.time,
             "targets": [asdict(answer) for answer in self.targets],

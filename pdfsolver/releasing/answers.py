@@ -16,6 +16,8 @@ from srgm_models.support.io.tables import Table
 from ..case.release_table import Costs
 
 LIKELY_PROBABILITY = (0.1, 0.5, 0.9)
+_SHOWN_WAITS = 4  # times the likely wait: a long tail would squeeze the part that matters
+_LEAST_SHOWN_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class TargetAnswer:
     until: float | None = None  # when it lapses again, if it does
     again: float | None = None  # from when it holds to the end of the search, after lapsing
     is_observed: bool = False  # it can be seen on the day, and needs no confidence
+    limit: float | None = None  # from data, like the next: the number that was given
+    chance: float | None = None  # that it holds today
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,16 @@ class YesBy(NamedTuple):
 
     time: tuple[float, ...]
     chance: tuple[float, ...]
+
+
+class ShippingAnswer(NamedTuple):
+    """What the answer takes shipping to do."""
+
+    time: float | None = None  # at which the version shipped, or is planned to
+    has_shipped: bool = False
+    step: float | None = None  # the median factor on the rate; None if no ship date is known
+    earlier_versions: int = 0  # that taught it
+    needs_version: bool = False  # the data are a tracker's, and no version has been chosen
 
 
 class Replay(NamedTuple):
@@ -121,6 +135,7 @@ class Answers:
     cost_curve: CostCurve | None = None
     curve_optimum: CostOptimum | None = None
     confidence: float | None = None
+    mission_time: float | None = None
     chance_now: float | None = None
     likely_time: float | None = None
     is_exact: bool = False
@@ -141,6 +156,8 @@ class Answers:
     sweep: list[SweptAnswer] = field(default_factory=list)
     counted: str = ""
     working_week: str = ""
+    plan: str = ""
+    shipping: ShippingAnswer | None = None
     doubts: tuple[Doubt, ...] = ()
     time_unit: str = ""
     calendar: Calendar | None = None
@@ -150,6 +167,18 @@ class Answers:
     def targets_hold(self) -> bool:
         """Whether all targets hold today, on the data as they were read."""
         return self.time is not None and self.time <= self.now
+
+    @property
+    def horizon(self) -> float | None:
+        """The time by which the decision has most likely fallen, where charts end. None if nothing is waited for."""
+        if self.likely_release is None or self.yes_by is None or self.targets_hold:
+            return None
+        _, likely, last = (self.searched_to if time is None else time for time in self.likely_release.time)
+        wanted = max(
+            min(last, self.now + _SHOWN_WAITS * (likely - self.now)), min(self.deadline or 0, self.searched_to)
+        )
+        times = self.yes_by.time
+        return times[min(max(int(np.searchsorted(times, wanted)), _LEAST_SHOWN_ROWS), len(times) - 1)]
 
     @property
     def release_now(self) -> bool:

@@ -72,7 +72,7 @@ def ask_again(outlook: Outlook, holds: Sequence[Array], is_met: bool) -> Prospec
         if not is_rule_whole:
             answers.append(_answers_at(outlook, time, np.sort(shown.new), found))
             is_rule_whole = shares[-1] >= LIKELY_PROBABILITY[-1] and row >= _LEAST_RULE
-        if is_rule_whole and time >= (outlook.targets.deadline or 0):
+        if is_rule_whole and time >= (outlook.deadline or 0):
             break
     rule = _rule(outlook, answers, needed)
     if not is_met:  # no future is told yes before one without any new fault would be
@@ -101,7 +101,7 @@ def _falling(log_odds: Array, usual: int) -> Array:
 
 def _by_deadline(outlook: Outlook, shares: list[float]) -> float | None:
     """The answer changes only at the end of a row. Far ahead, not every row is asked at, so it is interpolated."""
-    deadline = outlook.targets.deadline
+    deadline = outlook.deadline
     if deadline is None or deadline < outlook.data.end:
         return None
     origin = outlook.data.last_whole_row

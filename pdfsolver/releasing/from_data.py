@@ -1,11 +1,13 @@
 """Release questions answered from a forecast, at a stated confidence."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from srgm_models.bayes.backtesting import is_quiet
 from srgm_models.bayes.cautions import cautions
+from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.priors import DEFAULT_PRIORS, ONE_RELEASE_PRIORS
 from srgm_models.parts.effort_clock import WeeklyRate
 from srgm_models.support.arrays import Array
@@ -15,14 +17,15 @@ from srgm_models.support.io.tables import chance, duration, percent
 from ..case.release_table import ReleaseTargets
 from ..case.renewal import RenewedPriors
 from ..case.schema import Case
-from ..case.targets import Futures, Target
+from ..case.targets import Futures, OpenAtMost, Target
 from ..results import counts
 from ..solving.cautions import effort_warnings
 from .advice import Advice
-from .answers import ComponentAnswer, CostCurve, TargetAnswer, sensitivity_table
+from .answers import ComponentAnswer, CostCurve, ShippingAnswer, TargetAnswer, sensitivity_table
 from .asking_again import Prospects, ask_again
 from .by_component import component_outlooks
 from .data_costs import StoppingCosts
+from .open_outlook import foresees_closings
 from .outlook import Outlook
 
 DEFAULT_MTBF_GAIN = 10  # over the mean gap between failures so far: the target when none is given
@@ -71,11 +74,37 @@ def _component_answers(outlook: Outlook) -> dict[str, ComponentAnswer]:
 def _next_faults(outlook: Outlook, ahead: float, knots: counts.Knots) -> str:
     confidence = outlook.targets.confidence
     use = "use at the usual pace" if outlook.model.rate.needs_effort and outlook.has_plan else "testing or like use"
+    use = "use after shipping now" if outlook.takes_step else "use" if outlook.shipping else use
     further, _, cdf, _ = counts.smooth_table([knots], 1e-3)
     median, most = counts.table_quantiles(further, cdf, np.array([0.5, confidence]))[0]
+    usual = f"about {median:,.0f} more fault{'s' * bool(median != 1)}" if median else "no more faults"
+    bound = f"no more than {most:,.0f}" if most else "none"
+    length = duration(ahead, outlook.data.time_unit).removeprefix("1 ")
+    return f"Over the next {length} of {use}, expect {usual}, and with {percent(confidence)} confidence {bound}."
+
+
+def _median(posterior: Posterior, values: Any) -> float:
+    return float(posterior.quantiles(np.broadcast_to(values, posterior.weights.shape), np.array(0.5)))
+
+
+def _shipping(outlook: Outlook, posterior: Posterior) -> ShippingAnswer | None:
+    """None if the question is not about the time after a release."""
+    if not (outlook.targets.foretold or outlook.targets.costs):
+        return None
+    if (stated := outlook.shipping) is None or (drawn := posterior.batch.process.shipping) is None:
+        data = outlook.case.data
+        return ShippingAnswer(needs_version=bool(data and data.counted and data.renew_priors == "default"))
+    return ShippingAnswer(stated.time, not outlook.takes_step, _median(posterior, drawn.step()), stated.precedents)
+
+
+def _assumed_plan(outlook: Outlook) -> str:
+    points = outlook.futures.draws.batch.process.change_points
+    factors = [point.factor for point in points if point.ends_at_release and point.factor is not None]
+    if not factors:
+        return ""
     return (
-        f"Over the next {duration(ahead, outlook.data.time_unit)} of {use}, expect about {median:,.0f} more "
-        f"fault{'s' * bool(median != 1)}, and with {percent(confidence)} confidence no more than {most:,.0f}."
+        f"The planned effort is taken to find faults {np.median(factors[0]):.2g} times as fast until the release. "
+        "That is what other projects suggest, since these data record no effort."
     )
 
 
@@ -92,11 +121,12 @@ def _as_one_release(outlook: Outlook) -> str:
     today = Outlook(other, targets.model_copy(update={"costs": None}), None, quick=True)
     least = min(float(target.holds(today).mean()) for target in targets.foretold)
     left = float(f"{np.quantile(today.faults_left(), targets.confidence):.2g}")
+    bound = f"at most about {left:,.0f} faults are" if left > 1 else "at most 1 fault is" if left else "no fault is"
     roughly = f"about {chance(least)}" if chance(least)[0].isdigit() else chance(least)  # not "about over 99 %"
     return (
         "The record has gone quiet, and this advice allows that it may wake again. If these are one version's faults, "
         f"say so with --one-release: the chance today is then {roughly}, and with "
-        f"{percent(targets.confidence)} confidence at most about {left:,.0f} faults are left."
+        f"{percent(targets.confidence)} confidence {bound} left."
     )
 
 
@@ -131,13 +161,27 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         holds.append(target.holds(outlook))
         share = _chances(target, outlook, holds[-1])
         description = target.describe(duration(outlook.mission, data.time_unit), data.time_unit)
+        if isinstance(target, OpenAtMost) and outlook.case.closings and outlook.case.closings.blocking:
+            description += " that block" + "s" * (target.limit < 2)
         when = _first(share, confidence, outlook)
-        answers.append(TargetAnswer(target.kind, description, when, effort_by(when), is_observed=target.is_observed))
+        answers.append(
+            TargetAnswer(
+                target.kind,
+                description,
+                when,
+                effort_by(when),
+                is_observed=target.is_observed,
+                limit=target.limit,
+                chance=float(share[0]),
+            )
+        )
         least_foretold = min(least_foretold, 1.0 if target.is_observed else float(share[0]))
         least_share = np.minimum(least_share, share)
     earliest = _first(least_share, confidence, outlook) if answers else None
     is_met = bool(least_share[0] >= confidence)
-    is_foreseen = outlook.foresees_closings or all(answer.time is not None for answer in answers if answer.is_observed)
+    is_foreseen = foresees_closings(outlook.case) or all(
+        answer.time is not None for answer in answers if answer.is_observed
+    )
     prospects = ask_again(outlook, holds, is_met) if answers and is_foreseen else Prospects()
     likely = prospects.likely
     foretold = [held[1:].mean(axis=1) for answer, held in zip(answers, holds, strict=True) if not answer.is_observed]
@@ -172,13 +216,14 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         cost_curve=curve,
         curve_optimum=optima[0] if optima else None,
         confidence=confidence,
+        mission_time=outlook.mission,
         chance_now=float(least_share[0]) if answers else None,
         chance_foretold=least_foretold if targets.foretold else None,
         likely_time=_first(least_share, 0.5, outlook) if answers else None,
         likely_release=likely,
         rule=list(prospects.rule),
         yes_by=prospects.yes_by,
-        deadline=targets.deadline if answers and (targets.deadline or 0) >= data.end else None,
+        deadline=outlook.deadline if answers and (outlook.deadline or 0) >= data.end else None,
         chance_by_deadline=prospects.by_deadline,
         components=_component_answers(outlook),
         as_one_release=str(as_one_release),
@@ -187,6 +232,8 @@ def advise_on_data(outlook: Outlook, is_assumed: bool = False) -> Advice:
         outlook=_next_faults(outlook, ahead, knots),
         counted=data.counted,
         working_week=data.working_week.summary() if data.working_week and isinstance(model.rate, WeeklyRate) else "",
+        plan=_assumed_plan(outlook),
+        shipping=_shipping(outlook, posterior),
         time_unit=data.time_unit,
         calendar=data.calendar,
         warnings=(*data.warnings, *warnings, *cautions(posterior, horizon), *effort_warnings(model, horizon)),

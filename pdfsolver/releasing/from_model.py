@@ -19,7 +19,7 @@ from ..case.release_table import Costs, ReleaseTargets
 from ..case.schema import Case, Output
 from ..case.targets import Target
 from ..fv import scores
-from ..solving.backlog import poisson_open
+from ..solving.backlog.poisson import poisson_open
 from ..solving.cautions import effort_warnings
 from ..solving.dispatch import solve_case, trajectory_of
 from ..solving.mixtures.uncertain import PoissonMixture, mixture_of

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from srgm_models.support.io.tables import Table, chance, dates_of, moment, time_label
+from srgm_models.support.io.tables import Table, chance, dates_of, time_label
 
 from .answers import Answers, ComponentAnswer
+from .verdict import day
 
 _NAMED_COMPONENTS = 5
 
@@ -12,13 +13,14 @@ _NAMED_COMPONENTS = 5
 def deadline_in_words(answers: Answers) -> str:
     if answers.deadline is None or answers.targets_hold:
         return ""
-    when = moment(answers.deadline, answers.time_unit, answers.calendar)
+    is_planned = answers.shipping is not None and answers.shipping.time == answers.deadline
+    when = f"the {'planned date' if is_planned else 'deadline'}, {day(answers, answers.deadline)}"
     if answers.chance_by_deadline is None:
-        return f"The data cannot give the chance of a yes by the deadline, {when}."
-    text = f"The chance of a yes by the deadline, {when}, is {chance(answers.chance_by_deadline)}."
+        return f"The data cannot give the chance of a yes by {when}."
+    text = f"The chance of a yes by {when}, is {chance(answers.chance_by_deadline)}."
     if answers.deadline <= answers.searched_to:
         return text
-    last = moment(answers.searched_to, answers.time_unit, answers.calendar)
+    last = day(answers, answers.searched_to)
     return f"{text} That counts only the time up to {last}, where the search ends."
 
 
@@ -34,7 +36,8 @@ def components_in_words(answers: Answers) -> str:
         return "Each component alone is within the limits, but together they are not."
     more = len(short) - _NAMED_COMPONENTS
     names = ", ".join(short[:_NAMED_COMPONENTS]) + f" and {more:,} more" * (more > 0)
-    return f"Held to the same limits alone, {len(short):,} of {len(answers.components):,} components miss: {names}."
+    miss = "misses" if len(short) == 1 else "miss"
+    return f"Held to the same limits alone, {len(short):,} of {len(answers.components):,} components {miss}: {names}."
 
 
 def next_tables(answers: Answers) -> list[Table]:

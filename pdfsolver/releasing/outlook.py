@@ -1,22 +1,18 @@
 """The futures of a conditioned case, at the times at which the release question may be asked again."""
 
-import bisect
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from srgm_models.bayes.cautions import is_unbounded
-from srgm_models.bayes.future_backlog import future_open
 from srgm_models.bayes.posterior import Posterior
 from srgm_models.bayes.predictive_paths import PredictivePaths
 from srgm_models.bayes.preposterior import Memory
 from srgm_models.data.failure_data import FailureData
-from srgm_models.models.correction import Correction
 from srgm_models.models.planned import has_plan
 from srgm_models.parts.effort_clock import ClockedRate
 from srgm_models.support.arrays import Array
-from srgm_models.support.io.tables import duration, moment
 
 from ..case.forecast_case import shipping_now
 from ..case.observed import Observed
@@ -25,6 +21,7 @@ from ..case.renewal import RenewedPriors
 from ..case.schema import Case
 from ..results.counts import Knots
 from ..solving.predictive.conditioned import FIRST_DRAWS, check_reach, further_faults, sampler_of
+from .open_outlook import OpenOutlook
 
 SPANS_SEARCHED = 5
 FUTURES = 8192
@@ -32,8 +29,6 @@ _QUICK = (1024, 4096)  # draws and futures
 _EVERY_ROW = 26  # so many rows ahead are all asked at
 _GROWTH = 1.2  # the ratio between the later ones
 _MOST_ROWS = 150  # of the data, beyond which several rows are taken as one
-_SPEEDS = np.array([1, 1.25, 1.5, 2, 3, 4, 6, 10, 20, 50])  # of closing, that are tried
-_PACE_FUTURES = 512  # on which they are tried
 _HEAVIEST = 30.0  # of a future's weight, over that of its like
 
 
@@ -41,10 +36,12 @@ class Outlook:
     """`time` begins with the data's end. Arrays are (time, future). A `quick` one has fewer draws, and one time."""
 
     def __init__(self, case: Case, targets: ReleaseTargets, renewal: RenewedPriors | None, quick: bool = False) -> None:
-        self.planned_date = None
+        self.shipping = case.shipping
+        self.deadline = targets.deadline
         self.takes_step = bool(case.shipping and not case.shipping.lies_before(case.start_time))  # at its release
         if case.shipping and self.takes_step:  # testing goes on until the answer is yes, whatever date was planned
-            self.planned_date = case.shipping.time if case.shipping.time != case.start_time else None
+            if self.deadline is None and case.shipping.time != case.start_time:
+                self.deadline = case.shipping.time
             case = case.with_shipping(case.shipping.model_copy(update={"time": None}))
         self.case = case
         self.targets = targets
@@ -109,59 +106,15 @@ class Outlook:
     def faults_left(self) -> Array:
         return self.futures.left[self._rows(self.time)]
 
-    def _open(self, rows: int | None = None, stride: int = 1, speed: float = 1.0) -> Array:
-        record = self.case.closings
-        correction = self.case.correction or Correction()
-        thinned = self.new[:rows, ::stride]
-        return future_open(self.data, record, correction, self.time[:rows], thinned, self.sampler.seed, speed)
-
-    @property
-    def foresees_closings(self) -> bool:
-        """A status alone says which bugs are open today, but not when they will be closed."""
-        record = self.case.closings
-        correction = self.case.correction
-        return record is None or record.are_dated or bool(correction and correction.delay)
-
     @cached_property
-    def _open_bugs(self) -> Array:
-        if self.case.closings and not self.foresees_closings:
-            return np.full(self.new.shape, self.case.closings.open[-1])
-        return self._open()
+    def _open(self) -> OpenOutlook:
+        return OpenOutlook(self.case, self.futures.draws, self.time, self.new)
 
     def open_bugs(self) -> Array:
-        return self._open_bugs
+        return self._open.bugs
 
     def pace_of_closing(self, bugs: float) -> str:
-        data = self.data
-        said = []
-        if (record := self.case.closings) is None or record.open[-1] <= bugs:
-            return ""
-        if not self.foresees_closings:
-            return "The data do not say when bugs were closed, so they cannot say when enough of these will be."
-        length, opened, closed = record.recent
-        if opened > closed:
-            lately = f"in the last {duration(float(f'{length:.2g}'), data.time_unit)}"
-            were = "was" if round(opened) == 1 else "were"
-            level = (
-                f", so they would have to be {opened / closed:.2g} times as fast just to keep level" if closed else ""
-            )
-            said.append(
-                f"Closings do not keep up: {lately}, {opened:,.0f} {were} opened and {closed:,.0f} closed{level}."
-            )
-        rows = int(np.searchsorted(self.time, 2 * data.end, side="right"))
-
-        def suffices(speed: float) -> bool:
-            return bool((self._open(rows, self.size[1] // _PACE_FUTURES, speed) <= bugs).any(axis=0).mean() >= 0.5)
-
-        if (self.open_bugs()[:rows] <= bugs).any(axis=0).mean() < 0.5:
-            enough = bisect.bisect_left(_SPEEDS.tolist(), True, lo=1, key=suffices)
-            factor = f"about {_SPEEDS[enough]:g}" if enough < len(_SPEEDS) else f"more than {_SPEEDS[-1]:g}"
-            when = moment(self.time[rows - 1], data.time_unit, data.calendar)
-            said.append(
-                f"To be likely to get down to {bugs:,.0f} by {when}, each open bug would have to be closed {factor} "
-                "times as fast."
-            )
-        return " ".join(said)
+        return self._open.pace_of_closing(bugs)
 
     @cached_property
     def next_faults(self) -> tuple[float, Posterior, Knots]:

@@ -16,7 +16,7 @@ from srgm_models.data.options import ReadOptions, checked, given_options, passed
 from srgm_models.support.errors import InputError, concerning
 from srgm_models.support.io.calendar import Calendar
 from srgm_models.support.io.hdf5 import is_hdf5
-from srgm_models.support.io.tables import chance, moment
+from srgm_models.support.io.tables import moment
 from srgm_models.support.options import options_of, split
 
 from ..case.forecast_case import DefaultPriors, forecast_case, spelled_out
@@ -38,6 +38,7 @@ from .outlook import Outlook
 from .replay import replay
 from .swept import advise_on_sweep
 from .unused_options import lone_blocking, unused_beside_forecast, unused_in_release
+from .verdict import chance_beside
 
 
 def _with_flags_heeded(case: Case, targets: Mapping[str, Any], reading: Mapping[str, Any]) -> Case:
@@ -201,7 +202,8 @@ class Question:
         moves = []
         # The chance that the verdict gives, which leaves out what can be seen on the day.
         if old.chance_foretold is not None and advice.chance_foretold is not None:
-            moves.append(f"The chance has gone from {chance(old.chance_foretold)} to {chance(advice.chance_foretold)}.")
+            was, now_is = (chance_beside(one.chance_foretold or 0, advice.confidence) for one in (old, advice))
+            moves.append(f"The chance has gone from {was} to {now_is}.")
         if self.targets.open_at_most is not None and _blocking(before.case) != _blocking(self.case):
             moves.append("That forecast took other bugs to block the release, so its likely date is left out.")
         elif not advice.targets_hold:

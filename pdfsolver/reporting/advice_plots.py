@@ -14,6 +14,7 @@ from .style import BELOW, BLUE, COLOURS, GREY, RED, finish, line_style, literal
 
 _GREEN = COLOURS[2]
 _MOST_CURVES = 7
+_LEAST_STEPS = 6  # of a rule that is drawn beside a yes
 _LEAST_HEIGHT = 5  # faults
 
 
@@ -21,15 +22,16 @@ def release_rule(advice: Advice, ax: Axes) -> Axes:
     """The new faults with which the answer would be yes at each time. A team marks its count on it, row by row."""
     if not advice.rule:
         raise InputError("a rule needs a target, and advice from data")
-    last = 2.5 * ((advice.likely_release and advice.likely_release.time[1] or np.inf) - advice.now) + advice.now
-    steps = [step for number, step in enumerate(advice.rule) if number < 10 or step.time <= last]
+    last = advice.horizon or advice.rule[:_LEAST_STEPS][-1].time
+    steps = [step for step in advice.rule if step.time <= last]
     time, usual = np.array([[advice.now, 0], *([step.time, step.usual] for step in steps)]).T
     most = [step.new_faults_at_most for step in steps]
     allowed = np.array([0 if advice.targets_hold else -1, *(-1 if count is None else count for count in most)])
     of_usual = min(1.1 * usual.max(), 3 * allowed.max()) if allowed.max() >= 0 else 1.1 * usual.max()
     top = max(1.3 * allowed.max() + 1, of_usual, _LEAST_HEIGHT)
     edges = np.r_[1.5 * time[0] - 0.5 * time[1], (time[1:] + time[:-1]) / 2, 1.5 * time[-1] - 0.5 * time[-2]]
-    ax.stairs(allowed + 0.5, edges, baseline=-0.5, fill=True, color=_GREEN, alpha=0.3, label="release")
+    label = "release" + "".join(f", with {literal(one.description)}" for one in advice.targets if one.is_observed)
+    ax.stairs(allowed + 0.5, edges, baseline=-0.5, fill=True, color=_GREEN, alpha=0.3, label=label)
     ax.stairs(np.full(len(time), top), edges, baseline=allowed + 0.5, fill=True, color=RED, alpha=0.07, label="test on")
     ax.stairs(allowed + 0.5, edges, baseline=None, color=_GREEN, linewidth=1.5)
     ax.plot(time[0], 0, "o", color=BLUE, clip_on=False)
@@ -47,14 +49,18 @@ def chance_of_yes(advice: Advice, ax: Axes) -> Axes:
     """The chance that the answer will have been yes by each time, with the likely release marked."""
     if advice.yes_by is None or advice.likely_release is None:
         raise InputError("the chance of a yes needs a target, and advice from data")
-    time = np.array(advice.yes_by.time)
+    time, chance = np.array(advice.yes_by)[:, np.array(advice.yes_by.time) <= (advice.horizon or np.inf)]
     first, likely, last = advice.likely_release.time
-    ax.step(time, 100 * np.array(advice.yes_by.chance), where="post", color=_GREEN, linewidth=2)
+    ax.step(time, 100 * chance, where="post", color=_GREEN, linewidth=2)
     if first is not None and first > advice.now:
-        ax.axvspan(first, last or time[-1], color=_GREEN, alpha=0.12, linewidth=0, label="8 times in 10")
+        ax.axvspan(
+            first, min(last or np.inf, 1.03 * time[-1]), color=_GREEN, alpha=0.12, linewidth=0, label="8 times in 10"
+        )
     if likely is not None and likely > advice.now:
         ax.plot([time[0], likely, likely], [50, 50, 0], ":", color=BLUE)
         ax.plot(likely, 50, "o", color=BLUE, label=f"likely release: {literal(advice.likely_date)}")
+    if advice.deadline is not None and advice.deadline <= time[-1]:
+        ax.axvline(advice.deadline, color=RED, linestyle="--", linewidth=1, label="deadline")
     ax.set(xlim=(time[0], time[-1] + 0.03 * np.ptp(time)), ylim=(0, 102))
     return finish(ax, "Chance of a yes by each date", time_label(advice.time_unit), "%", advice.calendar, **BELOW)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from srgm_models.bayes.backtesting import Backtest
 from srgm_models.data.failure_data import FailureData
@@ -92,8 +93,17 @@ def drawings(answer: Drawable) -> dict[str, Drawing]:
     raise InputError(f"there are no figures of a {type(answer).__name__}")
 
 
-def render(panels: Sequence[Drawing], file_format: str) -> bytes:
-    """One image with the panels side by side. It needs no display, and leaves pyplot alone."""
+def _places(figure: Figure, count: int, rows: int, columns: int) -> Iterator[SubplotSpec]:
+    """The panels of a last row that is short share its whole width."""
+    in_last = count - (rows - 1) * columns
+    grid = figure.add_gridspec(rows, math.lcm(columns, in_last))
+    for row in range(rows):
+        width = grid.ncols // (in_last if row == rows - 1 else columns)
+        yield from (grid[row, first : first + width] for first in range(0, grid.ncols, width))
+
+
+def render(panels: Sequence[Drawing], file_format: str, stretch: float = 1.0) -> bytes:
+    """One image with the panels side by side, `stretch` times as wide as usual. It leaves pyplot alone."""
     columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
     rows = math.ceil(len(panels) / columns)
     image = io.BytesIO()
@@ -101,9 +111,9 @@ def render(panels: Sequence[Drawing], file_format: str) -> bytes:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "pdfsolver", "text.usetex": False, "text.parse_math": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `cover_labels` says it once
-        figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
-        for number, draw in enumerate(panels, start=1):
-            draw(figure.add_subplot(rows, columns, number))
+        figure = Figure((stretch * _PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
+        for draw, place in zip(panels, _places(figure, len(panels), rows, columns), strict=True):
+            draw(figure.add_subplot(place))
         if file_format != "svg":
             cover_labels(figure)
         metadata = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(file_format)

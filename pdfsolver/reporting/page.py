@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, NamedTuple, Unpack, cast
 
 import jinja2
 import numpy as np
@@ -23,37 +23,48 @@ from srgm_models.support.io.atomic import check_writable, write_file
 from srgm_models.support.io.files import PathLike
 from srgm_models.support.io.hdf5 import is_hdf5
 from srgm_models.support.io.progress import Progress
-from srgm_models.support.io.tables import Table, Tabular, chance, moment, percent, printable, round_figure
+from srgm_models.support.io.tables import Table, moment, percent, printable, round_figure
 from srgm_models.support.options import split
 from srgm_models.support.public import public
 
 from .._version import __version__
-from ..case.forecast_case import forecast_case, spelled_out
+from ..case.forecast_case import shipping_now, spelled_out
 from ..case.options import ForecastOptions
 from ..case.reading import CaseLike, is_case, source_name, stored_case
 from ..case.release_table import ReleaseOptions, target_options
-from ..case.schema import DEFAULT_CONFIDENCE, Case
+from ..case.schema import DEFAULT_CONFIDENCE, Case, Output
 from ..releasing.advice import Advice
 from ..releasing.entry import release
 from ..releasing.questions import Question
+from ..releasing.verdict import chance_beside, day
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..running import result_of
 from ..solving.describing import recent_silences
 from ..solving.dispatch import solve_case
 from ..studies.backtests import replayed
-from .gallery import drawings, render, stored_advice
+from .gallery import Drawing, drawings, render, stored_advice
 
 _ORIGINS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)  # of the backtest
 _MOST_ROWS = 40
+_CHART_ROWS = 5  # at least
+_CHART_TIMES = 10
 _RERUN = "For the result alone, save the case below as case.toml, and run: pdfsolver run case.toml"
+
+
+class _Picture(NamedTuple):
+    """SVG in base 64. The last of an odd number has a wide form too, which fills its row."""
+
+    name: str
+    svg: str
+    wide: str = ""
 
 
 @dataclass
 class _Section:
     title: str
     lines: list[str] = field(default_factory=list)
-    figures: dict[str, str] = field(default_factory=dict)  # name: SVG in base 64
+    figures: list[_Picture] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     is_folded: bool = False  # as a whole; otherwise only its tables are
 
@@ -68,7 +79,8 @@ class _Page:
     facts: dict[str, str]
     mood: str = ""  # of a verdict: "yes" or "no"
     key_figures: list[tuple[str, str, str]] = field(default_factory=list)  # what, how much, and a remark
-    figures: dict[str, str] = field(default_factory=dict)
+    figures: list[_Picture] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
     under_figures: list[str] = field(default_factory=list)
     blockers: list[Table] = field(default_factory=list)
 
@@ -121,14 +133,22 @@ def report(
     return write_file(output, environment.get_template("report.html.jinja").render(page=page, most_rows=_MOST_ROWS))
 
 
-def _figures(answer: Any, only: Collection[str] | None = None, but: Collection[str] = ()) -> dict[str, str]:
-    every = drawings(answer)
-    panels = {name: every[name] for name in every if (only is None or name in only) and name not in but}
-    return {name: base64.b64encode(render([draw], "svg")).decode() for name, draw in panels.items()}
+def _chosen(answer: Any, names: Collection[str]) -> dict[str, Drawing]:
+    return {name: draw for name, draw in drawings(answer).items() if name in names}
 
 
-def _section(title: str, answer: Tabular, *lines: str, is_folded: bool = False) -> _Section:
-    return _Section(title, list(lines), _figures(answer), answer.tables(), is_folded)
+def _pictures(panels: dict[str, Drawing]) -> list[_Picture]:
+    def svg(draw: Drawing, stretch: float = 1.0) -> str:
+        return base64.b64encode(render([draw], "svg", stretch)).decode()
+
+    return [
+        _Picture(name, svg(draw), svg(draw, 2.0) if number == len(panels) and number % 2 else "")
+        for number, (name, draw) in enumerate(panels.items(), start=1)
+    ]
+
+
+def _section(title: str, answer: Any, *lines: str, is_folded: bool = False) -> _Section:
+    return _Section(title, list(lines), _pictures(drawings(answer)), answer.tables(), is_folded)
 
 
 def _listed(targets: dict[str, Any]) -> str:
@@ -146,8 +166,12 @@ def _allowed_for(result: Result, case: Case) -> list[str]:
     if (effort := model.effort(np.array([case.start_time, result.time[-1]]))) is not None:
         when = moment(result.time[-1], result.time_unit, result.calendar)
         known.append(f"a further testing effort of {round_figure(effort[1] - effort[0], 3)} by {when}")
-    known += [f"a change at {moment(point.time, result.time_unit, result.calendar)}" for point in model.change_points]
-    return [f"This allows for {'; '.join(known)}."] * bool(known)
+    shifts = [point.time for point in model.change_points if not point.ends_at_release]
+    known += [f"a change at {moment(time, result.time_unit, result.calendar)}" for time in shifts]
+    lines = [f"This allows for {'; '.join(known)}."] * bool(known)
+    if (shipping := case.shipping) and not shipping.lies_before(case.start_time):
+        lines.append(f"The charts take {'testing to go on' if shipping.time is None else 'the version to ship now'}.")
+    return lines
 
 
 def _without_doubts(result: Any) -> Any:
@@ -155,47 +179,66 @@ def _without_doubts(result: Any) -> Any:
     return replace(result, doubts=())
 
 
-def _decision_page(title: str, advice: Advice, result: Result, case: Case, facts: dict[str, str]) -> _Page:
-    """The verdict, its few figures and two charts, which fit one screen; then the rest."""
-    key_figures = []
-    if advice.chance_now is not None and advice.confidence is not None:
-        if advice.chance_foretold is not None:
-            key_figures.append(
-                ("Chance today", chance(advice.chance_foretold), f"{percent(advice.confidence)} is needed")
-            )
-        if not advice.targets_hold:
-            usually = advice.likely_range and f"8 times in 10: {advice.likely_range}"
-            key_figures.append(("Likely release", advice.likely_date, usually))
-    today = moment(advice.now, advice.time_unit, advice.calendar)
-    key_figures.append(("Faults so far", f"{result.known_faults:,.0f}", f"up to {today}"))
+def _key_figures(advice: Advice, result: Result) -> list[tuple[str, str, str]]:
+    found = []
+    if advice.chance_foretold is not None and advice.confidence is not None:
+        today = chance_beside(advice.chance_foretold, advice.confidence)
+        found.append(("Chance today", today, f"{percent(advice.confidence)} is needed"))
+    if advice.likely_release and not advice.targets_hold:
+        found.append(("Likely release", advice.likely_date, ""))
+    found.append(("Faults so far", f"{result.known_faults:,.0f}", f"up to {day(advice, advice.now)}"))
     if bugs := advice.open_bugs:
         remarks = [] if bugs.severe is None else [f"{bugs.severe:,} severe"]
         remarks += [f"{bugs.blocking:,} blocking"] * bool(bugs.condition)
-        key_figures.append(("Open bugs", f"{bugs.open:,}", ", ".join(filter(None, remarks))))
-    leading = next(iter(drawings(advice)), "")
+        found.append(("Open bugs", f"{bugs.open:,}", ", ".join(filter(None, remarks))))
+    return found
+
+
+def _up_to_the_decision(case: Case, advice: Advice) -> Result:
+    """The forecast for the charts. They follow the advice: testing until a yes is likely, or use after one."""
+    assert case.data is not None
+    data = case.data.failure_data()
+    mission = advice.mission_time or data.usual_interval
+    last = advice.horizon or data.end + max(mission, _CHART_ROWS * data.usual_interval)
+    rows = np.ceil((last - data.last_whole_row) / data.usual_interval - 1e-9)
+    times = data.last_whole_row + data.usual_interval * np.unique(np.ceil(np.linspace(0, rows, _CHART_TIMES + 1)[1:]))
+    levels = sorted({*DEFAULT_CONFIDENCE, advice.confidence or DEFAULT_CONFIDENCE[-1]})
+    output = Output.from_table({"times": times.tolist(), "confidence": levels, "mission_times": [mission]})
+    correction = case.correction or (Correction() if can_give_backlog(case.closings) else None)
+    case = shipping_now(case).model_copy(update={"output": output, "correction": correction})
+    if case.shipping and case.shipping.time == data.end and not advice.targets_hold:
+        case = case.with_shipping(case.shipping.model_copy(update={"time": None}))
+    return solve_case(case)
+
+
+def _decision_page(
+    title: str, advice: Advice, charted: Result, result: Result, case: Case, facts: dict[str, str]
+) -> _Page:
+    """The verdict, its few figures and its charts, which fit one screen; then the rest."""
+    leading, *others = list(drawings(advice)) or [""]
     rows = f"{len(result.observed.time):,} rows" if result.observed else "rows"
-    said = [advice.verdict(), *advice.prospects(), advice.blockers_in_words()]
     tables = [table for table in advice.tables() if table.name != "blockers"]
     allowed = "The forecast allows for uncertain parameters, a wandering rate, and chance."
-    figures = _figures(result, ("cdf_snapshots", "reliability", "components"))
+    figures = _pictures(_chosen(result, ("cdf_snapshots", "reliability", "components")))
     sections = [
-        _Section("Release", [advice.outlook, *advice.details()], _figures(advice, but=[leading]), tables),
+        _Section("Release", [advice.outlook, *advice.details()], _pictures(_chosen(advice, others)), tables),
         _Section("Forecast", [*_without_doubts(result).summary(), allowed], figures, result.tables()),
     ]
     silences = recent_silences(case)
     counted = advice.counted or f"Counted all the faults in {rows}."
     return _Page(
         title,
-        [advice.verdict(), *(line for line in advice.headlines() if line not in (*said, advice.outlook))],
+        advice.headlines(),
         # The verdict has tried the silences against the targets.
         [warning for warning in dict.fromkeys(advice.warnings + result.warnings) if warning not in silences],
         sections,
         result.case,
         facts | {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"},
         mood="" if not advice.targets else "yes" if advice.release_now else "no",
-        key_figures=key_figures,
-        figures=_figures(advice, [leading]) | _figures(result, ["fan_chart", "backlog"]),
-        under_figures=[counted, advice.working_week, *_allowed_for(result, case)],
+        key_figures=_key_figures(advice, result),
+        figures=_pictures(_chosen(advice, [leading]) | _chosen(charted, ["fan_chart", "backlog"])),
+        findings=advice.findings(),
+        under_figures=[counted, advice.working_week, *_allowed_for(charted, case)],
         blockers=advice.blocker_tables(),
     )
 
@@ -210,10 +253,7 @@ def _result_page(result: Result | SweepResult, name: str, seed: int, previous: A
         advice = release(result, seed=seed, previous=previous, **targets) if is_asked else stored_advice(result)
         if advice and advice.confidence is not None:
             case = spelled_out(stored_case(result.case))
-            if result.backlog is None and can_give_backlog(case.closings):
-                corrected = case.model_copy(update={"correction": Correction()})
-                result = replace(result, backlog=solve_case(corrected).backlog)
-            return _decision_page(title, advice, result, case, facts)
+            return _decision_page(title, advice, _up_to_the_decision(case, advice), result, case, facts)
         facts |= {"Method": result.method, "Estimated error of the CDF": f"{result.error_estimate:.1e}"}
         if result.closure_error is not None:
             facts["Error of the closure"] = f"{result.closure_error:.1e}"
@@ -238,28 +278,24 @@ def _data_page(question: Question, previous: Any, replay: bool, progress: Progre
 
     data = question.data
     knowledge = question.knowledge
-    outlook = question.outlook
     seed = question.case.solver.seed
     assert data is not None and knowledge is not None
     advice = question.advice(previous, replay)
-    knowledge = replace(knowledge, backlog=can_give_backlog(question.case.closings))
-    levels = sorted({*DEFAULT_CONFIDENCE, question.targets.confidence})
-    output = {"confidence": levels, "mission_times": [outlook.mission]}
-    result = solve_case(
-        forecast_case(data, output, seed, knowledge, question.defaults), None if outlook.takes_step else outlook.sampler
-    )
+    result = _up_to_the_decision(question.case, advice)
     facts = {"Command": f"pdfsolver report on the data file, with the seed {seed}. {_RERUN}"}
     if Path(data.source).is_file():
         with Path(data.source).open("rb") as file:
             facts["Data"] = f"{Path(data.source).name}, SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
     name = Path(data.source).name
     title = "Release report" + f": {name}" * bool(data.source) + f", {data.release}" * bool(data.release)
-    page = _decision_page(title, advice, result, question.case, facts)
+    page = _decision_page(title, advice, result, result, question.case, facts)
     done(1)
     fits = fit(data, None, "poisson")
     done(2)
     try:
-        record = replayed([(data, name or "data", replace(knowledge, by_component=False))], _ORIGINS, None, seed, 1)
+        record = replayed(
+            [(data, name or "data", replace(knowledge, by_component=False, backlog=False))], _ORIGINS, None, seed, 1
+        )
     except InputError as error:
         page.sections.append(_Section("How far to trust it", [str(error)]))
     else:

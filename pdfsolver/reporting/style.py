@@ -63,7 +63,7 @@ def _show_dates(ax: Axes, calendar: Calendar) -> None:
         spelling = "%Y-%m-%d"
         if all(day.day == 1 for day in days):
             spelling = "%Y" if all(day.month == 1 for day in days) else "%Y-%m"
-        days = days[:: 1 + (len(days) > 5 and spelling == "%Y-%m-%d")]
+        days = days[:: 1 + (len(days) > 4 and spelling == "%Y-%m-%d")]
         ax.set_xticks([calendar.time_of(day) for day in days], [day.strftime(spelling) for day in days], fontsize=9)
         ax.set_xlabel("date")
 

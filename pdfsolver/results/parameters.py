@@ -14,6 +14,7 @@ EFFORT_GAINS = {"factor at twice the usual effort": 2.0, "factor at half the usu
 STEP_AT_SHIPPING = "step at shipping"
 STEP_IF_SHIPPED = "step, if it shipped now"
 _STEPS = {
+    "model.change_points.plan.factor": "The planned effort is taken to multiply the rate by {}.",
     STEP_AT_SHIPPING: "Shipping multiplies the rate by {}.",
     STEP_IF_SHIPPED: "This is for testing that goes on. Shipping would multiply the rate by {}; see --shipped.",
 }

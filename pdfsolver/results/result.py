@@ -276,6 +276,22 @@ class Result(Tabular):
         header = [time_label(self.time_unit), "faults", "pdf", "cdf"]
         return [*self.tables(), Table("distribution", "Distribution", header, np.column_stack(columns))]
 
+    @property
+    def _counts_blockers_only(self) -> bool:
+        if self.closings is None or self.observed is None:
+            return False
+        return not np.array_equal(self.closings.open, self.observed.cumulative_faults - self.closings.cumulative_closed)
+
+    def _backlog_in_words(self, backlog: Backlog, confidence: float) -> str:
+        usual, most = backlog.thresholds([0.5, confidence])[-1]
+        bug = "blocking bug" if self._counts_blockers_only else "bug"
+        likely = f"About {usual:,.0f} {bug}{'s' * bool(usual > 1)}" if usual else f"Most likely no {bug}"
+        text = f"{likely} will then be open, and with that confidence {f'at most {most:,.0f}' if most else 'none'}."
+        if self.closings is None:
+            return text
+        today = self.closings.open[-1]
+        return f"{text} Today there {'is' if today == 1 else 'are'} {today:,.0f}."
+
     def summary(self) -> list[str]:
         """The answer in plain words."""
         level = headline_level(self.confidence)
@@ -313,11 +329,7 @@ class Result(Tabular):
             if len(self.components) > 1:
                 lines.append(f"The next faults are likeliest to come from {next(iter(self.components))}.")
         if self.backlog is not None:
-            usual, most = self.backlog.thresholds([0.5, self.confidence[level]])[-1]
-            now = f" Today there are {self.closings.open[-1]:,.0f}." if self.closings else ""
-            lines.insert(
-                1, f"About {usual:,.0f} bugs will then be open, and with that confidence at most {most:,.0f}.{now}"
-            )
+            lines.insert(1, self._backlog_in_words(self.backlog, self.confidence[level]))
         if self.working_week is not None:
             lines.append(WorkingWeek(tuple(self.working_week)).summary())
         doubts = [f"Doubt: {doubt.message}" for doubt in self.doubts]

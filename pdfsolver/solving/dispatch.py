@@ -62,9 +62,9 @@ def solve_case(case: Case, sampler: "PosteriorSampler | None" = None, measures_c
     result = described(result, case, warnings, effort=model.effort(request.time))
     if case.correction is None:
         return result
-    from .backlog import FUTURES, with_backlog
+    from .backlog.open_bugs import with_backlog
 
-    return with_backlog(case, result, sampler.posterior(FUTURES) if sampler else None)
+    return with_backlog(case, result, sampler)
 
 
 def _without_ceiling(result: Result) -> Result:

@@ -8,18 +8,18 @@ from pydantic import Field, model_validator
 
 from ..data.closings import Bug
 from ..data.failure_data import FailureData
+from ..models.delay import Delay
 from ..parts.base import MAX_TABLE_ROWS, Amount, Column, KeyProblem, Part, Size, Text, TimeColumn
-from ..simulation.open_bugs import LogOpen
 from ..support.arrays import Array
 from ..support.io.tables import printable
 
 _AGES = np.array([0, 0.3, 1, 2, 4, 8, 16, 32, 64, 128])  # in weeks, at which each class begins
 _USUAL_HAZARD = np.array([0.8, 0.25, 0.15, 0.08, 0.04, 0.02, 0.01, 0.006, 0.003, 0.002])  # for a week
 _SWAY = np.array([0.3, 0.3, 0.5, 0.7, 1, 1, 1.2, 1.5, 2, 2])  # old bugs are closed in sweeps
-_FOUND_BY = 0.7  # of their day or row, before its end
+FOUND_BY = 0.7  # of their day or row, before its end
 _CLOSED_BY = 0.3  # likewise
 _RECENT_WEEKS = 13
-_AGE_RATIO = 1.3  # between the cohorts into which open bugs are pooled
+AGE_RATIO = 1.005  # between the cohorts into which open bugs are pooled: a day apart, up to an age of 200 days
 _TAILS = 5  # Student's degrees of freedom
 MOST_NAMED = 1000  # open bugs that block
 _FEW_NAMED = 20  # where all do
@@ -31,9 +31,12 @@ class ClosingPriors(NamedTuple):
     wander: float  # of the logarithm of all classes' hazards together, times their sway
     scatter: float  # of each on its own
     likeness: float  # the power with which a class's prior follows the class before it
+    ageing: float = 1.0  # the power of the usual fall of the hazard with age
 
 
-CLOSING_PRIORS = ClosingPriors(memory=26, wander=0.2, scatter=0.15, likeness=0.5)  # see `make bench ARGS=backlogs`
+# See `make bench ARGS="backlogs blockers"`. An old bug may be forgotten, but not one that holds up a release.
+CLOSING_PRIORS = ClosingPriors(memory=26, wander=0.2, scatter=0.15, likeness=0.5)
+BLOCKER_PRIORS = CLOSING_PRIORS._replace(likeness=0.75, ageing=0.5)
 
 _Values = Annotated[tuple[Amount, ...], Field(max_length=MAX_TABLE_ROWS)]
 
@@ -61,6 +64,7 @@ class ClosingRecord(Part):
     missing_open: Amount | None = None  # if no report is open: how many the delays would leave open
     open_ages: tuple[Size, ...] = ()
     open_counts: _Values = ()
+    grain: Amount = 0.0  # the length of the day or the row in which a bug is known to have been found
     week: Size  # in the data's unit; one row where that is not known
     classes: TimeColumn  # the ages at which they begin
     closed: Column  # in each class, with the past discounted
@@ -85,7 +89,7 @@ class ClosingRecord(Part):
         week = data.week if bugs.has_ages else max(data.week, bugs.grain)
         classes = week * _AGES[: None if bugs.has_ages else 1]
         memory = min(priors.memory * week, data.end)
-        found = bugs.found - _FOUND_BY * bugs.grain - data.end
+        found = bugs.found - FOUND_BY * bugs.grain - data.end
         closed = bugs.closed - _CLOSED_BY * bugs.grain - data.end
         is_open = np.isinf(closed)
         weight = bugs.count * bugs.blocks
@@ -95,7 +99,7 @@ class ClosingRecord(Part):
         ended = used & ~is_open
         in_class = np.searchsorted(classes, (closed - found)[ended], side="right") - 1
         waiting = is_open & (weight > 0)
-        _, cohort = np.unique(np.floor(np.log(-found[waiting]) / np.log(_AGE_RATIO)), return_inverse=True)
+        _, cohort = np.unique(np.floor(np.log(-found[waiting]) / np.log(AGE_RATIO)), return_inverse=True)
         counts = np.bincount(cohort, weight[waiting])
         lately = min(_RECENT_WEEKS * week, data.end / 2)
         seen = bugs.count * np.exp(found / memory)
@@ -107,6 +111,7 @@ class ClosingRecord(Part):
             "missing_open": bugs.missing_open,
             "open_ages": np.bincount(cohort, -(found * weight)[waiting]) / counts,
             "open_counts": counts,
+            "grain": bugs.grain,
             "week": week,
             "classes": classes,
             "closed": np.bincount(in_class, weight[ended] * np.exp(closed[ended] / memory), len(classes)),
@@ -122,14 +127,19 @@ class ClosingRecord(Part):
             plain["blocking_bugs"] = list(map(BlockingBug.of, named))
         return cls.from_table(plain)
 
-    def drawn_delays(self, draws: int, generator: Any, priors: ClosingPriors = CLOSING_PRIORS) -> LogOpen:
-        """Each draw has hazards from their gamma posterior, which have then wandered.
+    @property
+    def priors(self) -> ClosingPriors:
+        return BLOCKER_PRIORS if self.blocking else CLOSING_PRIORS
+
+    def drawn_delays(self, draws: int, oldest: float, generator: Any, priors: ClosingPriors) -> Delay:
+        """Up to an age. Each draw has hazards from their gamma posterior, which have then wandered.
 
         The hazard falls so far with age that many bugs are as good as never closed.
         """
         classes, closed, exposure = (np.array(values)[:, None] for values in (self.classes, self.closed, self.exposure))
         weeks = classes / self.week if len(classes) > 1 else _AGES[4]
-        usual = np.interp(weeks, _AGES, _USUAL_HAZARD) / self.week
+        fall = np.interp(weeks, _AGES, _USUAL_HAZARD) / _USUAL_HAZARD[0]
+        usual = _USUAL_HAZARD[0] * fall**priors.ageing / self.week
         sway = np.interp(weeks, _AGES, _SWAY)
         likened = usual * np.ones_like(closed)
         for row in range(1, len(classes)):  # a team that is quick with bugs of one age tends to be with the next
@@ -138,11 +148,9 @@ class ClosingRecord(Part):
         hazard = generator.standard_gamma(closed + 1, (len(classes), draws)) / (exposure + 1 / likened)
         hazard *= np.exp(priors.scatter * generator.standard_normal(hazard.shape))
         hazard *= np.exp(priors.wander * sway * generator.standard_t(_TAILS, draws))
-        widths = np.diff(classes[:, 0], append=np.inf)
-        rates = -hazard.astype(np.float32)
-        return lambda age: np.clip(age[:, None] - classes.T, 0, widths).astype(np.float32) @ rates
+        return Delay(np.append(classes, classes[-1] + oldest), hazard)
 
-    def drawn_shares(self, draws: int, generator: Any, priors: ClosingPriors = CLOSING_PRIORS) -> Array:
+    def drawn_shares(self, draws: int, generator: Any, priors: ClosingPriors) -> Array:
         """Of the new bugs, that will block."""
         if not self.blocking:
             return np.ones(draws)

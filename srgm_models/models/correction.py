@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ..parts.base import KeyProblem, Number, Part
 from ..support.arrays import Array
+from .delay import Delay
 from .process import AnyRate, is_endless
 
 
@@ -27,6 +28,16 @@ class Correction(Part):
         if self.delay is None and self.never_closed:
             raise KeyProblem("never_closed", "needs a delay; a learnt one allows for such bugs itself")
         return self
+
+    def tabulated(self, oldest: float) -> Delay:
+        """The delay up to an age."""
+
+        @np.errstate(divide="ignore")
+        def log_open(age: Array) -> Array:
+            assert self.delay is not None
+            return np.logaddexp(np.log(self.never_closed), np.log1p(-self.never_closed) - self.delay.cumulative(age))
+
+        return Delay.tabulated(log_open, oldest)
 
     def still_open(self, age: Array) -> Array:
         assert self.delay is not None

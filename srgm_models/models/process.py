@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ..closure import Closure, closure_of
 from ..parts import effort_clock, lifetimes  # noqa: F401  (they register their rates)
-from ..parts.base import Faults, KeyProblem, NonNegative, Part
+from ..parts.base import Faults, KeyProblem, NonNegative, Part, Text
 from ..parts.efficiency import Efficiency, FunctionEfficiency
 from ..parts.endless import NO_EFFICIENCY, Endless
 from ..parts.hazards import is_endless
@@ -43,6 +43,7 @@ class ChangePoint(Part):
     """From `time` on, another rate or noise strength holds. What is left out carries over."""
 
     time: Annotated[NonNegative, Field(gt=0)]
+    name: Text | None = None  # by which a dotted key may call it
     rate: AnyRate | None = None
     sigma: NonNegative | None = None
     factor: NonNegative | None = None  # on the rate, whether that is new or carried over

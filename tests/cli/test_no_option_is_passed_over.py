@@ -93,6 +93,7 @@ QUESTION = {
     "--history": "counts.csv",
     "--one-release": None,
     "--plan": 3,
+    "--shipped": "1.0=5",
     "--change-point": 4,
     "--by-component": None,
     "--backlog": None,

@@ -148,3 +148,63 @@ def test_an_export_of_closed_bugs_only_does_not_pass(cli):
 def test_without_closings_the_target_is_refused():
     with pytest.raises(pdfsolver.InputError, match="date of closing"):
         pdfsolver.release(CASES / "tandem.csv", open_at_most=0)
+
+
+def test_blockers_that_were_all_closed_within_days_are_expected_to_be_so_again():
+    first = date(2024, 1, 8)
+    filed = [0, 1, 3, 4, 8, 67, 78, 126, *range(0, 120, 3)]
+    waits = [2, 12, 11, 2, 3, 3, 5, None, *[60] * 40]
+    closed = [None if wait is None or day + wait > 132 else day + wait for day, wait in zip(filed, waits, strict=True)]
+    table = {
+        "created": [str(first + timedelta(day)) for day in filed],
+        "resolved": ["" if day is None else str(first + timedelta(day)) for day in closed],
+        "priority": ["Blocker"] * 8 + ["Minor"] * 40,
+    }
+    advice = pdfsolver.release(table, end=first + timedelta(132), blocking={"priority": "Blocker"}, open_at_most=0)
+    _, likely, late = np.array(advice.likely_release.time) - advice.now
+    assert likely <= 3 and late <= 26
+
+
+def nearly_fixed(median, spread):
+    return {"delay": {"kind": "log-normal", "location": np.log(median), "scale": spread}}
+
+
+@pytest.mark.parametrize("time", [20, 23.3, 30])
+def test_under_a_fixed_delay_the_open_bugs_are_those_found_within_it(time):
+    backlog = pdfsolver.run({"model": MODEL, "correction": nearly_fixed(2, 1e-5), "output": {"times": [time]}}).backlog
+    mean = 130 * (np.exp(-0.12 * (time - 2)) - np.exp(-0.12 * time))
+    assert np.abs(backlog.cdf[0] - stats.poisson.cdf(backlog.bugs, mean)).max() < 1e-6
+
+
+def test_so_they_are_with_an_uncertain_number_of_faults():
+    prior = {"model.faults": {"kind": "uniform", "low": 1299, "high": 1301}}
+    case = {"model": MODEL, "uncertain": prior, "correction": nearly_fixed(2, 1e-3), "output": {"times": [5]}}
+    backlog = pdfsolver.run(case).backlog
+    right = stats.poisson.cdf(backlog.bugs, 1300 * (np.exp(-0.36) - np.exp(-0.6)))
+    assert np.abs(backlog.cdf[0] - right).max() < 0.02
+
+
+@pytest.mark.parametrize("time", [8, 9.25, 20])
+def test_and_after_data_whose_rows_were_not_even_within(time):
+    counts = [300, 200, 140, 90, 60, 40, 30, 20]
+    data = {"times": list(range(1, 9)), "cumulative_faults": np.cumsum(counts).tolist(), "condition": True}
+    model = MODEL | {"faults": 1200, "rate": {"kind": "goel-okumoto", "b": 0.4}}
+    case = {"model": model, "data": data, "correction": nearly_fixed(6.5, 1e-3), "output": {"times": [time]}}
+    backlog = pdfsolver.run(case).backlog
+    chances = np.ones(1)
+    for count, begin, end in [*zip(counts, range(8), range(1, 9), strict=True), (320, 8, np.inf)]:
+        since, until = np.exp(-0.4 * np.clip([time - 6.5, time], begin, end))
+        share = (since - until) / (np.exp(-0.4 * begin) - np.exp(-0.4 * end))
+        chances = np.convolve(chances, stats.binom.pmf(np.arange(count + 1), count, share))
+    right = np.interp(backlog.bugs, np.arange(len(chances)), chances.cumsum())
+    assert np.abs(backlog.cdf[0] - right).max() < backlog.error_estimate[0] < 0.05
+
+
+def test_cells_that_are_too_long_show_in_the_estimate(monkeypatch):
+    model = MODEL | {"faults": 5000, "noise": {"kind": "positive", "sigma": 0.1, "tau": 2}}
+    case = {"model": model, "correction": nearly_fixed(1, 0.6), "output": {"times": [30]}}
+    fine = pdfsolver.run(case).backlog
+    monkeypatch.setattr("srgm_models.simulation.open_bugs._CELL_SHARE", 1e9)
+    rough = pdfsolver.run(case).backlog
+    apart = np.abs(np.interp(fine.bugs, rough.bugs, rough.cdf[0]) - fine.cdf[0]).max()
+    assert fine.error_estimate[0] < 0.02 < 0.05 < apart < rough.error_estimate[0]

@@ -94,3 +94,28 @@ def test_the_rule_does_not_fall_once_testing_has_resumed():
     for seed in range(3):
         rule = pdfsolver.release(DATA, plan=plan_of(HOLIDAY), seed=seed, **TARGET | {"confidence": 0.97}).rule
         assert np.diff([step.new_faults_at_most or 0 for step in rule[5:]]).min() == 0
+
+
+WEEKLY = {"week": range(1, 13), "faults": [16, 12, 13, 9, 8, 9, 5, 6, 4, 5, 3, 3]}
+
+
+def test_twice_the_effort_finds_faults_sooner_though_none_was_recorded(tmp_path):
+    plans = (None, "1x", "2x", "0.5x", "0x")
+    plain, same, twice, half, none = (pdfsolver.forecast(WEEKLY, 13, plan=plan).mean[0] - 93 for plan in plans)
+    # The manual's table of what effort is assumed to be worth.
+    assert [same / plain, twice / plain, half / plain, none] == pytest.approx([1, 1.2, 0.67, 0], abs=0.06)
+    written = pdfsolver.forecast(WEEKLY, 13, plan="2x", write_case=tmp_path / "case.toml")
+    assert np.array_equal(pdfsolver.run(tmp_path / "case.toml").cdf, written.cdf)
+
+
+def test_it_leaves_todays_answer_alone_and_brings_the_yes_forward():
+    asked = {"at_most": 4, "mission_time": 4, "confidence": 0.8, "one_release": True}
+    plain, more = (pdfsolver.release(WEEKLY, plan=plan, **asked) for plan in (None, "4x"))
+    assert more.chance_now == pytest.approx(plain.chance_now, abs=0.01)
+    assert more.likely_time < plain.likely_time and "record no effort" in " ".join(more.summary())
+
+
+def test_with_recorded_effort_it_is_twice_that_of_the_last_quarter():
+    data = WEEKLY | {"effort": [10, 12] * 4 + [9, 20, 30, 10]}
+    twice, forty = (pdfsolver.forecast(data, 16, plan=plan) for plan in ("2x", 40))
+    assert np.allclose(twice.cdf, forty.cdf)

@@ -63,8 +63,12 @@ def test_a_report_says_first_what_it_allows_for(cli, write):
     known = ["--plan", 50, "--change-point", 6, "--history", CASES / "tandem.csv"]
     assert cli("report", "d.csv", *known, "--at-most", 3, "--mission", 4).status == 0
     text = Page(Path("results/d.html").read_text(encoding="utf-8")).text
-    said = "allows for 1 earlier release; a further testing effort of 300 by week 18; a change at week 6."
-    assert text.index(said) < text.index("How far to trust it")
+    said = re.search(
+        r"allows for 1 earlier release; a further testing effort of ([\d,]+) by week (\d+); a change at week 6.", text
+    )
+    assert int(said[1].replace(",", "")) == 50 * (int(said[2]) - 12) and said.start() < text.index(
+        "How far to trust it"
+    )
     assert 0.1 < float(re.search(r"Change-point 1 multiplies the rate by ([\d.]+)", text)[1]) < 0.7
 
 

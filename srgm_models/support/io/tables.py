@@ -189,6 +189,10 @@ class Tabular(ABC):
     def summary(self) -> list[str]:
         """The answer in plain words."""
 
+    def paragraphs(self) -> list[list[str]]:
+        """The same lines, in the groups that a reader should see."""
+        return [self.summary()]
+
     @abstractmethod
     def tables(self) -> list[Table]: ...
 
