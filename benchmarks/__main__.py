@@ -31,11 +31,12 @@ _ONLY_IF_NAMED = (
     "gate",
     "filtering",
     "manufactured",
+    "transformed",
     "drawn_models",
     "likelihoods",
     "verdicts",
 )
-_WITH_DATA = ("fits", "forecasts", *_ONLY_IF_NAMED[:-5])
+_WITH_DATA = ("fits", "forecasts", *_ONLY_IF_NAMED[:-6])
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from srgm_models.support.arrays import Array
 from .projects import in_parallel
 from .timing import print_table
 
-_CHOICES = StepPriors(lift=(0.25, 0.35, 0.45), carry=(0.6, 0.75, 0.9), calm=(0.0, 0.3, 0.6))
+_CHOICES = StepPriors(lift=(0.25, 0.35, 0.45), carry=(0.6, 0.75, 0.9), calm=(0.0, 0.3), flat=(0.0, 0.2))
 CANDIDATES = [StepPriors(*values) for values in itertools.product(*_CHOICES)]
 WEEKS = (4, 13)
 _LATER_WEEKS = (4, 13, 26, 52)  # after shipping, from which forecasts are made too

@@ -24,6 +24,7 @@ MAX_UNCERTAIN = 100
 TABLES = ("model", "start")
 BURST: Route = ("noise", "burst")
 _FARTHEST_SCORE = 6.0  # a distribution must give valid values out to a probability of 1e-9
+_NEXT_TO_ZERO = 1e-9  # a tail that only comes nearer to 0 than this, as a gamma distribution's may, is still positive
 _MAY_BE_UNSET = ("burst", "sigma", "factor")
 
 
@@ -87,7 +88,7 @@ def parameters_of(
             ends = prior.at(np.array([-_FARTHEST_SCORE, _FARTHEST_SCORE])).tolist()
         for end in ends:
             try:
-                _check(with_values(centre, {route: end}))
+                _check(with_values(centre, {route: max(end, _NEXT_TO_ZERO) if end > 0 else end}))
             except InputError as error:
                 raise InputError(
                     f"the distribution reaches {end:.4g}, where {error}; bound it with low or high",

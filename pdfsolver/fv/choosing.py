@@ -1,7 +1,7 @@
 """Which mesh solves an equation, and the change to the other when it fails."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -13,14 +13,16 @@ from srgm_models.support.errors import ComputationError, InputError
 
 from . import scores
 from .adaptive.checking import GOLDEN, fresh_times
+from .adaptive.following import carried_point, following, is_carried
 from .adaptive.problem import PosedEquation, Problem, TroubleSpots
 from .adaptive.sampling import FULL_WEIGHT, NO_STAND_IN, TERMS, TO_SERIES, DependsOnTime, panel_times
 from .adaptive.scanning import midpoints
-from .adaptive.solving import Polynomials, Runner, march, solve_adaptively
+from .adaptive.solving import Polynomials, solve_adaptively
 from .coefficients import CoefficientSeries, Source, values_at
 from .moving.levels import MAX_CELLS, solve_moving
 from .moving.stepper import Evolution
-from .solution import Solution, from_polynomials, from_quantiles
+from .passage import with_small_densities
+from .solution import Frame, Solution, from_polynomials, from_quantiles
 
 _TRIAL_CELLS = 448  # beyond so many, the moving mesh is not the one for the job
 _TRIAL_STEPS = 2500  # likewise
@@ -97,12 +99,12 @@ def traced(work: Callable[[Problem], Found], equation: PosedEquation, trouble_sp
         return work(Problem(equation, trouble_spots._replace(caution=NO_STAND_IN)))
 
 
-def checked_polynomials(problem: Problem, run: Runner = march) -> tuple[Problem, Polynomials]:
+def checked_polynomials(problem: Problem) -> tuple[Problem, Polynomials]:
     """Where the user's functions do not bear a solution out, the scans look again, and it is solved anew."""
     answers = []
     while True:
         try:
-            found, apart = solve_adaptively(problem, run)
+            found, apart = solve_adaptively(problem)
             answers.append((problem, found))
             if not len(apart.places) or len(answers) == _ATTEMPTS or apart.error < found.error_estimate:
                 break
@@ -116,16 +118,54 @@ def checked_polynomials(problem: Problem, run: Runner = march) -> tuple[Problem,
     return min(answers, key=lambda answer: answer[1].error_estimate)
 
 
+def _best_of(attempts: Sequence[Callable[[], Solution | None]]) -> Solution:
+    """The first that converges, or else the most accurate. One that does not apply gives None."""
+    answers = []
+    failures = []
+    for attempt in attempts:
+        try:
+            answers += filter(None, [attempt()])
+        except (ComputationError, InputError) as error:
+            failures.append(error)
+        if answers and answers[-1].converged:
+            return answers[-1]
+    if not answers:
+        raise failures[0]
+    return min(answers, key=lambda answer: answer.error_estimate)
+
+
+def _between_walls(problem: Problem, time: Array, real: Problem | None = None) -> Solution:
+    """`real` is the user's own problem, if these walls only follow its density."""
+    problem, found = checked_polynomials(problem)
+    since = np.append(0.0, problem.time) if problem.shows_start else problem.time
+    walls = problem.walls_at(since)
+    ends = problem.carried_to(found.edges[[0, -1]], walls).T if problem.walls_move else found.edges[[0, -1], None]
+    ends = np.where([[layer.cut > 0] for layer in problem.layers], ends, walls)
+    if real is not None:
+        walls = np.where(np.array(real.is_open)[:, None], walls, real.walls_at(since))
+    frame = Frame(ends, walls, problem.layer_powers(since).T)
+    if problem.equation.ends_early:
+        found, frame = _after_meeting(found, frame, problem.kappa > 0, len(time))
+    solution = from_polynomials(time, found, frame, problem.kappa > 0, problem.tolerance)
+    return solution if real is not None else with_small_densities(solution, problem, found.edges)
+
+
+def _following(problem: Problem, time: Array) -> Solution | None:
+    if point := carried_point(problem):
+        found, ends = point
+        return from_polynomials(time, found, Frame.of(ends), np.zeros(2, bool), problem.tolerance)
+    equation = following(problem)
+    return equation and _between_walls(Problem(equation, problem.trouble_spots), time, problem)
+
+
 def on_fixed_mesh(problem: Problem, time: Array) -> Solution:
     """`time` is on the user's clock, and goes on past the problem's own where its walls meet."""
-    problem, found = checked_polynomials(problem)
-    walls = problem.walls_at(np.append(0.0, problem.time) if problem.shows_start else problem.time)
-    if problem.equation.ends_early:
-        found, walls = _after_meeting(found, walls, problem.kappa > 0, len(time))
-    return from_polynomials(time, found, walls, problem.kappa > 0, problem.tolerance)
+    if problem.equation.ends_early or not is_carried(problem):
+        return _between_walls(problem, time)
+    return _best_of([partial(_following, problem, time), partial(_between_walls, problem, time)])
 
 
-def _after_meeting(found: Polynomials, walls: Array, absorbs: Array, count: int) -> tuple[Polynomials, Array]:
+def _after_meeting(found: Polynomials, frame: Frame, absorbs: Array, count: int) -> tuple[Polynomials, Frame]:
     """The last row stands for all later times, with what little was left given to the walls."""
     rows = np.minimum(np.arange(count), len(found.series) - 1)
     is_late = rows == len(found.series) - 1
@@ -137,7 +177,7 @@ def _after_meeting(found: Polynomials, walls: Array, absorbs: Array, count: int)
     passage[is_late] = 0
     series[is_late, 0] = below + left * absorbs[0] / absorbs.sum()
     found = found._replace(series=series, sunk=found.sunk[rows], passage_density=passage)
-    return found._replace(error_estimate=found.error_estimate + left), walls[:, rows]
+    return found._replace(error_estimate=found.error_estimate + left), Frame(*(own[:, rows] for own in frame))
 
 
 def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> Solution:
@@ -191,15 +231,4 @@ def on_open_line(problem: Problem, time: Array, mesh: str | None) -> Solution:
     if table or _suits_moving_mesh(problem):
         is_first = bool(table) or _travels_far(problem)
         attempts.insert(0 if is_first else 1, partial(_moving, table or source, problem, time, True))
-    answers = []
-    failures = []
-    for attempt in attempts:
-        try:
-            answers.append(attempt())
-        except (ComputationError, InputError) as error:
-            failures.append(error)
-        if answers and answers[-1].converged:
-            return answers[-1]
-    if not answers:
-        raise failures[0]
-    return min(answers, key=lambda answer: answer.error_estimate)
+    return _best_of(attempts)

@@ -44,29 +44,29 @@ class Functions(NamedTuple):
 
     def check(self, values: Array, x: Array, time: Array) -> Array:
         """The `values` (part, time, x), unless one cannot be used. `x` may have a row for each time."""
-        if not are_usable(values.ravel(), values[0].size):
+        if not are_usable(values.ravel(), values[0].size, 2 * values[0].size):
             term, row, column = np.argwhere(unusable(values))[0]
             name = self.parts[term].name
             raise InputError(
                 f"is {values[term, row, column]:g} at x = {np.broadcast_to(x, values.shape[1:])[row, column]:g}"
-                f", t = {self.start + time[row]:g}; it must be finite{', and not negative' * bool(term)}",
+                f", t = {self.start + time[row]:g}; it must be finite{', and not negative' * int(term == 1)}",
                 key=name,
             )
         return values
 
 
 @kernel
-def are_usable(values: Array, signed: int) -> bool:
-    """Whether all are finite, and none but so many first ones negative."""
+def are_usable(values: Array, first: int, after: int) -> bool:
+    """Whether all are finite, and those from the first to before another are not negative."""
     wrong = 0
     for i in range(len(values)):
-        wrong += not (abs(values[i]) < math.inf) & ((values[i] >= 0) | (i < signed))
+        wrong += not (abs(values[i]) < math.inf) & ((values[i] >= 0) | (i < first) | (i >= after))
     return not wrong
 
 
 def unusable(values: Array) -> Array:
     wrong = ~np.isfinite(values)
-    wrong[1:] |= values[1:] < 0
+    wrong[1] |= values[1] < 0
     return wrong
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal, Protocol
 
@@ -15,23 +16,24 @@ from srgm_models.support.arrays import finite_vector
 from srgm_models.support.errors import InputError
 from srgm_models.support.public import public
 
+from .adaptive.circle import start_on_circle
 from .adaptive.initial import Density, PointStart, start_of
-from .adaptive.periodic import settled
 from .adaptive.problem import PosedEquation, Problem, TroubleSpots
 from .adaptive.volumes import ABSORBING, PERIODIC, REFLECTING
 from .adaptive.walls import End, Walls
-from .choosing import checked_polynomials, on_fixed_mesh, on_open_line, traced
+from .choosing import on_fixed_mesh, on_open_line, traced
 from .coefficients import Coefficient, Functions
-from .solution import Solution, from_polynomials
-from .stationary import stationary_cdf
+from .solution import Frame, Solution, from_polynomials
+from .steady.circle import circling_cdf
+from .steady.line import stationary_cdf
 from .user_functions import UserFunction
 
 Wall = Literal["reflecting", "absorbing", "periodic"] | float
 
 MAX_TIMES = 50_000
 _WALLS = {"reflecting": REFLECTING, "absorbing": ABSORBING, "periodic": PERIODIC}
+_NO_WALLS = np.zeros(2, bool)  # that absorb
 _WHOLE_LINE = (-math.inf, math.inf)
-_SETTLING = 1e12  # in the times that diffusion takes to go round a circle
 
 
 class Distribution(Protocol):
@@ -72,7 +74,7 @@ def solve(
         domain: where the walls stand. Each end is a number, ±inf for an open side, or a function of t.
         walls: "reflecting" or "absorbing", for both walls or for the lower and the upper one; or "periodic".
             A number κ is a wall that takes the flux κ·f: 0 reflects, and infinity absorbs.
-        sink: k, the rate at which mass is removed, as a number or a function of x and t.
+        sink: k, the rate at which mass is removed, as a number or a function of x and t. A negative one is growth.
         breaks: times at which the coefficients jump. Only a pulse shorter than 1/2,000 of the time needs them.
 
     Returns:
@@ -118,7 +120,10 @@ def solve_in_silence(
         raise InputError("a wall that absorbs needs domain=(low, high)", key="domain")
     jumps = np.unique(finite_vector(breaks, "breaks")) - start if np.size(breaks) else np.empty(0)
     with np.errstate(all="ignore"):  # the scans look where the coefficients may mean nothing
-        state = start_of(initial, *ends.first(), tolerance)
+        if ends.kappa[0] == PERIODIC:
+            state, notes = start_on_circle(initial, *ends.first(), tolerance)
+        else:
+            state, notes = start_of(initial, *ends.first(), tolerance), ()
         shows_start = bool(time[0] == start)
         is_free = domain is None and sink is None and isinstance(state, PointStart)
         if mesh == "moving" and not is_free:
@@ -133,7 +138,8 @@ def solve_in_silence(
         def solved(problem: Problem) -> Solution:
             return on_open_line(problem, time, mesh) if is_free and mesh != "fixed" else on_fixed_mesh(problem, time)
 
-        return traced(solved, equation, TroubleSpots())
+        solution = traced(solved, equation, TroubleSpots())
+        return replace(solution, _notes=notes) if notes else solution
 
 
 @public()
@@ -167,14 +173,11 @@ def steady_state(
         raise InputError("a steady state needs reflecting or periodic walls that stand still", key="walls")
     low, high = ends.first()
     with np.errstate(all="ignore"):
-        if ends.kappa[0] == PERIODIC:
-            middle = np.array([(low + high) / 2])
-            span = np.abs([_SETTLING * (high - low) ** 2 / (source.parts[1](middle, 0.0).max() or 1.0)])
-            equation = PosedEquation(ends, PointStart(middle[0]), span, np.empty(0), tolerance)
-            found = traced(lambda problem: checked_polynomials(problem, settled)[1], equation, TroubleSpots())
-        else:
-            found = stationary_cdf(source, low, high, tolerance)
-        solution = from_polynomials(np.array([np.inf]), found, found.edges[[0, -1], None], np.zeros(2, bool), tolerance)
+        found = (circling_cdf if ends.kappa[0] == PERIODIC else stationary_cdf)(source, low, high, tolerance)
+        mesh_ends = found.edges[[0, -1], None]
+        powers = np.ones((2, 1)) if found.margins is None else found.margins.T
+        frame = Frame(mesh_ends, np.where(np.isinf([[low], [high]]), mesh_ends, [[low], [high]]), powers)
+        solution = from_polynomials(np.array([np.inf]), found._replace(margins=None), frame, _NO_WALLS, tolerance)
     return _said(solution, tolerance, "loosen it, or give a narrower domain")
 
 
@@ -207,6 +210,8 @@ def _walls(source: Functions, tolerance: float, domain: Any, walls: Any) -> Wall
 
 
 def _said(solution: Solution, tolerance: float, advice: str) -> Solution:
+    for note in solution._notes:
+        warnings.warn(note, UserWarning, stacklevel=4)
     if not solution.converged:
         message = f"the tolerance {tolerance:g} was not met; the CDF's error is about {solution.error_estimate:.1e}"
         warnings.warn(f"{message}; {advice}", RuntimeWarning, stacklevel=4)

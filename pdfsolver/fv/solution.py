@@ -2,9 +2,10 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -25,9 +26,41 @@ _LEAST_POINTS = 256
 _LEAST_PER_ELEMENT = 8
 _NODES_IN_A_CELL = 4  # Gauss's, for the moments; an element has at least eight cells
 _TELLING = 1000  # times the error: the least surviving mass whose shape means something
+_TELLING_SHARE = 0.01  # of a density, that its error may be for its logarithm to be given
 _BISECTIONS = 50  # narrow a cell down to rounding
 _SHOWN = np.array([0.05, 0.5, 0.95])
 _LEAST_SHOWN = 1e-12
+
+
+class Frame(NamedTuple):
+    """Where a mesh lies at each time. All are (2, time).
+
+    In a margin between the mesh and a wall, the CDF goes with a power of the distance from that wall.
+    """
+
+    ends: Array
+    walls: Array
+    powers: Array
+
+    @classmethod
+    def of(cls, ends: Array) -> "Frame":
+        """Without margins."""
+        return cls(ends, ends, np.ones(ends.shape))
+
+
+class _Deferred:
+    """A field that may be given as a function, which is then called when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is not None and callable(value := vars(instance)[self._name]):
+            vars(instance)[self._name] = value()
+        return None if instance is None else vars(instance)[self._name]
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self._name] = value
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +78,9 @@ class Solution(Tabular):
         converged: whether that meets the tolerance.
         passage_density: (time, 2) the density of the time of absorption, at each wall.
         passage_error: the estimated largest error of that.
-        sunk: (time) the mass that a sink has taken.
+        passage_errors: (time, 2) the estimated error of each value, which is far smaller in the tails.
+        log_passage_density: (time, 2) its logarithm; NaN where the density is not known to 1 %.
+        sunk: (time) the mass that a sink has taken; negative if it has made more.
         survival: (time) the mass that neither it nor a wall has taken.
         mean: (time) of x, for the mass that survives; NaN if next to none does.
         std: (time) its standard deviation, likewise.
@@ -59,13 +94,26 @@ class Solution(Tabular):
     mesh: str
     error_estimate: float
     converged: bool
-    passage_density: Array | None = None
+    passage_density: Array | None = _Deferred()  # type: ignore[assignment]
     passage_error: float = 0.0
     _polynomials: Polynomials | None = field(default=None, repr=False)
+    _passage_errors: Array | None = _Deferred()  # type: ignore[assignment]
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def passage_errors(self) -> Array:
+        known = self._passage_errors
+        return np.full(self.absorbed.shape, self.passage_error) if known is None else known
+
+    @property
+    def log_passage_density(self) -> Array:
+        density = np.zeros(self.absorbed.shape) if self.passage_density is None else self.passage_density
+        with np.errstate(divide="ignore"):
+            return np.where(self.passage_errors <= _TELLING_SHARE * density, np.log(density), np.nan)
 
     @property
     def sunk(self) -> Array:
-        return np.zeros(len(self.time)) if self._polynomials is None else self._polynomials.sunk.clip(0, 1)
+        return np.zeros(len(self.time)) if self._polynomials is None else np.minimum(self._polynomials.sunk, 1)
 
     @property
     def survival(self) -> Array:
@@ -74,7 +122,7 @@ class Solution(Tabular):
     @property
     def warnings(self) -> tuple[str, ...]:
         missed = f"The tolerance was not met: the CDF's error is estimated at {self.error_estimate:.1e}."
-        return () if self.converged else (missed,)
+        return self._notes + (() if self.converged else (missed,))
 
     @np.errstate(all="ignore")
     def cdf_at(self, x: ArrayLike) -> Array:
@@ -121,7 +169,9 @@ class Solution(Tabular):
         nodes, weights = legendre.leggauss(_NODES_IN_A_CELL)
         widths = np.diff(self.x)[:, :, None]
         places = (self.x[:, :-1, None] + widths * (nodes + 1) / 2).reshape(len(self.time), -1)
-        masses = self._density_between_walls(places) * (widths * weights).reshape(places.shape)
+        # The CDF gives each cell's mass, also beside a pole; the density only says where in the cell that lies.
+        shares = np.fmin(self._density_between_walls(places), 1e300).reshape(*widths.shape[:2], -1) * weights + 1e-300
+        masses = (shares / shares.sum(axis=2, keepdims=True) * np.diff(self.cdf)[:, :, None]).reshape(places.shape)
         # Where next to nothing survives, what the mesh holds is its own error.
         survives = self.survival[:, None] > max(_TELLING * self.error_estimate, _LEAST_SHOWN)
         return places, np.where(survives, masses / masses.sum(axis=1, keepdims=True), np.nan)
@@ -130,13 +180,28 @@ class Solution(Tabular):
         if self._polynomials is None:
             return np.array([np.interp(*row) for row in zip(points, self.x, self.pdf, strict=True)])
         series, within, widths = self._series_at(self._polynomials, points)
-        return np.maximum(legendre.legval(within, legendre.legder(series), tensor=False) * 2 / widths, 0)
+        density = np.maximum(legendre.legval(within, legendre.legder(series), tensor=False) * 2 / widths, 0)
+        for share, power, cdf, width in self._margins(points):
+            density = np.where(share < 1, np.diff(cdf) * power * share ** (power - 1) / width, density)
+        return density
+
+    def _has_margin(self, side: int) -> bool:
+        margins = self._polynomials and self._polynomials.margins
+        return margins is not None and not np.isnan(margins[0, side])
+
+    def _margins(self, points: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """For each: the points' distances from its wall over its width; its power; the CDF at its ends; its width."""
+        for side, columns in enumerate(([0, 1], [-1, -2])):
+            if self._polynomials and self._polynomials.margins is not None and self._has_margin(side):
+                wall, end = self.x[:, columns].T[:, :, None]
+                share = np.where(end == wall, np.inf, np.maximum((points - wall) / (end - wall), 0))
+                yield share, self._polynomials.margins[:, side, None], self.cdf[:, columns], end - wall
 
     def _series_at(self, polynomials: Polynomials, points: Array) -> tuple[Array, Array, Array]:
         """For each point: the series (term, time, point) of its element, its place in that, and the element's width."""
         edges = polynomials.edges
-        low = self.x[:, :1]
-        high = self.x[:, -1:]
+        low = self.x[:, [int(self._has_margin(0))]]
+        high = self.x[:, [-1 - self._has_margin(1)]]
         points = np.clip(points, low, high)
         stretch = (high - low) / (edges[-1] - edges[0])
         if (low != edges[0]).any() or (high != edges[-1]).any():  # the walls have moved
@@ -150,11 +215,18 @@ class Solution(Tabular):
         if self._polynomials is None:  # made by hand, from its public fields
             return np.array([np.interp(*row) for row in zip(points, self.x, self.cdf, strict=True)])
         series, within, _ = self._series_at(self._polynomials, points)
-        return np.clip(legendre.legval(within, series, tensor=False), self.cdf[:, :1], self.cdf[:, -1:])
+        found = legendre.legval(within, series, tensor=False)
+        for share, power, cdf, _ in self._margins(points):
+            found = np.where(share < 1, cdf[:, :1] + np.diff(cdf) * share**power, found)
+        return np.clip(found, self.cdf[:, :1], self.cdf[:, -1:])
 
     def quantile(self, probability: ArrayLike) -> Array:
         """The quantiles (time, probability). Absorbed mass lies on its wall, and what a sink took at infinity."""
-        wanted = probabilities(probability, "probability")
+        return self._reaching(probabilities(probability, "probability"))
+
+    @np.errstate(all="ignore")
+    def _reaching(self, wanted: Array) -> Array:
+        """Where the CDF has these values, which growth may take above 1."""
         if self.mesh == "moving":
             return scores.quantiles(self.x, wanted)
         cell = np.clip([np.searchsorted(cdf, wanted) for cdf in self.cdf], 1, self.x.shape[1] - 1)
@@ -178,16 +250,19 @@ class Solution(Tabular):
         when = "In the steady state" if np.isinf(self.time[-1]) else f"At t = {self.time[-1]:g}"
         takers = {"the lower wall": below, "the upper wall": above, "the sink": sunk}
         taken = [f"{name} has taken {mass:.4g}" for name, mass in takers.items() if mass > _LEAST_SHOWN]
+        taken += [f"growth has added {-sunk:.4g}"] * bool(-sunk > max(self.error_estimate, _LEAST_SHOWN))
         lines = [f"{when}, {' and '.join(taken)}; {self.survival[-1]:.4g} is left."] * bool(taken)
         if (left := self.survival[-1]) > max(_TELLING * self.error_estimate, _LEAST_SHOWN) or not taken:
-            low, median, high = last.quantile(below + left * _SHOWN)[0]
+            low, median, high = last._reaching(below + left * _SHOWN)[0]
             whose = "Of that" if taken else when
             lines.append(f"{whose}, the median is {median:.5g}, and 90 % lies from {low:.5g} to {high:.5g}.")
+        if vague := int((np.isnan(self.log_passage_density) & self.absorbed.any(axis=0)).sum()):
+            lines.append(f"Of the passage densities, {vague:,} are too small to be known to 1 %; see passage_errors.")
         return [*lines, *(self.warnings or [f"The CDF's error is estimated at {self.error_estimate:.0e}."])]
 
     def tables(self) -> list[Table]:
         columns = {"time": self.time, **dict(zip(map(percent, _SHOWN), self.quantile(_SHOWN).T, strict=True))}
-        if self.survival.min() < 1 - _LEAST_SHOWN:
+        if np.abs(self.survival - 1).max() > _LEAST_SHOWN:
             columns |= {"lower wall": self.absorbed[:, 0], "upper wall": self.absorbed[:, 1], "survival": self.survival}
         return [Table.of_columns("quantiles", "Quantiles of x, and any mass that has been taken", columns)]
 
@@ -206,8 +281,9 @@ class Solution(Tabular):
 def at_one_time(solution: Solution, row: int) -> Solution:
     own = {name: getattr(solution, name)[[row]] for name in ("time", "x", "pdf", "cdf", "absorbed")}
     if (found := solution._polynomials) is not None:
-        own["_polynomials"] = found._replace(series=found.series[[row]], sunk=found.sunk[[row]])
-    return replace(solution, **own)
+        margins = None if found.margins is None else found.margins[[row]]
+        own["_polynomials"] = found._replace(series=found.series[[row]], sunk=found.sunk[[row]], margins=margins)
+    return replace(solution, passage_density=None, _passage_errors=None, **own)
 
 
 def from_quantiles(time: Array, found: Quantiles) -> Solution:
@@ -225,7 +301,7 @@ def _evenly(terms: int, count: int) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _tabulate(series: Array, nodes: Array, to_value: Array, to_slope: Array, x: Array, cdf: Array, pdf: Array) -> None:
+def _tabulate(series: Array, sunk: Array, nodes: Array, to_value: Array, to_slope: Array, x: Array, cdf: Array, pdf: Array) -> None:
     """At the nodes (place, element), in a row and with each edge once."""
     count = len(nodes) - 1
     for row in range(len(series)):
@@ -239,27 +315,33 @@ def _tabulate(series: Array, nodes: Array, to_value: Array, to_slope: Array, x: 
                 value += to_value[place, term] * series[row, term, e]
                 slope += to_slope[place, term] * series[row, term, e]
             x[point] = nodes[place, e]
-            reached = max(min(value, 1.0), reached)
+            reached = max(min(value, 1 - sunk[row]), reached)
             cdf[row, point] = reached
             pdf[row, point] = max(slope, 0.0) * 2 / (nodes[count, e] - nodes[0, e])
 
 
-def from_polynomials(time: Array, found: Polynomials, walls: Array, absorbs: Array, tolerance: float) -> Solution:
-    """`walls` is (2, time). What rounding or truncation leaves below 0, or falling, is within the estimate."""
+def from_polynomials(time: Array, found: Polynomials, frame: Frame, absorbs: Array, tolerance: float) -> Solution:
+    """What rounding or truncation leaves below 0, or falling, is within the estimate."""
     edges = found.edges
     _, terms, elements = found.series.shape
     error = found.error_estimate
     count = max(math.ceil(_LEAST_POINTS / elements), _LEAST_PER_ELEMENT)
     places, *to_both = _evenly(terms, count)
     x, cdf, pdf = np.empty((3, len(time), count * elements + 1))
-    _tabulate(found.series, positions(edges, places), *to_both, x[0], cdf, pdf)
+    _tabulate(found.series, found.sunk, positions(edges, places), *to_both, x[0], cdf, pdf)
     x[1:] = x[0]
-    absorbed = np.zeros((len(time), 2))
-    if (walls != edges[:: len(edges) - 1, None]).any():
-        stretch = (walls[1] - walls[0])[:, None] / (edges[-1] - edges[0])
-        x = walls[0, :, None] + (x - edges[0]) * stretch
+    ends, walls, powers = frame
+    if (ends != edges[:: len(edges) - 1, None]).any():
+        stretch = (ends[1] - ends[0])[:, None] / (edges[-1] - edges[0])
+        x = ends[0, :, None] + (x - edges[0]) * stretch
         pdf = pdf / stretch
-        x[:, -1] = walls[1]
+        x[:, -1] = ends[1]
+    if (has_margin := (ends != walls).any(axis=1)).any():
+        columns = np.pad(np.arange(x.shape[1]), has_margin.astype(int), mode="edge")
+        x, cdf, pdf = (own[:, columns] for own in (x, cdf, pdf))
+        x[:, [0, -1]] = walls.T
+        found = found._replace(margins=np.where(has_margin, powers.T, np.nan))
+    absorbed = np.zeros((len(time), 2))
     absorbed[:, 0] = cdf[:, 0] = cdf[:, 0] * absorbs[0]
     if absorbs[1]:
         absorbed[:, 1] = np.maximum(1 - found.sunk - cdf[:, -1], 0)

@@ -20,13 +20,16 @@ _DATASETS = {
     "cdf": (_GRID, "its integral, with what the lower wall has absorbed"),
     "absorbed": (_WALLS, "mass that each wall has absorbed"),
     "passage_density": (_WALLS, "density of the time of absorption"),
+    "passage_errors": (_WALLS, "estimated error of that"),
     "survival": (("time",), "mass that neither a sink nor a wall has taken"),
 }
 _POLYNOMIALS = {
     "edges": (("edge",), "edges of the elements at the start"),
     "series": (("time", "term", "element"), "Legendre series of the CDF"),
     "sunk": (("time",), "mass that a sink has taken"),
+    "margins": (_WALLS, "power of the distance with which the CDF goes between each wall and the mesh"),
 }
+_OPTIONAL = ("passage_density", "passage_errors", "margins")
 _ATTRIBUTES = {"mesh": str, "error_estimate": float, "converged": bool, "passage_error": float}
 
 
@@ -53,13 +56,19 @@ def solution_fields(file: Any) -> dict[str, Any]:
 
     reader = hdf5.Reader()
     sizes = {"wall": 2}
-    wanted = {name: _DATASETS[name] for name in _DATASETS if name in file or name != "passage_density"}
+    wanted = {name: _DATASETS[name] for name in _DATASETS if name in file or name not in _OPTIONAL}
     fields: dict[str, Any] = {name: reader.array(file, name, wanted[name][0], sizes) for name in wanted}
     fields |= {name: convert(file.attrs[name]) for name, convert in _ATTRIBUTES.items()}
     del fields["survival"]  # it follows from the others
+    fields["_passage_errors"] = fields.pop("passage_errors", None)
+    said = tuple(map(str, file.attrs.get("warnings", ())))
+    fields["_notes"] = said if fields["converged"] else said[:-1]
     if "series" in file:
-        edges, series, sunk = (reader.array(file, name, shape, sizes) for name, (shape, _) in _POLYNOMIALS.items())
-        fields["_polynomials"] = Polynomials(edges, series, sunk, fields["passage_density"], fields["error_estimate"])
+        stored = {name: shape for name, (shape, _) in _POLYNOMIALS.items() if name in file or name not in _OPTIONAL}
+        arrays: dict[str, Any] = {name: reader.array(file, name, shape, sizes) for name, shape in stored.items()}
+        fields["_polynomials"] = Polynomials(
+            **arrays, passage_density=fields["passage_density"], error_estimate=fields["error_estimate"]
+        )
     least_points = {"moving": COARSEST_CELLS + 1, "fixed": 2}.get(fields["mesh"], np.inf)
     if sizes["point"] < least_points or not sizes["time"] or sizes.get("edge", 1) != sizes.get("element", 0) + 1:
         raise InputError("is damaged: it holds no distribution")

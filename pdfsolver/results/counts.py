@@ -21,6 +21,8 @@ _TAIL_KNOTS = 4  # over which the slope of a tail is taken
 _LARGEST_LOG = 40.0
 SKIPPED_SHARE = 0.18  # of the tolerance: the most probability in a stretch of counts that a long table skips
 _POINTS_BY_TOLERANCE = 2 * _FAR_SCORE * 0.4 / SKIPPED_SHARE  # 0.4 is the peak of the normal density
+_FINER = 4  # than a row of means, over which Poisson CDFs are averaged
+_CERTAIN = 9.0  # deviations from its mean, beyond which a Poisson CDF is 0 or 1
 _NODES, _CHANCES = gauss_hermite(12)
 
 
@@ -132,13 +134,20 @@ def poisson_mixture(means: Array) -> Knots:
 
     if not means[-1] < 2**50:
         raise ComputationError(f"the mean count reaches {means[-1]:.3g}, which is too large to count")
-    coarse = means[::2]
-    score = scores.grid(len(means))[::2]
-    counts = np.unique(np.maximum(coarse + score * np.sqrt(coarse) + np.maximum(score, 0) ** 2 / 6, 0).round())
-    cdf = special.pdtr(counts[:, None], coarse) @ scores.grid_masses(len(coarse))
+    score = scores.grid(len(means))
+    counts = np.unique(np.maximum(means + score * np.sqrt(means) + np.maximum(score, 0) ** 2 / 6, 0).round())
+    counts = np.union1d(counts, (np.linspace(*np.sqrt(counts[[0, -1]]), len(means)) ** 2).round())
+    finer = scores.grid(_FINER * (len(means) - 1) + 1)
+    each = np.maximum(np.sinh(scores.resample(np.arcsinh(means)[None], len(finer))[0]), 0)
+    deviation = np.sqrt(counts + 1)
     # Where the counting is sharp beside the means' spacing, it is the variable to integrate over: the count is
     # at most k if the mean lies below the time of event k + 1.
-    sharp = np.interp(counts, coarse, np.gradient(coarse)) > np.sqrt(counts + 1) / 2
+    sharp = np.interp(counts, np.sort(each), np.gradient(each)) > deviation / 2
+    apart = (each - counts[:, None]) / (deviation[:, None] + 1)
+    chances = 1.0 * (apart < 0)
+    row, column = np.nonzero((np.abs(apart) < _CERTAIN) & ~sharp[:, None])
+    chances[row, column] = special.pdtr(counts[row], each[column])
+    cdf = chances @ scores.grid_masses(len(finer))
     if sharp.any():
         events = special.gammaincinv(counts[sharp, None] + 1, special.ndtr(_NODES))
         reached = scores.scores_of(means[None], events.reshape(1, -1)).reshape(events.shape)

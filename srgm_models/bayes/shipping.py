@@ -32,10 +32,12 @@ CountBy = Callable[[float], Any]
 class StepPriors(NamedTuple):
     lift: float  # on the factor's logarithm: without a step, the model expects less than the rate that was just seen
     carry: float
-    calm: float  # off the logarithm of sigma: the step explains a part of what is otherwise taken for noise
+    # The step explains a part of what is otherwise taken for noise, and for a rate that rises.
+    calm: float  # off the logarithm of sigma
+    flat: float  # off that of c
 
 
-STEP_PRIORS = StepPriors(lift=0.35, carry=0.9, calm=0.3)
+STEP_PRIORS = StepPriors(lift=0.35, carry=0.9, calm=0.3, flat=0.2)
 
 
 def _length_before(age: float, week: float) -> float:
@@ -95,7 +97,7 @@ class ShipRecord(Part):
         lift = unseen * priors.lift
         steps = self.steps[-_MOST_STEPS:]
         if not steps:
-            return LearntStep(self.time, unseen, priors.calm, _Normal(lift, _BETWEEN_PROJECTS))
+            return LearntStep(self.time, unseen, priors, _Normal(lift, _BETWEEN_PROJECTS))
         counts = np.array([(step.before, step.after) for step in steps]) + _HALF_FAULT
         before, after = np.log(counts / [(step.length_before, step.length_after) for step in steps]).T
         weights = _FADING ** np.arange(len(steps))[::-1] / (_BETWEEN_VERSIONS**2 + (1 / counts).sum(axis=1))
@@ -106,7 +108,7 @@ class ShipRecord(Part):
         log_factor = _Normal(lift + weights @ (after - before) / precision, precision**-0.5)
         precision = weights @ busyness**2 + _CARRY_SPREAD**-2
         carry = _Normal((weights @ (busyness * after) + priors.carry * _CARRY_SPREAD**-2) / precision, precision**-0.5)
-        return LearntStep(self.time, unseen, priors.calm, log_factor, carry, math.exp(usual), len(steps))
+        return LearntStep(self.time, unseen, priors, log_factor, carry, math.exp(usual), len(steps))
 
 
 class _Normal(NamedTuple):
@@ -119,7 +121,7 @@ class LearntStep(NamedTuple):
 
     time: float | None
     unseen: float  # 1 until it ships; in the weeks after that, its own reports take over from what is assumed here
-    calm: float
+    priors: StepPriors
     log_factor: _Normal
     carry: _Normal | None = None  # without an earlier version there is no usual rate to be drawn towards
     usual_rate: float = 1.0
@@ -147,7 +149,7 @@ class LearntStep(NamedTuple):
         if self.time == 0:
             return general
         left = self.unseen * max(self.log_factor.mean, 0)
-        return general._replace(centre=general.centre + [left, 0, -self.calm, 0, 0])
+        return general._replace(centre=general.centre + [left, -self.priors.flat, -self.priors.calm, 0, 0])
 
 
 def _rounded(value: float) -> float:

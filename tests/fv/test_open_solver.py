@@ -170,7 +170,7 @@ def test_a_missed_tolerance_is_said():
         ({"drift": lambda x, t: np.zeros(2)}, "drift: must return"),
         ({"drift": "3"}, "drift: must be a number, or a function"),
         ({"drift": lambda x: -x}, "drift: must be a function of x and t"),
-        ({"sink": -1}, "sink: is -1"),
+        ({"sink": np.inf}, "sink: is inf"),
         ({"times": [0]}, "times"),
         ({"initial": np.eye(201)[150]}, r"give the pair \(x, density\)"),
         ({"initial": (0.0, 1.0)}, "one dimension"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -62,9 +62,13 @@ class DensityStart:
 
     def _at(self, x: Array) -> Array:
         values = self._density(x.ravel())
-        if not are_usable(values.ravel(), 0):
+        if not are_usable(values.ravel(), 0, values.size):
             raise InputError("the density must give a finite value of at least 0 for each x", key="initial")
         return values.reshape(x.shape) if values.ndim else np.full(x.shape, values)
+
+    def density_anywhere(self, x: Array) -> Array:
+        """Normalised within the domain. It is NaN where the function refuses."""
+        return self._density.where_defined(x) / self._below[-1]
 
     def _extent(self, low: float, high: float) -> tuple[float, float]:
         origin = low if math.isfinite(low) else high if math.isfinite(high) else 0.0
@@ -127,7 +131,8 @@ class DistributionStart:
         self._cdf = cdf
         self.error = 2 * _TAIL_SHARE * tolerance
         self.rough = np.empty(0)
-        below, within = np.asarray(cdf(np.array([low, high])))
+        # The CDF of a law on the circle, such as von Mises', goes on rising from turn to turn.
+        below, within = np.asarray(cdf(np.array([low, high]))).clip(0, 1)
         if not within - below > _CDF_ROUNDING / self.error * below:
             raise InputError("the distribution has too little of its mass in the domain", key="initial")
         shares = np.array([self.error / 2, *_BULK, 1 - self.error / 2, 0, 1])
@@ -172,7 +177,15 @@ class SampledStart:
         return (self._below[cell] + within) / self._below[-1]
 
 
-Start = PointStart | DensityStart | DistributionStart | SampledStart
+class Start(Protocol):
+    low: float
+    high: float
+    middle: float
+    width: float  # 0 for a point
+    rough: Array  # places at which the CDF is not smooth
+    error: float
+
+    def cdf(self, x: Array) -> Array: ...
 
 
 def start_of(initial: Any, low: float, high: float, tolerance: float) -> Start:

@@ -34,7 +34,7 @@ def _features(problem: Problem) -> list[tuple[float, float]]:
     found = [(problem.start.middle, problem.start_width)]
     for index, sign, wall in ((0, -1, problem.low), (-1, 1, problem.high)):
         when = (outward := sign * drift[:, index]).argmax()
-        if outward[when] > 0 and not problem.is_artificial[index]:
+        if outward[when] > 0 and not (problem.is_artificial[index] or problem.layers[index].cut):
             found.append((wall, _LAYER * (diffusivity[when, index] / outward[when])))
     rises = drift[0] > 0
     for well in (rises[:-1] > rises[1:]).nonzero()[0][:_MOST_WELLS] if problem.is_constant else ():
@@ -44,16 +44,17 @@ def _features(problem: Problem) -> list[tuple[float, float]]:
 
 
 def first_mesh(problem: Problem) -> Array:
-    low = problem.low
-    high = problem.high
+    low = problem.low + problem.layers[0].cut
+    high = problem.high - problem.layers[1].cut
     start = problem.start
-    watched = problem.trouble_spots.places.clip(low, high)
-    kinks = np.concatenate([watched, problem.scan[2], start.rough]).tolist()
-    fixed = sorted({low, high, start.low, start.high, *kinks})
-    apart = [fixed[0], *(edge for before, edge in pairwise(fixed) if edge - before > _NARROWEST * abs(edge))]
+    kinks = np.concatenate([problem.trouble_spots.places, problem.scan[2], start.rough, [start.low, start.high]])
+    fixed = sorted({low, high, *kinks.clip(low, high).tolist()})
+    apart = [low]
+    apart += [edge for before, edge in pairwise(fixed) if edge - before > _NARROWEST * (abs(edge) + start.width)]
     edges = [apart[0]]
     ahead = [high, *apart[-2:0:-1]]
     features = _features(problem)
+    features += [(wall, 0.0) for wall, layer in zip((problem.low, problem.high), problem.layers, strict=True) if layer.cut]
     while ahead:  # each element is halved until it is narrow enough for its distance from every feature
         begin = edges[-1]
         end = ahead[-1]

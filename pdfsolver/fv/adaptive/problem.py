@@ -10,19 +10,23 @@ from numpy.polynomial import chebyshev
 from srgm_models.support.arrays import Array
 
 from .initial import Start
-from .reach import wall_beyond
+from .layers import Layer, approach, is_singular, probes
+from .reach import layer_before, wall_beyond
 from .sampling import NODES, TERMS, TO_SERIES, Coefficients, panel_times, time_panels
 from .scanning import midpoints, rough_points
-from .volumes import REFLECTING
+from .volumes import PERIODIC, REFLECTING
 from .walls import Walls, check_walls
 
 SPACE_SAMPLES = 4096
 _PLACES = 16  # at which the scan in time looks
 _TIMES = 3  # at which the scan in space looks
 _REACH_TIMES = 24  # at which the reach is judged
-_WIDE = 400  # start widths, from which a domain is also scanned more finely near the start
+_WIDE = 10  # start widths, from which a domain is also scanned by the distance from the start
+_NEAR_SAMPLES = 16_384  # of the scan by the distance from the start
+_NEAREST = 3e-3  # of the density's first width: beyond it, that scan's spacing grows with the distance
 _STEADY = 1e-14  # relative change, below which coefficients are constant on a panel
 _INWARD = 1e-9  # of the domain or the start: how far off a wall the coefficients are first tried
+_STEEPEST_LAYER = 100.0  # a higher power leaves a layer as empty
 _DERIVATIVE = chebyshev.chebval(NODES, chebyshev.chebder(TO_SERIES)).T
 _NONE = np.empty(0)
 
@@ -37,6 +41,7 @@ class PosedEquation(NamedTuple):
     tolerance: float
     shows_start: bool = False  # as a first output, before those at `time`
     ends_early: bool = False  # just before its walls meet
+    artificial: tuple[bool, bool] = (False, False)  # whether each wall stands where next to no mass should come
 
 
 class TroubleSpots(NamedTuple):
@@ -52,7 +57,7 @@ class Problem:
 
     def __init__(self, equation: PosedEquation, trouble_spots: TroubleSpots) -> None:
         self.equation = equation
-        self._walls, self.start, self.time, breaks, self.tolerance, self.shows_start, _ = equation
+        self._walls, self.start, self.time, breaks, self.tolerance, self.shows_start, *_ = equation
         self.source = self._walls.source
         self.trouble_spots = trouble_spots
         span = float(self.time[-1])
@@ -63,13 +68,14 @@ class Problem:
         self.kappa = np.array([REFLECTING if self.is_open[side] else self._walls.kappa[side] for side in (0, 1)])
         inward = _INWARD * (min(high - low, abs(self.start.middle) or self.start.width or 1.0))
         self._near = min(max(self.start.middle, low + inward), high - inward)
+        self._inward = inward
         self.coefficients = Coefficients(self.source, self._near, span, trouble_spots.caution)
         self.is_constant = self.coefficients.is_constant and not self.walls_move
         self.panels = np.array([0, span])
         self.carried = self.walls_move and any(self.is_open)
         self.low = low
         self.high = high
-        self.is_artificial = [False, False]
+        self.is_artificial = list(equation.artificial)
         if any(self.is_open):
             self._place_walls(np.append(self.coefficients.some_times(_REACH_TIMES), trouble_spots.times))
         if not self.is_constant:
@@ -113,12 +119,12 @@ class Problem:
             return np.array([[self.low], [self.high]]) + (self._walls.place(moving, time) - self._given[moving])
         return self._walls.at(time)
 
-    def _carried_to(self, x: Array, walls: Array) -> Array:
+    def carried_to(self, x: Array, walls: Array) -> Array:
         return walls[0, :, None] + (x - self.low) / (self.high - self.low) * (walls[1] - walls[0])[:, None]
 
     def at(self, x: Array, time: Array) -> Array:
         """(U, D and any sink; time; x), at the places to which moving walls have carried x."""
-        return self.coefficients.at(self._carried_to(x, self.walls_at(time)) if self.walls_move else x, time)
+        return self.coefficients.at(self.carried_to(x, self.walls_at(time)) if self.walls_move else x, time)
 
     def _over_time(self, time: Array) -> Array:
         """All that must be smooth on a panel. Between moving walls D is divided by their distance squared."""
@@ -129,7 +135,7 @@ class Problem:
         width = self.high - self.low
         if not (walls[1] > walls[0]).all():
             check_walls(self.walls_at, self.panels, time, self.source.start)
-        values = self.coefficients.at(self._carried_to(x, walls), time).transpose(0, 2, 1)
+        values = self.coefficients.at(self.carried_to(x, walls), time).transpose(0, 2, 1)
         moved = [*(1 + (walls - [[self.low], [self.high]]) / width), 1 - np.log((walls[1] - walls[0]) / width)]
         return np.concatenate([values, np.broadcast_to(np.array(moved)[:, None], (3, *values.shape[1:]))])
 
@@ -150,15 +156,58 @@ class Problem:
 
     def _between_moving_walls(self, x: Array, time: Array, panel: int) -> Array:
         walls = self.walls_at(time)
-        values = self.coefficients.at(self._carried_to(x, walls), time)
+        values = self.coefficients.at(self.carried_to(x, walls), time)
         speeds = (walls - walls[:, :1]) @ _DERIVATIVE.T * 2 / (self.panels[panel + 1] - self.panels[panel])
         stretch = np.diff(walls, axis=0).T / (self.high - self.low)
-        values[0] = (values[0] - self._carried_to(x, speeds)) / stretch
+        values[0] = (values[0] - self.carried_to(x, speeds)) / stretch
         values[1] /= stretch**2
         if not ((self.kappa > 0) & (self.kappa < math.inf)).any():
             return values
         sink = values[2] if len(values) > 2 else np.zeros_like(values[0])
         return np.array([*values[:2], sink, np.broadcast_to(1 / stretch, sink.shape)])
+
+    @property
+    def inside(self) -> tuple[float, float]:
+        """Just within the walls, at which a coefficient may have a pole."""
+        return self.low + self._inward, self.high - self._inward
+
+    def _inwards(self, side: int, distances: Array) -> tuple[Array, Array, Array]:
+        """The distances from a wall as floats have them; and U towards the inside and D there, each (time, distance)."""
+        wall = self.high if side else self.low
+        x = wall + (1 - 2 * side) * distances
+        if self.walls_move:
+            stride = 1 + len(self.panels) // _REACH_TIMES
+            frames = [self.series(x, panel)[0, :2] for panel in range(0, len(self.panels) - 1, stride)]
+            drift, diffusivity = np.swapaxes(frames, 0, 1)
+        else:
+            drift, diffusivity = self.coefficients.unchecked(x, self.coefficients.some_times(_REACH_TIMES))[:2]
+        return np.abs(x - wall), (1 - 2 * side) * drift, np.ascontiguousarray(diffusivity)
+
+    def _layer(self, side: int) -> Layer:
+        if self.is_artificial[side] or self.kappa[side] == PERIODIC:
+            return Layer()
+        wall = self.high if side else self.low
+        distance = min(max(abs(self.start.middle - wall), self.start_width), (self.high - self.low) / 2)
+        if not is_singular(*self._inwards(side, probes(wall, distance))):
+            return Layer()
+        samples = self._inwards(side, approach(wall, distance))
+        is_empty = abs((self.start.high if side else self.start.low) - wall) > samples[0]
+        return layer_before(*samples, is_empty, self.kappa[side] > 0, self.time, self.tolerance)
+
+    @cached_property
+    def layers(self) -> tuple[Layer, Layer]:
+        return self._layer(0), self._layer(1)
+
+    def layer_powers(self, time: Array) -> Array:
+        """(time, 2): that of the distance from each wall, with which the CDF rises in its layer."""
+        found = np.ones((len(time), 2))
+        for side, layer in enumerate(self.layers):
+            if layer.cut and not self.walls_move:
+                wall = self.high if side else self.low
+                x = wall + (1 - 2 * side) * np.array([layer.cut])
+                drift, diffusivity = self.coefficients.at(x, time)[:2, :, 0]
+                found[:, side] = np.nan_to_num(1 + (x - wall) * drift / diffusivity, nan=1.0).clip(0, _STEEPEST_LAYER)
+        return found
 
     @property
     def has_sink(self) -> bool:
@@ -171,7 +220,7 @@ class Problem:
         return min(math.hypot(self.start.width, deviation) or math.inf, self.high - self.low)
 
     @cached_property
-    def _scanned_times(self) -> Array:
+    def scanned_times(self) -> Array:
         if self.is_constant:
             return self.time[-1:] / 2
         middles = ((self.panels[1:] + self.panels[:-1]) / 2)[:: 1 + (len(self.panels) - 1) // _TIMES]
@@ -179,28 +228,30 @@ class Problem:
 
     def _zoomed(self, x: Array) -> Array:
         """Zooming may hit a pole, which is no fault of the user's."""
-        return (self.at if self.walls_move else self.coefficients.unchecked)(x, self._scanned_times)
+        return (self.at if self.walls_move else self.coefficients.unchecked)(x, self.scanned_times)
 
     @cached_property
     def even_scan(self) -> tuple[Array, Array, Array]:
         """Places, the coefficients there at a few times, and the points between which these are smooth."""
         x = midpoints(self.low, self.high, SPACE_SAMPLES)
-        values = self.at(x, self._scanned_times)
+        values = self.at(x, self.scanned_times)
         return x, values, rough_points(self._zoomed, self.low, self.high, values)
 
     @cached_property
     def scan(self) -> tuple[Array, Array, Array]:
-        """The same, with more places near the start if the domain is wide."""
+        """The same, with more places near the start: a density passes through every scale on its way out."""
         x, values, rough = self.even_scan
-        if self.high - self.low <= _WIDE * self.start_width:
+        is_wide = self.high - self.low > _WIDE * self.start_width or any(self.is_open)
+        if not is_wide or all(part.is_number for part in self.source.parts):
             return self.even_scan
+        nearest = _NEAREST * self.start_width
 
         def place(stretched: Array) -> Array:
-            return self._near + self.start_width * np.sinh(stretched)
+            return self._near + nearest * np.sinh(stretched)
 
-        low, high = np.arcsinh((np.array([self.low, self.high]) - self._near) / self.start_width)
-        more = place(midpoints(low, high, SPACE_SAMPLES))
-        nearer = self.at(more, self._scanned_times)
+        low, high = np.arcsinh((np.array([self.low, self.high]) - self._near) / nearest)
+        more = place(midpoints(low, high, _NEAR_SAMPLES))
+        nearer = self.at(more, self.scanned_times)
         found = rough_points(lambda stretched: self._zoomed(place(stretched)), low, high, nearer, is_wide=True)
         order = np.argsort(x := np.append(x, more))
         return x[order], np.concatenate([values, nearer], axis=2)[:, :, order], np.append(rough, place(found))

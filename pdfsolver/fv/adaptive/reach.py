@@ -2,6 +2,7 @@
 
 The chance of getting to y by the time T is at most exp(λT)·u(start)/u(y) for any λ, where (D·u′)′ + U·u′ = λ·u.
 That is integrated outwards, with the largest drift and diffusivity that each place ever has.
+Where a sink is negative, the bound is raised by the most that mass can grow on its way.
 """
 
 import math
@@ -14,6 +15,7 @@ from srgm_models.support.errors import ComputationError, EscapeError, InputError
 
 from ..coefficients import unusable
 from ..user_functions import OUT_OF_DOMAIN
+from .layers import Layer, chosen_layer
 from .sampling import Coefficients
 
 _RATES = 4.0 ** np.arange(6)  # λT
@@ -33,13 +35,17 @@ _DEAD_NOISE = 1e-5  # of the start's diffusivity: with less, no mass passes that
 _ROUND_EDGE = 1e-13  # an edge so near a round number is that number
 _VANISHING = 1e-9  # of the diffusivity, or of one over the drift, at a natural boundary
 _OVERFLOWING = 1e100  # an outward drift that ends there has not left its domain, but the range of numbers
+_SPARE_SAMPLES = 6  # so that a whole element before a layer is as good as empty
 _ESCAPES = "the density escapes to infinity; give a finite domain, with an absorbing wall on that side"
 
 
 @kernel
-def _first_unreached(steps: Array, drift: Array, diffusivity: Array, span: float, state: Array, needed: float) -> int:
-    """`state` carries D·u′/u and ln u, for each λ. Each step is exact for coefficients frozen over it."""
+def _first_unreached(
+    steps: Array, drift: Array, diffusivity: Array, growth: Array, span: float, state: Array, needed: float
+) -> int:
+    """`state` carries D·u′/u and ln u for each λ, and the fastest growth. A step is exact for frozen coefficients."""
     for i in range(len(steps)):
+        state[2, 0] = max(state[2, 0], growth[i])
         spreading = max(diffusivity[i], _LEAST_DIFFUSIVITY)
         for k in range(len(_RATES)):
             product = spreading * _RATES[k] / span
@@ -50,7 +56,7 @@ def _first_unreached(steps: Array, drift: Array, diffusivity: Array, span: float
             rest = (1 - share) * math.exp(-root * steps[i] / spreading)
             state[0, k] = (share * rising + rest * falling) / (share + rest)
             state[1, k] += rising * steps[i] / spreading + math.log(share + rest)
-            if state[1, k] - _RATES[k] > needed:
+            if state[1, k] - _RATES[k] > needed + state[2, 0] * span:
                 return i
     return -1
 
@@ -58,13 +64,13 @@ def _first_unreached(steps: Array, drift: Array, diffusivity: Array, span: float
 def _tried(coefficients: Coefficients, x: Array, time: Array) -> Array:
     """NaN where the functions refuse."""
     try:
-        return coefficients.unchecked(x, time)[:2]
+        return coefficients.unchecked(x, time)
     except InputError:
         raise
     except OUT_OF_DOMAIN:
         if len(x) > 1 and np.isfinite(first := _tried(coefficients, x[: len(x) // 2], time)).all():
             return np.concatenate([first, _tried(coefficients, x[len(x) // 2 :], time)], axis=2)
-        rest = np.full((2, len(time), len(x)), np.nan)
+        rest = np.full((len(coefficients.source.parts), len(time), len(x)), np.nan)
         if len(x) > 1:
             rest[:, :, : len(x) // 2] = first
         return rest
@@ -72,7 +78,7 @@ def _tried(coefficients: Coefficients, x: Array, time: Array) -> Array:
 
 def _is_natural(beside: Array, at_start: Array, side: int) -> bool:
     """Whether no mass passes a place: the noise dies there and the drift does not go on, or the drift repels."""
-    drift, diffusivity = beside
+    drift, diffusivity = beside[:2]
     usual_drift, usual = np.abs(at_start).max(axis=(1, 2))
     outward = (side * drift).max()
     dies = diffusivity.max() <= _VANISHING * usual and outward <= _VANISHING * usual_drift
@@ -114,7 +120,7 @@ def _wall_within(coefficients: Coefficients, start: float, side: int, time: Arra
     drift, diffusivity = np.abs(at_start).max(axis=(1, 2))
     nearest = _NEAREST * (math.sqrt(diffusivity * span) + drift * span or abs(start) or 1.0)
     nearest = min(nearest, _NEAREST_OF_START * abs(start) or nearest)
-    state = np.zeros((2, len(_RATES)))
+    state = np.zeros((3, len(_RATES)))
     needed = -math.log(chance)
     for chunk in range(_CHUNKS):
         distance = nearest * _CHUNK[-1] ** chunk * _CHUNK
@@ -129,7 +135,8 @@ def _wall_within(coefficients: Coefficients, start: float, side: int, time: Arra
         count = before_zero if stops_at_zero else usable
         outward = (side * values[0, :, :count]).max(axis=0)
         spreading = values[1, :, :count].max(axis=0)
-        last = _first_unreached(np.diff(distance)[:count], outward, spreading, span, state, needed)
+        growth = (-values[2:, :, :count]).max(axis=(0, 1), initial=0)
+        last = _first_unreached(np.diff(distance)[:count], outward, spreading, growth, span, state, needed)
         if last >= 0 and (last + 2 < count or count == len(x)):
             return float(x[min(last + 2, count - 1)]), False
         if stops_at_zero:
@@ -137,3 +144,26 @@ def _wall_within(coefficients: Coefficients, start: float, side: int, time: Arra
         if usable < len(x):
             return _edge_of_domain(coefficients, x[usable - 1] if usable else start, x[usable], time, at_start), True
     raise EscapeError(_ESCAPES, side)
+
+
+def layer_before(
+    distances: Array, inward: Array, diffusivity: Array, is_empty: Array, absorbs: bool, time: Array, tolerance: float
+) -> Layer:
+    """At a singular wall: as thin as it must be, but no thinner than the density ever comes near.
+
+    The coefficients are (time, distance), and `is_empty` marks the distances that the start does not reach.
+    """
+    usable = int(np.append(unusable(np.array([inward, diffusivity])).any(axis=(0, 1)), True).argmax())
+    if usable < 3:
+        return Layer()
+    last, doubt = chosen_layer(distances[:usable], inward, diffusivity, absorbs, time[0], tolerance)
+    first = int(np.append(is_empty, True).argmax())
+    way = slice(first + 1, max(last, first + 1))
+    steps = (distances[:-1] - distances[1:])[first : way.stop - 1]
+    state = np.zeros((3, len(_RATES)))
+    # Each step takes the coefficients that are the more favourable to the wall, of those at its two ends.
+    outward, spreading = (np.maximum(own[first : way.stop - 1], own[way]) for own in (-inward.min(0), diffusivity.max(0)))
+    unreached = _first_unreached(steps, outward, spreading, 0 * steps, time[-1], state, -math.log(_MARGIN * tolerance))
+    if unreached < 0 or first + unreached + _SPARE_SAMPLES >= last:
+        return Layer(float(distances[last]), doubt)
+    return Layer(float(distances[first + unreached + _SPARE_SAMPLES]), 1.0)

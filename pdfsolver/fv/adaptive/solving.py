@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +16,8 @@ from .checking import Discrepancy, discrepancy, element_moments
 from .meshing import Refiner, first_mesh
 from .problem import Problem
 from .steps import (
+    MOST_ABOVE,
+    MOST_BELOW,
     MOST_BESIDE,
     MOST_WITHIN,
     NOTE_ROWS,
@@ -27,7 +28,7 @@ from .steps import (
     take_notes,
     varying_steps,
 )
-from .volumes import System, basis_of, positions
+from .volumes import REFLECTING, System, basis_of, positions
 
 _WORK = 2.2e7  # solves of one element, in all: two or three seconds
 _FIRST_SHARE = 0.1  # of that, for a mesh that may be too coarse to be stable
@@ -78,10 +79,8 @@ class Polynomials(NamedTuple):
     passage_density: Array  # (time, 2)
     error_estimate: float
     passage_error: float = 0.0
-    turned: float = 0.0  # the mass beside a wall that only stands in for an open side
-
-
-Runner = Callable[[Problem, Array, int, float, float], Run]
+    turned: float = 0.0  # the error at walls that only stand in for an open side, and in the layers of singular ones
+    margins: Array | None = None  # (time, 2): see `Solution`
 
 
 def march(problem: Problem, edges: Array, points: int, tolerance: float, work: float) -> Run:
@@ -89,14 +88,15 @@ def march(problem: Problem, edges: Array, points: int, tolerance: float, work: f
     time = problem.time
     first = int(problem.shows_start)
     x = positions(edges, basis.nodes)
-    system = System.on(edges, basis, problem.kappa, problem.has_sink)
+    system = System.on(edges, basis, problem.kappa, np.array([problem.low, problem.high]), problem.has_sink)
     state = np.zeros(system.ramp.shape)
     state[: len(x)] = problem.start.cdf(x)
     states = np.zeros((first + len(time), *state.shape))
     rates = np.zeros((first + len(time), 2))
     states[:first] = state
-    state[0, 0] = 0
-    state[len(x) - 1, -1] = 1
+    holds = [bool(layer.cut and kappa == REFLECTING) for layer, kappa in zip(problem.layers, problem.kappa, strict=True)]
+    state[0, 0] = state[0, 0] if holds[0] else 0
+    state[len(x) - 1, -1] = state[len(x) - 1, -1] if holds[1] else 1
     notes = np.zeros((NOTE_ROWS, x.shape[1]))
     control = np.array([time[-1], work])
     tables = []
@@ -124,6 +124,7 @@ def _compare(fine: Array, to_fine: Array, rough: Array, to_rough: Array, to_seri
     error = 0.0
     for row in range(len(fine)):
         variation = sunk = 0.0
+        share = 1 / max(fine[row, len(to_series) - 1, -1], 1.0)  # growth is judged relatively
         for e in range(len(local)):
             own = before = last = next_to_last = 0.0
             for place in range(len(to_fine)):
@@ -132,18 +133,19 @@ def _compare(fine: Array, to_fine: Array, rough: Array, to_rough: Array, to_seri
                     change += to_fine[place, j] * fine[row, j, e]
                 for j in range(to_rough.shape[1]):
                     change -= to_rough[place, j] * rough[row, j, e]
+                change *= share
                 own += abs(change - before) / 2 if place else 0.0
                 before = change
                 error = max(error, abs(change))
             for j in range(len(to_series)):
                 last += to_series[-1, j] * fine[row, j, e]
                 next_to_last += to_series[-2, j] * fine[row, j, e]
-            unseen = _UNSEEN * (abs(last) + abs(next_to_last))
+            unseen = _UNSEEN * share * (abs(last) + abs(next_to_last))
             local[e] = max(local[e], own, unseen)
             error = max(error, unseen)
             variation = variation + own
             sunk += fine[row, -1, e] - rough[row, -1, e] if fine.shape[1] > len(to_series) else 0.0
-        error = max(error, variation, abs(sunk)) if math.isfinite(variation) else 1.0
+        error = max(error, variation, share * abs(sunk)) if math.isfinite(variation) else 1.0
     return min(error, 1.0)
 
 
@@ -156,6 +158,7 @@ def _judged(problem: Problem, edges: Array, rough: Run, fine: Run) -> tuple[Poly
     to_rough = _to_checked(nodes - 2 - _EXTRA_POINTS)
     error = _compare(fine.states, to_fine, rough.states, to_rough, to_series, local)
     turned = float(sum(fine.notes[MOST_BESIDE, side] for side in (0, -1) if problem.is_artificial[side]))
+    turned += problem.layers[0].doubt * fine.notes[MOST_BELOW, 0] + problem.layers[1].doubt * fine.notes[MOST_ABOVE, -1]
     outward = (problem.kappa > 0) * _OUTWARD
     passage_error = _PASSAGE_MARGIN * float(np.abs((fine.wall_rates - rough.wall_rates) * outward).max())
     series = to_series @ fine.states[:, :nodes]
@@ -173,9 +176,8 @@ def _refinement_weights(local: Array) -> Array:
 class _Refinement:
     """The mesh as it is refined, the work that is left, and the best answer so far."""
 
-    def __init__(self, problem: Problem, run: Runner) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.run = run
         self.refiner = Refiner()
         self.edges = first_mesh(problem)
         self.points = _FEW_POINTS if problem.tolerance >= _LOOSE else _POINTS
@@ -208,7 +210,7 @@ class _Refinement:
         return self.work > 0 and len(finer) <= self.most_edges and not (is_last and rough.is_finished)
 
     def _solved(self, points: int, step_tolerance: float, work: float) -> Run:
-        run = self.run(self.problem, self.edges, points, step_tolerance, work)
+        run = march(self.problem, self.edges, points, step_tolerance, work)
         self.work -= run.work
         return run
 
@@ -234,9 +236,9 @@ class _Refinement:
         )
 
 
-def solve_adaptively(problem: Problem, run: Runner = march) -> tuple[Polynomials, Discrepancy]:
+def solve_adaptively(problem: Problem) -> tuple[Polynomials, Discrepancy]:
     """The best answer within the work allowed, and what the user's own functions say of it."""
-    refinement = _Refinement(problem, run)
+    refinement = _Refinement(problem)
     for rounds_left in range(_MOST_ROUNDS, 0, -1):
         if not refinement.round(is_last=rounds_left == 1):
             break

@@ -55,6 +55,12 @@ class Record(NamedTuple):
     tolerance: float
 
 
+@part
+def unit_of(system: System, state: Array) -> float:
+    """In which errors are measured: 1, unless a negative sink has raised the mass above that."""
+    return max(state[len(system.basis.nodes) - 1, -1], 1.0)
+
+
 @kernel
 def take_notes(system: System, state: Array, diffusivity: Array, wait: float, notes: Array) -> None:
     """An error fades by diffusion in the `wait` until the next output."""
@@ -62,6 +68,7 @@ def take_notes(system: System, state: Array, diffusivity: Array, wait: float, no
     end = len(system.basis.nodes) - 1
     count = state.shape[1]
     not_sunk = 1 + state[end, -1] - below_upper_wall(system, state)
+    share = 1 / unit_of(system, state)
     for e in range(count):
         last = before = 0.0
         least = math.inf
@@ -71,12 +78,12 @@ def take_notes(system: System, state: Array, diffusivity: Array, wait: float, no
         for j in range(len(diffusivity)):
             least = min(least, diffusivity[j, e])
         fading = math.exp(-_RIPPLE * max(least, 0.0) * wait * system.scale[e] * system.scale[e])
-        notes[ROUGHNESS, e] = max(notes[ROUGHNESS, e], (abs(last) + abs(before)) * fading)
-        notes[MOST_BELOW, e] = max(notes[MOST_BELOW, e], state[end, e])
-        notes[MOST_ABOVE, e] = max(notes[MOST_ABOVE, e], not_sunk - state[0, e])
-        notes[MOST_WITHIN, e] = max(notes[MOST_WITHIN, e], state[end, e] - state[0, e])
-    notes[MOST_BESIDE, 0] = max(notes[MOST_BESIDE, 0], state[1, 0] - state[0, 0])
-    notes[MOST_BESIDE, -1] = max(notes[MOST_BESIDE, -1], state[end, -1] - state[end - 1, -1])
+        notes[ROUGHNESS, e] = max(notes[ROUGHNESS, e], (abs(last) + abs(before)) * fading * share)
+        notes[MOST_BELOW, e] = max(notes[MOST_BELOW, e], state[end, e] * share)
+        notes[MOST_ABOVE, e] = max(notes[MOST_ABOVE, e], (not_sunk - state[0, e]) * share)
+        notes[MOST_WITHIN, e] = max(notes[MOST_WITHIN, e], (state[end, e] - state[0, e]) * share)
+    notes[MOST_BESIDE, 0] = max(notes[MOST_BESIDE, 0], (state[1, 0] - state[0, 0]) * share)
+    notes[MOST_BESIDE, -1] = max(notes[MOST_BESIDE, -1], (state[end, -1] - state[end - 1, -1]) * share)
 
 
 @part
@@ -109,13 +116,14 @@ def _exponential_series(time: float, series: Array) -> None:
 def _expand(system: System, terms: Array, sizes: Array, tolerance: float) -> int:
     """Fill in the Chebyshev terms of terms[0] until the rest is negligible. Returns their number, or 0."""
     largest = 1.0
+    unit = unit_of(system, terms[0])
     for k in range(1, _TERMS - 4):
         _blend(terms[k], 0.0, terms[k - 1], 1.0)
         solve_in_place(system, terms[k])
         size = _blend(terms[k], 4.0, terms[k - 1], -2.0)
         size = _blend(terms[k], 1.0, terms[k - 2], -1.0) if k > 1 else _blend(terms[k], 0.5, terms[0], 0.0)
-        largest = max(largest, size)
-        if size * sizes[k] > _LARGEST_TERM:
+        largest = max(largest, size / unit)
+        if size / unit * sizes[k] > _LARGEST_TERM:
             return 0
         if largest * (sizes[k] + sizes[k + 1] + sizes[k + 2] + sizes[k + 3]) < tolerance:
             return k + 1
@@ -212,7 +220,7 @@ def varying_steps(system: System, series: Array, begin: float, stop: float, stat
             return False
         limit = min(stop, time[row])
         end = limit if now + _SLACK * control[STEP] >= limit else now + control[STEP]
-        allowed = record.tolerance / min(max((end / time[0]) ** 2, _EARLY_WEIGHT), 1.0)
+        allowed = record.tolerance * unit_of(system, state) / min(max((end / time[0]) ** 2, _EARLY_WEIGHT), 1.0)
         error = math.inf
         order = 0
         while order < orders and (order < 3 or error > 1):

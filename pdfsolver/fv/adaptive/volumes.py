@@ -19,6 +19,8 @@ from numpy.polynomial import legendre
 from srgm_models.support.arrays import Array
 from srgm_models.support.compilation.jit import kernel, part, stage
 
+from .layers import layer_law
+
 REFLECTING = 0.0  # as a value of κ, where a wall takes the flux κ·f
 ABSORBING = math.inf
 PERIODIC = -1.0  # no κ, but a mark
@@ -32,6 +34,9 @@ _BELOW = 0  # the rows of the system that joins the elements
 _ABOVE = 1
 _PIVOT = 2
 _CARRIED = 3
+_WALL_ROWS = 7
+KAPPA, CUT, NEAR, FAR = range(4)  # rows of `System.walls`: κ; and a layer's width, and two points' distances from its wall
+_HOLD, _RELEASE, _LAYER_SINK = range(4, _WALL_ROWS)  # those that depend on the step: 1/(step·κ), and step·k in the layer
 
 
 class Basis(NamedTuple):
@@ -73,8 +78,7 @@ class System(NamedTuple):
 
     basis: Basis
     scale: Array  # 2 over each element's width
-    kappa: Array
-    holds: Array  # for each wall, 1/(step·κ)
+    walls: Array  # (row, side)
     factors: Array  # (point, point, element)
     ramp: Array  # each element's response to a 1 at its right end
     source: Array  # and to a 1 at every point
@@ -84,7 +88,8 @@ class System(NamedTuple):
     turn: Array  # the whole mesh's response to a 1 at every point, with which periodic walls are joined
 
     @classmethod
-    def on(cls, edges: Array, basis: Basis, kappa: Array, has_sink: bool = False) -> "System":
+    def on(cls, edges: Array, basis: Basis, kappa: Array, ends: Array, has_sink: bool) -> "System":
+        """Where the mesh stops short of the domain's `ends`, a layer lies between."""
         nodes = len(basis.nodes)
         count = len(edges) - 1
         ramp, source, turn = np.zeros((3, nodes + has_sink, count))
@@ -93,7 +98,11 @@ class System(NamedTuple):
         scale = 2 / (edges[1:] - edges[:-1])
         taken = np.empty((nodes * has_sink, count))
         slopes = np.empty((2, count))
-        return cls(basis, scale, kappa, np.empty(2), factors, ramp, source, joints, taken, slopes, turn)
+        walls = np.zeros((_WALL_ROWS, 2))
+        walls[KAPPA] = kappa
+        x = positions(edges, basis.nodes)
+        walls[CUT : FAR + 1] = np.abs(np.column_stack([x[[0, 1, -2], 0], x[[-1, -2, 1], -1]]) - ends)
+        return cls(basis, scale, walls, factors, ramp, source, joints, taken, slopes, turn)
 
 
 @part
@@ -134,13 +143,17 @@ def _hold_right_end(system: System, values: Array) -> None:
 
 
 @part
-def _join(system: System, values: Array, low: float, high: float) -> None:
-    """From each element's own solution between ends of 0, to that with a continuous slope."""
+def _join(system: System, values: Array, low: float, high: float, above: float) -> None:
+    """From each element's own solution between ends of 0, to that with a continuous slope.
+
+    F was `low` and `high` at the mesh's ends, and the mass `above` lay beyond the upper one.
+    """
     joints = system.joints
     slopes = system.slopes
     ramp = system.ramp
     source = system.source
-    holds = system.holds
+    holds = system.walls[_HOLD]
+    sinks = system.walls[_LAYER_SINK]
     nodes = len(system.basis.nodes)
     count = len(system.scale)
     ends = system.joints[_CARRIED]
@@ -150,13 +163,17 @@ def _join(system: System, values: Array, low: float, high: float) -> None:
         ends[e] = carried * joints[_PIVOT, e]
         ahead = slopes[_LEFT, e + 1] if e + 1 < count else 0.0
         carried = ahead - slopes[_RIGHT, e] + joints[_BELOW, e + 1] * ends[e]
+    carried += system.walls[_RELEASE, _RIGHT] * (high + above)
     ends[count] = (carried + holds[_RIGHT] * high) * joints[_PIVOT, count] if holds[_RIGHT] < math.inf else high
     for e in range(count - 1, -1, -1):
         ends[e] += joints[_ABOVE, e] * joints[_PIVOT, e] * ends[e + 1]
     for i in range(nodes):
         for e in range(count):
             values[i, e] += ends[e] * (1 - source[i, e]) + (ends[e + 1] - ends[e]) * ramp[i, e]
-    below = 0.0
+    below = ends[0] * sinks[_LEFT] / (1 + sinks[_LEFT])
+    if len(system.taken):
+        values[nodes, 0] += below
+        values[nodes, count - 1] += (high + above - ends[count]) * sinks[_RIGHT] / (1 + sinks[_RIGHT])
     for e in range(count):
         if len(system.taken):
             taken = ends[e + 1] - values[nodes - 1, e]
@@ -234,6 +251,23 @@ def _factorise_elements(system: System, step: float, values: Array) -> None:
         _hold_right_end(system, source)
 
 
+@stage
+def _set_walls(system: System, step: float, values: Array) -> None:
+    walls = system.walls
+    for side in range(2):
+        kappa = walls[KAPPA, side] * (values[KAPPA_FACTOR, 0, 0] if len(values) > KAPPA_FACTOR else 1.0)
+        if walls[CUT, side] > 0:
+            near = values[:, -side, -side]
+            inward = (1 - 2 * side) * near[DRIFT]
+            at_far = values[DIFFUSIVITY, side - 1, -side]
+            distances = walls[CUT, side], walls[NEAR, side], walls[FAR, side]
+            is_held = len(system.taken) > 0 and kappa == REFLECTING  # what a wall has absorbed meets no sink
+            walls[_LAYER_SINK, side] = step * near[SINK] if is_held else 0.0
+            kappa, release = layer_law(kappa, *distances, inward, near[DIFFUSIVITY], at_far)
+            walls[_RELEASE, side] = release / (1 + walls[_LAYER_SINK, side]) if kappa > 0 else 0.0
+        walls[_HOLD, side] = 1 / (step * kappa) if kappa > 0 else math.inf
+
+
 @part
 def factorise(system: System, step: float, values: Array) -> None:
     """`values` are (quantity, point, element). The joints' row sums are carried apart, as by Grassmann, Taksar and
@@ -243,31 +277,30 @@ def factorise(system: System, step: float, values: Array) -> None:
     _factorise_elements(system, step, values)
     joints = system.joints
     slopes = system.slopes
-    holds = system.holds
+    holds = system.walls[_HOLD]
+    releases = system.walls[_RELEASE]
     count = len(system.scale)
-    for side in range(2):
-        kappa = system.kappa[side] * (values[KAPPA_FACTOR, 0, 0] if len(values) > KAPPA_FACTOR else 1.0)
-        holds[side] = 1 / (step * kappa) if kappa > 0 else math.inf
+    _set_walls(system, step, values)
     _end_slopes(system.basis.first, system.scale, system.ramp, slopes)
     for e in range(count):
         joints[_ABOVE, e] = slopes[_LEFT, e]
         joints[_BELOW, e + 1] = slopes[_RIGHT, e]
     _end_slopes(system.basis.first, system.scale, system.source, slopes)
-    row_sum = slopes[_LEFT, 0] + holds[_LEFT]
+    row_sum = slopes[_LEFT, 0] + holds[_LEFT] + releases[_LEFT]
     if holds[_LEFT] == math.inf:
         row_sum = 1.0
         joints[_ABOVE, 0] = 0.0
     for e in range(count):
         joints[_PIVOT, e] = 1 / (row_sum + joints[_ABOVE, e])
         joints[_BELOW, e + 1] += slopes[_RIGHT, e]
-        ahead = slopes[_LEFT, e + 1] if e + 1 < count else holds[_RIGHT]
+        ahead = slopes[_LEFT, e + 1] if e + 1 < count else holds[_RIGHT] + releases[_RIGHT]
         row_sum = ahead - slopes[_RIGHT, e] + joints[_BELOW, e + 1] * row_sum * joints[_PIVOT, e]
     joints[_PIVOT, count] = 1 / row_sum
-    if system.kappa[0] == PERIODIC:
+    if system.walls[KAPPA, _LEFT] == PERIODIC:
         for i in range(len(system.turn)):
             for e in range(count):
                 system.turn[i, e] = system.source[i, e]
-        _join(system, system.turn, 0.0, 0.0)
+        _join(system, system.turn, 0.0, 0.0, 0.0)
 
 
 @part
@@ -295,13 +328,14 @@ def solve_in_place(system: System, state: Array) -> None:
     last = len(system.basis.nodes) - 1
     low = state[0, 0]
     high = state[last, -1]
+    above = 1 - below_upper_wall(system, state)
     for e in range(state.shape[1]):
         state[0, e] = state[last, e] = 0.0
     _substitute(system.factors, state)
     if len(system.taken):
         _hold_right_end(system, state)
-    _join(system, state, low, high)
-    if system.kappa[0] == PERIODIC:
+    _join(system, state, low, high, above)
+    if system.walls[KAPPA, _LEFT] == PERIODIC:
         share = _kink_at_walls(system, state) / _kink_at_walls(system, system.turn)
         for i in range(len(state)):
             for e in range(state.shape[1]):

@@ -20,6 +20,7 @@ from ...fv import scores
 from .lines import Lines, Quantity, Rule, cached_scores
 
 OnLines = Callable[[Array, int], Array]  # from the offsets of some lines, and their points, to values (line, point)
+AreApart = Callable[[Array], Array]  # whether each two neighbours in a row of quantiles count as different values
 
 RESOLVED_TAIL = 1e-6  # farther out, too few lines reach to trust a threshold
 _SEGMENTS = 896  # of a line, between which it is taken as straight
@@ -59,7 +60,7 @@ def _deposit(lines: Array, weights: Array, masses: Array, edges: Array, out: Arr
 
 
 def mixed_quantiles(
-    quantity: Quantity, dimension: int, tolerance: float, points: int, seed: int
+    quantity: Quantity, dimension: int, tolerance: float, points: int, seed: int, are_apart: AreApart
 ) -> tuple[Array, float]:
     """The increasing quantiles at `scores.grid`, and their estimated error in probability."""
     lines = Lines.of(quantity, dimension, seed)
@@ -72,7 +73,7 @@ def mixed_quantiles(
         return values
 
     for ladder in lines.ladders(seed):
-        found.append(_refined(ladder, on_lines, tolerance, points))
+        found.append(_refined(ladder, on_lines, tolerance, points, are_apart))
         if found[-1][1] <= tolerance:
             break
     return min(found, key=lambda pair: pair[1])
@@ -90,7 +91,7 @@ def _first_row(pilot: Rule, on_lines: OnLines, points: int) -> Array:
     return row
 
 
-def _refined(rules: Iterator[Rule], on_lines: OnLines, tolerance: float, points: int) -> tuple[Array, float]:
+def _refined(rules: Iterator[Rule], on_lines: OnLines, tolerance: float, points: int, are_apart: AreApart) -> tuple[Array, float]:
     """Each rule measures the probability below the quantiles of the one before, and so the error of those."""
     row = _first_row(next(rules), on_lines, points)
     change = 0.0
@@ -99,7 +100,8 @@ def _refined(rules: Iterator[Rule], on_lines: OnLines, tolerance: float, points:
         return row, 0.0
     for number, rule in enumerate(rules):
         reached = _scores_at(row, rule, on_lines)
-        is_distinct = (np.diff(row, append=np.inf) > 0) & (np.diff(row, prepend=-np.inf) > 0)  # not part of an atom
+        gaps = np.pad(are_apart(row), 1, constant_values=True)
+        is_distinct = gaps[1:] & gaps[:-1]  # not part of an atom
         least = change / _MOST_GAIN
         change = float(np.abs(special.ndtr(reached) - scores.grid_cdf(points))[is_distinct].max(initial=0))
         row = _at_scores(row, reached, scores.grid(points))

@@ -10,6 +10,7 @@ from scipy import special
 
 from srgm_models.models.additive import AdditiveModel
 from srgm_models.models.uncertain import UncertainModel
+from srgm_models.parts.endless import ENDLESS_COUNT
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import concerning
 from srgm_models.support.numerics.sobol import even_scores
@@ -34,6 +35,8 @@ _LEAST_MIXING_SHARE = 0.5  # of the tolerance, however much of it the solves hav
 _MOST_DRAWS = 2**14  # for the moments
 _LEAST_DRAWS = 2**10
 _DRAWS_BY_TIMES = 2**20
+_POISSON_RESOLUTION = 1.0  # of the tolerance
+_CROWDED = 1e-3  # of the largest count: a least one below this shows a prior that crowds towards 0
 _LOWEST_SCORE = -9.0
 _POSITIVE_COST = 4  # of a draw's moments with positive noise, in those of any other
 
@@ -47,6 +50,19 @@ class Scale(NamedTuple):
 
 def _log(faults: Array) -> Array:
     return np.log(np.maximum(faults, LEAST_REMAINING))
+
+
+def _logarithmic_above(known: float, knee: float) -> Scale:
+    """Straight within the knee of the known count, below which Gaussian noise may take a few paths."""
+    return Scale(lambda count: np.arcsinh((count.found - known) / knee), lambda scaled: known + knee * np.sinh(scaled))
+
+
+def _log_odds_between(low: float, high: float) -> Scale:
+    """For a mean that may crowd towards either end."""
+    return Scale(
+        lambda count: special.logit((count.found - low) / (high - low)),
+        lambda log_odds: low + (high - low) * special.expit(log_odds),
+    )
 
 
 def _unless_collapsed(remaining: Array) -> Array:
@@ -137,9 +153,12 @@ class Mixture:
     def quantiles(self, row: int, points: int, of_remaining: bool) -> tuple[Array, float]:
         """Increasing quantiles of the count or of the faults remaining, and their error."""
         scale = self._scale(row, of_remaining)
-        found, error = mixed_quantiles(
-            lambda at: scale.of(self.value(at, row)), self.dimension, self._mixing_tolerance, points, self.solver.seed
-        )
+
+        def are_apart(quantiles: Array) -> Array:
+            return np.diff(scale.back(quantiles)) > self._resolution if self._resolution else np.diff(quantiles) > 0
+
+        accuracy = (self._mixing_tolerance, points, self.solver.seed, are_apart)
+        found, error = mixed_quantiles(lambda at: scale.of(self.value(at, row)), self.dimension, *accuracy)
         return scale.back(found), error
 
     def _scale(self, row: int, of_remaining: bool) -> Scale:
@@ -152,6 +171,12 @@ class Mixture:
         if not of_remaining:
             if only_rises:
                 return Scale(lambda count: _log(count.found - known), lambda logs: known + np.exp(logs))
+            least, most = np.sort(probe.found - known)[[0, -1]]
+            ceiling = probe.found + probe.remaining
+            if self._resolution and np.ptp(ceiling) < self._resolution and ceiling[0] < ENDLESS_COUNT:
+                return _log_odds_between(known - self._resolution, ceiling[0] + self._resolution)
+            if 0 <= least < _CROWDED * most:
+                return _logarithmic_above(known, max(least, self._resolution, LEAST_REMAINING))
             return Scale(lambda count: count.found, lambda found: found)
         may_overshoot = any(not process.has_constant_efficiency for process in model.processes)
         if probe.remaining.min() < 0 or may_overshoot or model.is_poisson or "poisson" in model.noise_families:
@@ -169,6 +194,11 @@ class Mixture:
         """What the solves have left. Their errors and the mixing's are independent, and add in squares."""
         tolerance = self.solver.tolerance
         return tolerance * math.sqrt(max(1 - (self.error / tolerance) ** 2, _LEAST_MIXING_SHARE**2))
+
+    @property
+    def _resolution(self) -> float:
+        """The distance within which it does not matter where a quantile lies."""
+        return 0.0
 
     def shares(self, row: int) -> Array:
         """Of the count's variance: that of each parameter, and last that of the noise."""
@@ -237,6 +267,11 @@ class PoissonMixture(Mixture):
 
     def _noise_scores(self) -> int:
         return 0
+
+    @property
+    def _resolution(self) -> float:
+        """A Poisson CDF moves by less than its mean does, however much mass is crowded at 0 or at the ceiling."""
+        return _POISSON_RESOLUTION * self.solver.tolerance
 
     def _term_value(self, number: int, at: Array, row: int) -> Counts:
         term, own = self.terms[number]

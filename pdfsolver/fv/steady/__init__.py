@@ -1,0 +1,1 @@
+"""Steady states, which are quadratures."""
