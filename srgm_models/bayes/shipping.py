@@ -37,7 +37,7 @@ class StepPriors(NamedTuple):
     flat: float  # off that of c
 
 
-STEP_PRIORS = StepPriors(lift=0.35, carry=0.9, calm=0.3, flat=0.2)
+STEP_PRIORS = StepPriors(lift=0.45, carry=0.9, calm=0.3, flat=0.2)
 
 
 def _length_before(age: float, week: float) -> float:

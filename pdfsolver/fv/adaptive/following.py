@@ -19,7 +19,7 @@ from .volumes import PERIODIC, REFLECTING
 
 _DEVIATIONS = 8.5  # of the diffusion, by which each wall keeps ahead
 _FAR = 50  # deviations of the diffusion: a flow that goes farther is worth following
-_WORTH = 1.5  # the stretch that the walls sweep, over their widest distance
+_WORTH = 1.5  # the stretch that the walls sweep, over what the start and diffusion alone would fill
 _MOST_STEPS = 300
 _PATH_ERROR = 1e-11  # relative
 _INSIDE = 1e-12  # of a panel, within which the coefficients are read, so on the right side of a jump
@@ -97,7 +97,7 @@ def following(problem: Problem) -> PosedEquation | None:
     walls = real.at(time)
     if not margin and _has_noise(problem, edges.clip(*walls), time):
         return None
-    if margin and np.ptp(edges.clip(*walls)) < _WORTH * np.diff(edges.clip(*walls), axis=0).max():
+    if margin and np.ptp(edges.clip(*walls)) < _WORTH * (start.high - start.low + ahead.sum(axis=0).max()):
         return None
     touches = (_SIDES[:, None] * (edges - walls) >= 0).any(axis=1)
     narrowest = float(np.diff(edges, axis=0).min()) / 2

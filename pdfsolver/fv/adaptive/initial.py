@@ -31,6 +31,7 @@ _CDF_ROUNDING = 1e-15  # relative
 _BULK = np.array([0.16, 0.5, 0.84])  # the median, and one standard deviation to either side if the start is Gaussian
 _MOST_KINKS = 400  # samples, up to which each is the edge of an element
 _TAIL_SHARE = 1e-4  # of the tolerance, that is cut off a distribution on either side
+_AT_WALL = 1e-6  # of the width of a distribution, within which it goes on to the wall
 _OPEN_DECADES = 12  # either side of 1, in which a density on an open side is looked for
 
 
@@ -141,7 +142,11 @@ class DistributionStart:
         # An end of its support is kept where that is near, since the density may jump there.
         self.low = ends[0] if first - ends[0] < self.width else first
         self.high = ends[1] if ends[1] - last < self.width else last
+        # Beside a pole at a wall, even the last digit of a quantile holds mass.
+        self.low = low if self.low - low < _AT_WALL * self.width else self.low
+        self.high = high if high - self.high < _AT_WALL * self.width else self.high
         self._range = np.asarray(cdf(np.array([self.low, self.high])))
+        self.error = max(self.error, float(1 - np.ptp(self._range) / (within - below)))
 
     def cdf(self, x: Array) -> Array:
         return (self._cdf(np.clip(x, self.low, self.high)) - self._range[0]) / np.ptp(self._range)

@@ -19,6 +19,8 @@ from srgm_models.support.compilation.jit import kernel, part
 RATIO = 2**-0.5  # from each sampled distance to the next
 _NEAREST = 1e-100  # of the start's distance
 _RESOLVED = 1e-9  # of the wall's own place: nearer to it, a distance has too few digits
+_ROUNDED = 1e-13  # of the start's distance: what ends nearer than this is ended by rounding
+_SPARE_DIGITS = 1e7  # times that distance, a function has enough of them
 _PROBE = 1e-10  # of the start's distance, where a wall is judged
 _REGULAR = 1e-6  # the largest powers of a wall that needs no layer
 _PLAINLY_SINGULAR = 0.1  # and the least that always need one
@@ -113,3 +115,15 @@ def chosen_layer(
         if foreseen <= _SHARE * tolerance and distances[i] <= _WIDEST * distances[0]:
             return i, min(doubt, 1.0)
     return len(distances) - 2, min(doubt, 1.0)
+
+
+@kernel
+def resolved_samples(distances: Array, inward: Array, diffusivity: Array) -> int:
+    """How many have their digits. A function such as 1 − exp(−y) loses them, and then stops changing or ends."""
+    for i in range(1, len(distances)):
+        for time in range(len(inward)):
+            is_stuck = diffusivity[time, i] == diffusivity[time, i - 1] and inward[time, i] == inward[time, i - 1]
+            is_usable = 0 < diffusivity[time, i] < math.inf and abs(inward[time, i]) < math.inf
+            if (is_stuck or not is_usable) and distances[i] < _ROUNDED * distances[0] and diffusivity[time, 0] > 0:
+                return i - int(math.log(_SPARE_DIGITS) / math.log(distances[i - 1] / distances[i]))
+    return len(distances)

@@ -253,5 +253,8 @@ class Problem:
         more = place(midpoints(low, high, _NEAR_SAMPLES))
         nearer = self.at(more, self.scanned_times)
         found = rough_points(lambda stretched: self._zoomed(place(stretched)), low, high, nearer, is_wide=True)
+        finer_within = (x[1] - x[0]) * _NEAR_SAMPLES / (high - low)  # of the start; each scan speaks where it is finer
+        found = place(found)
+        rough = np.append(rough[abs(rough - self._near) > finer_within], found[abs(found - self._near) <= finer_within])
         order = np.argsort(x := np.append(x, more))
-        return x[order], np.concatenate([values, nearer], axis=2)[:, :, order], np.append(rough, place(found))
+        return x[order], np.concatenate([values, nearer], axis=2)[:, :, order], rough

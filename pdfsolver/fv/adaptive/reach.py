@@ -15,7 +15,7 @@ from srgm_models.support.errors import ComputationError, EscapeError, InputError
 
 from ..coefficients import unusable
 from ..user_functions import OUT_OF_DOMAIN
-from .layers import Layer, chosen_layer
+from .layers import Layer, chosen_layer, resolved_samples
 from .sampling import Coefficients
 
 _RATES = 4.0 ** np.arange(6)  # λT
@@ -154,6 +154,7 @@ def layer_before(
     The coefficients are (time, distance), and `is_empty` marks the distances that the start does not reach.
     """
     usable = int(np.append(unusable(np.array([inward, diffusivity])).any(axis=(0, 1)), True).argmax())
+    usable = min(usable, resolved_samples(distances, inward, diffusivity))
     if usable < 3:
         return Layer()
     last, doubt = chosen_layer(distances[:usable], inward, diffusivity, absorbs, time[0], tolerance)

@@ -228,7 +228,7 @@ class _Refinement:
         self.best = (found, fine) if found.error_estimate < before else self.best
         tolerance = self.problem.tolerance
         is_stalled = found.error_estimate > before / 2 and self.target < tolerance / _STALLED_FROM
-        is_limited_by_domain = found.turned > _TIGHTENING * tolerance
+        is_limited_by_domain = found.turned > _TIGHTENING * max(tolerance, local.max())
         return (
             None
             if found.error_estimate <= tolerance or is_stalled or is_limited_by_domain

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from srgm_models.support.arrays import Array, subdivided
+from srgm_models.support.compilation.jit import kernel
 from srgm_models.support.errors import InputError
 
 from ..adaptive.solving import Polynomials
@@ -47,16 +48,22 @@ def _swift_density(cells: Cells, is_swift: Array) -> Array:
     return np.maximum(np.vstack([lower, inner, upper]), _TINY)
 
 
-def _one_turn_ahead(terms: Array, winding: float) -> Array:
-    """For each cell, the logarithm of the sum of those after it, and of the others a turn later."""
-    later = np.append(np.logaddexp.accumulate(terms[:0:-1])[::-1], -math.inf)
-    return np.logaddexp(later, np.logaddexp.accumulate(terms) - winding)
+@kernel
+def _one_turn_ahead(own: Array, rises: Array, log_current: float) -> Array:
+    """At each cell's upper edge: the logarithm of the integral, from each cell's own part at its lower edge."""
+    at_upper_edge = np.empty(len(own))
+    carried = -math.inf
+    for weight in (0.0, log_current):  # the first turn finds the value at the seam
+        for cell in range(len(own) - 1, -1, -1):
+            at_upper_edge[cell] = carried
+            carried = np.logaddexp(own[cell] + weight, carried - rises[cell])
+    return at_upper_edge
 
 
 def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
     half = np.diff(cells.edges) / 2
     rise = BASIS.integral @ cells.slope * half
-    height = np.append(0, np.cumsum(rise[-1]))
+    log_current = float(np.log(-np.expm1(-max(rise[-1].sum(), 0))))
     steepness = np.ptp(rise, axis=0)
     is_swift = cells.slope.min(axis=0) * half > _SWIFT
     is_steep = (steepness > STEEPEST) & ~is_swift
@@ -66,9 +73,8 @@ def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
     ahead = np.where(is_steep, 2 * half / cells.diffusivity.min(axis=0), resistance[-1] - resistance)
     own = rise - rise.min(axis=0) + np.log(np.maximum(ahead, _TINY))
     own[:, is_swift] = np.log(_swift_density(cells, is_swift))
-    terms = own[0] - height[:-1]
-    at_upper_edge = height[1:] + _one_turn_ahead(terms, height[-1])
-    log_density = np.where(is_swift, own, np.logaddexp(own, at_upper_edge + rise - rise[-1]))
+    at_upper_edge = _one_turn_ahead(own[0], rise[-1], log_current)
+    log_density = np.logaddexp(own + log_current, np.where(is_swift, -math.inf, at_upper_edge + rise - rise[-1]))
 
     top = (np.maximum(log_density.max(axis=0), at_upper_edge) + np.log(half)).max()
     density = np.exp(log_density + np.log(half) - top)
@@ -77,8 +83,9 @@ def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
     excess = is_swift * np.abs(np.exp(at_upper_edge + np.log(half) - top) - density[-1]) / (cells.slope[-1] * half)
     unplaced = np.where(is_steep, 2 * density.max(axis=0), np.nan_to_num(excess))
     total = within[-1].sum() + unplaced.sum()
-    behind = _one_turn_ahead((height[:-1] + rise.max(axis=0) + np.log(2 * half))[::-1], height[-1])[::-1]
-    as_barrier = np.minimum(np.exp(terms + behind - top) / total + within[-1] / total, 1)
+    held = rise.max(axis=0) - rise[-1] + np.log(2 * half)
+    behind = _one_turn_ahead(held[::-1].copy(), rise[-1, ::-1].copy(), log_current)[::-1]
+    as_barrier = np.minimum(np.exp(own[0] + behind - top) / total + within[-1] / total, 1)
 
     doubt = cells.doubt
     doubt = np.where(doubt > DOUBT_OF_ROUNDING * steepness, np.minimum(doubt, 1), 0)
@@ -86,7 +93,7 @@ def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
     unresolved = np.abs(BASIS.to_series[-2:] @ within).sum(axis=0) / total
     errors = doubt + unplaced / total + as_barrier * np.where(is_steep, 1, uneven * (uneven > DOUBT_OF_ROUNDING))
     is_rough = (np.maximum(errors, unresolved) > SHARE * tolerance) | (is_steep & cells.turns)
-    error = errors.sum() + unresolved.max() + ROUNDING * np.abs(height).max()
+    error = errors.sum() + unresolved.max() + ROUNDING * np.ptp(at_upper_edge)
     cdf = (within + np.cumsum(within[-1]) - within[-1]) / within[-1].sum()
     return Quadrature(cells.edges, cdf, is_rough & can_split(cells.edges), float(np.fmin(error, 1)))
 

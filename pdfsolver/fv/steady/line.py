@@ -14,6 +14,7 @@ import numpy as np
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
+from ..adaptive.layers import approach, resolved_samples
 from ..adaptive.solving import Polynomials
 from ..coefficients import Functions
 from .cells import (
@@ -41,8 +42,7 @@ _NATURAL = 0.01  # of its largest value, to which D·f must have fallen where th
 _LOG_FLOOR = -600  # of the density within a cell, which keeps it from underflow
 _BEYOND_END = 10  # times the mass of the last cell: what may lie beyond it
 _MOST_AT_END = 1e-3  # of the mass, in the last cell of a density that dies away
-_RESOLVED = 1e-9  # of a wall's own place: nearer to it, a distance has too few digits
-_WIDEST_LAYER = 1e-4  # of the domain
+_GRADED_OCTAVES = 16  # of the first cells, beyond a layer
 _REGULAR = 1e-6  # the largest power at a wall that needs no layer
 _FURTHER_CHANGE = 10  # of the power within the layer, over that between two samples
 _STEEPEST_LAYER = 100.0  # a higher power leaves a layer as empty
@@ -58,9 +58,11 @@ class _End(NamedTuple):
 
 
 def _end_before(source: Functions, wall: float, inward: int, width: float) -> _End:
-    cut = min(max(2.0**-_OCTAVES, _RESOLVED * abs(wall)), _WIDEST_LAYER * width)
     if math.isinf(wall):
         return _End(wall)
+    distances = approach(wall, width / 2 if width < math.inf else abs(wall) or 1.0)
+    slope, diffusivity = slope_and_diffusivity(source, wall + inward * distances[None])
+    cut = max(distances[resolved_samples(distances, slope, diffusivity) - 1], 2.0**-_OCTAVES)
     x = wall + inward * cut * np.array([1.0, 2.0])
     near, far = (x - wall) * slope_and_diffusivity(source, x)[0]
     if not abs(near) > _REGULAR or not abs(far) < 1.9 * abs(near):  # without a pole, the second is twice the first
@@ -165,7 +167,7 @@ def _first_edges(ends: tuple[_End, _End]) -> Array:
     low, high = (end.place for end in ends)
     octaves = 2.0 ** np.arange(-_OCTAVES, _OCTAVES + 1)
     even = np.linspace(low, high, EVEN_CELLS + 1) if math.isfinite(high - low) else [low, high]
-    steps = 2.0 ** np.arange(math.log2(_WIDEST_LAYER / _RESOLVED)) - 1
+    steps = 2.0 ** np.arange(_GRADED_OCTAVES) - 1
     edges = np.concatenate([-octaves, [0], octaves, even, low + ends[0].cut * steps, high - ends[1].cut * steps])
     return np.unique(edges[(edges >= low) & (edges <= high) & np.isfinite(edges)])
 
