@@ -12,12 +12,14 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
 from . import scores
-from .adaptive.checking import GOLDEN, fresh_times
+from .adaptive.checking import GOLDEN, Discrepancy, discrepancy, fresh_times
 from .adaptive.following import carried_point, following, is_carried
 from .adaptive.problem import PosedEquation, Problem, TroubleSpots
 from .adaptive.sampling import FULL_WEIGHT, NO_STAND_IN, TERMS, TO_SERIES, DependsOnTime, panel_times
 from .adaptive.scanning import midpoints
-from .adaptive.solving import Polynomials, solve_adaptively
+from .adaptive.marching import orders_for
+from .adaptive.polynomials import Polynomials
+from .adaptive.solving import best_within_work
 from .coefficients import CoefficientSeries, Source, values_at
 from .moving.levels import MAX_CELLS, solve_moving
 from .moving.stepper import Evolution
@@ -99,12 +101,24 @@ def traced(work: Callable[[Problem], Found], equation: PosedEquation, trouble_sp
         return work(Problem(equation, trouble_spots._replace(caution=NO_STAND_IN)))
 
 
+def _solved_and_checked(problem: Problem) -> tuple[Polynomials, Discrepancy]:
+    """The best answer within the work allowed, and what the user's own functions say of it."""
+    orders = orders_for(problem.tolerance)
+    for found, notes in best_within_work(problem, problem.first_edges(), orders):
+        apart = discrepancy(problem, found.edges, orders.fine, notes)
+        return found._replace(error_estimate=max(found.error_estimate, apart.error)), apart
+    raise ComputationError(
+        "the fixed mesh cannot follow this density in time: it is too narrow for how far it travels, "
+        "or the coefficients are too rough; loosen the tolerance, or start from a point without a domain"
+    )
+
+
 def checked_polynomials(problem: Problem) -> tuple[Problem, Polynomials]:
     """Where the user's functions do not bear a solution out, the scans look again, and it is solved anew."""
     answers = []
     while True:
         try:
-            found, apart = solve_adaptively(problem)
+            found, apart = _solved_and_checked(problem)
             answers.append((problem, found))
             if not len(apart.places) or len(answers) == _ATTEMPTS or apart.error < found.error_estimate:
                 break
@@ -146,14 +160,14 @@ def _between_walls(problem: Problem, time: Array, real: Problem | None = None) -
     frame = Frame(ends, walls, problem.layer_powers(since).T)
     if problem.equation.ends_early:
         found, frame = _after_meeting(found, frame, problem.kappa > 0, len(time))
-    solution = from_polynomials(time, found, frame, problem.kappa > 0, problem.tolerance)
+    solution = from_polynomials(time, found, frame, problem.kappa, problem.tolerance)
     return solution if real is not None else with_small_densities(solution, problem, found.edges)
 
 
 def _following(problem: Problem, time: Array) -> Solution | None:
     if point := carried_point(problem):
         found, ends = point
-        return from_polynomials(time, found, Frame.of(ends), np.zeros(2, bool), problem.tolerance)
+        return from_polynomials(time, found, Frame.of(ends), np.zeros(2), problem.tolerance)
     equation = following(problem)
     return equation and _between_walls(Problem(equation, problem.trouble_spots), time, problem)
 

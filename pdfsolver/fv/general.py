@@ -32,7 +32,6 @@ Wall = Literal["reflecting", "absorbing", "periodic"] | float
 
 MAX_TIMES = 50_000
 _WALLS = {"reflecting": REFLECTING, "absorbing": ABSORBING, "periodic": PERIODIC}
-_NO_WALLS = np.zeros(2, bool)  # that absorb
 _WHOLE_LINE = (-math.inf, math.inf)
 
 
@@ -177,7 +176,7 @@ def steady_state(
         mesh_ends = found.edges[[0, -1], None]
         powers = np.ones((2, 1)) if found.margins is None else found.margins.T
         frame = Frame(mesh_ends, np.where(np.isinf([[low], [high]]), mesh_ends, [[low], [high]]), powers)
-        solution = from_polynomials(np.array([np.inf]), found._replace(margins=None), frame, _NO_WALLS, tolerance)
+        solution = from_polynomials(np.array([np.inf]), found._replace(margins=None), frame, np.zeros(2), tolerance)
     return _said(solution, tolerance, "loosen it, or give a narrower domain")
 
 

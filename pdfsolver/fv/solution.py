@@ -18,12 +18,9 @@ from srgm_models.support.io.files import PathLike
 from srgm_models.support.io.tables import Table, Tabular, percent, plain
 
 from . import scores, storage
-from .adaptive.solving import Polynomials
-from .adaptive.volumes import positions
+from .adaptive.polynomials import Polynomials, absorbed_by, tabulated
 from .refinement import Quantiles
 
-_LEAST_POINTS = 256
-_LEAST_PER_ELEMENT = 8
 _NODES_IN_A_CELL = 4  # Gauss's, for the moments; an element has at least eight cells
 _TELLING = 1000  # times the error: the least surviving mass whose shape means something
 _TELLING_SHARE = 0.01  # of a density, that its error may be for its logarithm to be given
@@ -293,43 +290,10 @@ def from_quantiles(time: Array, found: Quantiles) -> Solution:
     return Solution(time, found.rows, pdf, cdf, absorbed, "moving", found.error_estimate, found.converged, passage)
 
 
-@functools.cache
-def _evenly(terms: int, count: int) -> tuple[Array, Array, Array]:
-    """Even places in an element, and the matrices that give a series' value and slope there."""
-    places = np.linspace(-1, 1, count + 1)
-    return places, legendre.legvander(places, terms - 1), legendre.legval(places, legendre.legder(np.eye(terms))).T
-
-
-@kernel
-def _tabulate(series: Array, sunk: Array, nodes: Array, to_value: Array, to_slope: Array, x: Array, cdf: Array, pdf: Array) -> None:
-    """At the nodes (place, element), in a row and with each edge once."""
-    count = len(nodes) - 1
-    for row in range(len(series)):
-        reached = 0.0
-        for point in range(len(x)):
-            e = min(point // count, nodes.shape[1] - 1)
-            place = point - e * count
-            value = 0.0
-            slope = 0.0
-            for term in range(series.shape[1]):
-                value += to_value[place, term] * series[row, term, e]
-                slope += to_slope[place, term] * series[row, term, e]
-            x[point] = nodes[place, e]
-            reached = max(min(value, 1 - sunk[row]), reached)
-            cdf[row, point] = reached
-            pdf[row, point] = max(slope, 0.0) * 2 / (nodes[count, e] - nodes[0, e])
-
-
-def from_polynomials(time: Array, found: Polynomials, frame: Frame, absorbs: Array, tolerance: float) -> Solution:
-    """What rounding or truncation leaves below 0, or falling, is within the estimate."""
+def from_polynomials(time: Array, found: Polynomials, frame: Frame, kappa: Array, tolerance: float) -> Solution:
     edges = found.edges
-    _, terms, elements = found.series.shape
     error = found.error_estimate
-    count = max(math.ceil(_LEAST_POINTS / elements), _LEAST_PER_ELEMENT)
-    places, *to_both = _evenly(terms, count)
-    x, cdf, pdf = np.empty((3, len(time), count * elements + 1))
-    _tabulate(found.series, found.sunk, positions(edges, places), *to_both, x[0], cdf, pdf)
-    x[1:] = x[0]
+    x, cdf, pdf = tabulated(edges, np.ascontiguousarray(found.series), found.sunk)
     ends, walls, powers = frame
     if (ends != edges[:: len(edges) - 1, None]).any():
         stretch = (ends[1] - ends[0])[:, None] / (edges[-1] - edges[0])
@@ -338,14 +302,9 @@ def from_polynomials(time: Array, found: Polynomials, frame: Frame, absorbs: Arr
         x[:, -1] = ends[1]
     if (has_margin := (ends != walls).any(axis=1)).any():
         columns = np.pad(np.arange(x.shape[1]), has_margin.astype(int), mode="edge")
-        x, cdf, pdf = (own[:, columns] for own in (x, cdf, pdf))
+        x, cdf, pdf = (own.take(columns, axis=1) for own in (x, cdf, pdf))
         x[:, [0, -1]] = walls.T
         found = found._replace(margins=np.where(has_margin, powers.T, np.nan))
-    absorbed = np.zeros((len(time), 2))
-    absorbed[:, 0] = cdf[:, 0] = cdf[:, 0] * absorbs[0]
-    if absorbs[1]:
-        absorbed[:, 1] = np.maximum(1 - found.sunk - cdf[:, -1], 0)
-    else:
-        cdf[:, -1] = 1 - found.sunk
+    absorbed = absorbed_by(cdf, found.sunk, kappa)
     passage = (found.passage_density, found.passage_error)
     return Solution(time, x, pdf, cdf, absorbed, "fixed", error, error <= tolerance, *passage, found)

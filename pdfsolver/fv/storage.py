@@ -8,7 +8,7 @@ import numpy as np
 from srgm_models.support.errors import InputError
 from srgm_models.support.io.files import PathLike
 
-from .adaptive.solving import Polynomials
+from .adaptive.polynomials import Polynomials
 from .moving.levels import COARSEST_CELLS
 
 _GRID = ("time", "point")

@@ -11,10 +11,11 @@ from ..support.compilation.jit import kernel, part
 from .program import NAME, NUMBER, Program
 
 # An instruction is its kind's place in this list, and then its two operands.
-_KINDS = (
+KINDS = (
     *("number", "value", "first variable", "second variable", "+", "-", "*", "/", "negated", "^"),
     *("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "sin", "cos", "tan"),
     *("atan", "sinh", "cosh", "tanh", "erf", "erfc", "abs", "min", "max", "is_positive", "xlogy"),
+    "only_if",
 )
 _OTHER_NAMES = {"ln": "log"}
 
@@ -32,18 +33,18 @@ class Code(NamedTuple):
             if kind == NUMBER:
                 numbers[position] = content
             elif kind == NAME and content in variables:
-                instructions[position, 0] = _KINDS.index("first variable") + variables.index(content)
+                instructions[position, 0] = KINDS.index("first variable") + variables.index(content)
             elif kind == NAME:
-                instructions[position, :2] = _KINDS.index("value"), names.index(content)
+                instructions[position, :2] = KINDS.index("value"), names.index(content)
             else:
-                instructions[position] = _KINDS.index(_OTHER_NAMES.get(kind, kind)), operands[0], operands[-1]
+                instructions[position] = KINDS.index(_OTHER_NAMES.get(kind, kind)), operands[0], operands[-1]
         return cls(instructions, numbers)
 
 
 @part
-def _function(kind: int, u: float, v: float) -> float:
+def apply_function(kind: int, u: float, v: float) -> float:
     if kind == 9:
-        return u * u if v == 2 else u**v
+        return u * u if v == 2 else u * u * u if v == 3 else u**v
     if kind == 10:
         return math.exp(u)
     if kind == 11:
@@ -78,6 +79,8 @@ def _function(kind: int, u: float, v: float) -> float:
         return math.erfc(u)
     if kind == 26:
         return abs(u)
+    if kind == 31:
+        return v if u else 0.0
     if math.isnan(u) or math.isnan(v):
         return math.nan
     if kind == 27:
@@ -124,7 +127,7 @@ def run(code: Code, values: Array, first: Array, second: Array, registers: Array
                 row[i] = -u[i]
         else:
             for i in range(size):
-                row[i] = _function(kind, u[i], v[i])
+                row[i] = apply_function(kind, u[i], v[i])
 
 
 class CompiledDiffusion(NamedTuple):

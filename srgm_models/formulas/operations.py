@@ -57,4 +57,10 @@ _OF_DERIVATIVES = {
     "xlogy": Operation(special.xlogy, ("log(v)", "u/v")),
 }
 
-OPERATIONS = ARITHMETIC | FUNCTIONS | _OF_DERIVATIVES
+# The parser writes these in terms of the others.
+JUMPS = {"sign": Operation(np.sign, ("0",)), "where": Operation(np.where, ("0", "0", "0"))}
+
+# Half of where(u, v, w). What is not chosen may be undefined.
+_OF_CONDITIONS = {"only_if": Operation(lambda u, v: np.where(u, v, 0.0), ("0", "u"))}
+
+OPERATIONS = ARITHMETIC | FUNCTIONS | _OF_DERIVATIVES | _OF_CONDITIONS

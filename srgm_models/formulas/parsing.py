@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from ..support.errors import suggestion
-from .operations import CONSTANTS, FUNCTIONS, OPERATIONS, Operation
+from .operations import CONSTANTS, FUNCTIONS, JUMPS, OPERATIONS, Operation
 from .program import Program, ProgramBuilder
 
 MAX_LENGTH = 2000  # characters
@@ -17,8 +17,8 @@ MAX_NESTING = 50  # of brackets, calls, signs and powers
 
 WORD = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<word>{WORD})|(?P<sign>\*\*|\S)")
-_SPELLINGS = {"**": "^", "−": "-", "–": "-", "·": "*", "×": "*"}  # as they come when copied from a paper
+_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<word>{WORD})|(?P<sign>\*\*|[<>]=|\S)")
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "·": "*", "×": "*", "≤": "<=", "≥": ">="}  # as they come when copied from a paper
 _QUOTED = 20  # characters of the formula on either side of a fault
 
 
@@ -48,9 +48,12 @@ class _Parser:
         self._ahead = [_Token("end", "", len(text)), *reversed(tokens)]
 
     def whole(self) -> int:
-        result = self._sum()
+        result = self._expression()
         self._expect("")
         return result
+
+    def _expression(self) -> int:
+        return self._sum()
 
     def _sum(self) -> int:
         return self._chain(("+", "-"), self._product)
@@ -91,7 +94,7 @@ class _Parser:
             return self._call(token) if self._takes("(") else self._named(token)
         if token.text != "(":
             raise self._error(token, 'needs a number, a name or "("')
-        result = self._sum()
+        result = self._expression()
         self._expect(")")
         return result
 
@@ -109,12 +112,15 @@ class _Parser:
         if name not in self._functions:
             hint = f"for a product, write {name}*(…)" if name in self._names else suggestion(name, self._functions)
             raise self._error(token, f'has the unknown function "{name}"', hint)
-        operands = [self._sum()]
+        operands = [self._expression()]
         while self._takes(","):
-            operands.append(self._sum())
+            operands.append(self._expression())
         self._expect(")")
         if len(operands) != (wanted := len(self._functions[name].partials)):
             raise self._error(token, f'gives "{name}" the wrong number of values', f"it takes {wanted}")
+        return self._applied(name, operands)
+
+    def _applied(self, name: str, operands: list[int]) -> int:
         return self._builder.apply(name, *operands)
 
     def _takes(self, sign: str) -> bool:
@@ -138,12 +144,45 @@ class _Parser:
         return FormulaError(f"{message}; {hint}" if hint else message)
 
 
-def parse(text: str, names: Collection[str]) -> Program:
+class _ParserOfJumps(_Parser):
+    """Comparisons, which are 1 or 0, and `where` and `sign`. A model's formula has none, since it needs its slope."""
+
+    def _expression(self) -> int:
+        """As in Python, a < b < c means that both hold."""
+        result = left = self._sum()
+        is_first = True
+        while (sign := self._ahead[-1].text) in ("<", "<=", ">", ">="):
+            self._ahead.pop()
+            right = self._sum()
+            larger, smaller = (left, right) if sign in (">", "<=") else (right, left)
+            holds = self._builder.apply("is_positive", self._builder.apply("-", larger, smaller))
+            holds = self._not(holds) if sign.endswith("=") else holds
+            result = holds if is_first else self._builder.apply("*", result, holds)
+            left = right
+            is_first = False
+        return result
+
+    def _not(self, condition: int) -> int:
+        return self._builder.apply("-", self._builder.number(1.0), condition)
+
+    def _applied(self, name: str, operands: list[int]) -> int:
+        apply = self._builder.apply
+        if name == "sign":
+            return apply("-", apply("is_positive", operands[0]), apply("is_positive", apply("negated", operands[0])))
+        if name == "where":
+            holds = apply("is_positive", apply("abs", operands[0]))
+            return apply("+", apply("only_if", holds, operands[1]), apply("only_if", self._not(holds), operands[2]))
+        return apply(name, *operands)
+
+
+def parse(text: str, names: Collection[str], may_jump: bool = False) -> Program:
     """A formula in these names. They take the place of any constant that is spelled alike."""
     if len(text) > MAX_LENGTH:
         raise FormulaError(f"has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     builder = ProgramBuilder()
     positions = {name: builder.name(name) for name in names}
+    if may_jump:
+        return builder.finished(_ParserOfJumps(text, builder, positions, FUNCTIONS | JUMPS).whole())
     return builder.finished(_Parser(text, builder, positions, FUNCTIONS).whole())
 
 

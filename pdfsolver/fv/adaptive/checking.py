@@ -18,7 +18,7 @@ from srgm_models.support.compilation.jit import kernel
 
 from .problem import Problem
 from .steps import MOST_ABOVE, MOST_BELOW, MOST_WITHIN
-from .volumes import DIFFUSIVITY, DRIFT, PERIODIC, SINK
+from .volumes import DIFFUSIVITY, DRIFT, PERIODIC, SINK, Basis, positions
 
 FRESH_TIMES = 48  # at which the coefficients are checked, over the whole time
 _LEAST_IN_PANEL = 2  # of those
@@ -119,9 +119,11 @@ def _effects(own: Array, used: Array, edges: Array, lengths: Array, notes: Array
                     out[row, e] += apart / pace * (within + beyond * carried / pace)
 
 
-def discrepancy(problem: Problem, edges: Array, tables: list[Array], notes: Array) -> Discrepancy:
-    """`tables` hold the moments of the coefficients that were used, and `notes` where the mass has been."""
+def discrepancy(problem: Problem, edges: Array, basis: Basis, notes: Array) -> Discrepancy:
+    """Of the solve with that basis, whose `notes` say where the mass has been."""
     panels = problem.panels
+    points = positions(edges, basis.nodes)[1:-1]
+    tables = [element_moments(len(points)) @ problem.series(points, panel) for panel in range(len(panels) - 1)]
     quantities = len(problem.source.parts)
     shares, weights = _fresh_rules()
     if problem.is_constant:

@@ -14,7 +14,7 @@ import numpy as np
 from srgm_models.support.arrays import Array
 
 from .problem import PosedEquation, Problem
-from .solving import Polynomials
+from .polynomials import Polynomials
 from .volumes import PERIODIC, REFLECTING
 
 _DEVIATIONS = 8.5  # of the diffusion, by which each wall keeps ahead

@@ -9,12 +9,16 @@ from numpy.polynomial import chebyshev
 
 from srgm_models.support.arrays import Array
 
+from ..formulas.formula import PLACE, TIME, Formula
 from .initial import Start
 from .layers import Layer, approach, is_singular, probes
+from .meshing import first_mesh
 from .reach import layer_before, wall_beyond
 from .sampling import NODES, TERMS, TO_SERIES, Coefficients, panel_times, time_panels
 from .scanning import midpoints, rough_points
-from .volumes import PERIODIC, REFLECTING
+from .setting import Outlook, Setting
+from .steps import Record, constant_steps, varying_steps
+from .volumes import PERIODIC, REFLECTING, System
 from .walls import Walls, check_walls
 
 SPACE_SAMPLES = 4096
@@ -79,7 +83,8 @@ class Problem:
         if any(self.is_open):
             self._place_walls(np.append(self.coefficients.some_times(_REACH_TIMES), trouble_spots.times))
         if not self.is_constant:
-            self._cut_time(np.union1d(breaks, trouble_spots.times))
+            known = self._pieces(TIME, self.source.start, self.source.last) - self.source.start
+            self._cut_time(np.unique(np.concatenate([breaks, trouble_spots.times, known])))
 
     def _cut_time(self, breaks: Array) -> None:
         """The scan in time looks at a few even places, and then also between the rough points of that in space."""
@@ -258,3 +263,43 @@ class Problem:
         rough = np.append(rough[abs(rough - self._near) > finer_within], found[abs(found - self._near) <= finer_within])
         order = np.argsort(x := np.append(x, more))
         return x[order], np.concatenate([values, nearer], axis=2)[:, :, order], rough
+
+    @cached_property
+    def setting(self) -> Setting:
+        cuts, doubts = np.array(self.layers).T.copy()
+        return Setting(
+            time=self.time,
+            panels=self.panels.astype(float),
+            shows_start=self.shows_start,
+            tolerance=float(self.tolerance),
+            has_sink=self.has_sink,
+            is_spread=bool(self.start.width),
+            start_error=float(self.start.error),
+            walls=np.array([self.low, self.high], dtype=float),
+            kappa=self.kappa,
+            is_artificial=np.array(self.is_artificial),
+            cuts=cuts,
+            layer_doubts=doubts,
+        )
+
+    def first_edges(self) -> Array:
+        x, values, rough = self.scan
+        start = self.start
+        drift, diffusivity = np.ascontiguousarray(values[:2])
+        kinks = [self.trouble_spots.places, rough, self._pieces(PLACE, self.low, self.high)]
+        kinks += [start.rough, [start.low, start.high]]
+        outlook = Outlook(x, drift, diffusivity, float(start.middle), float(self.start_width))
+        return first_mesh(self.setting, outlook, np.unique(np.concatenate(kinks)))
+
+    def _pieces(self, variable: int, low: float, high: float) -> Array:
+        """Formulas know where they are smooth, however narrow a pulse is."""
+        formulas = [part.given for part in self.source.parts if isinstance(part.given, Formula)]
+        return np.unique([edge for formula in formulas for edge in formula.edges(variable, low, high)])
+
+    def start_cdf(self, edges: Array, x: Array, integral: Array) -> Array:
+        return self.start.cdf(x) + np.zeros(x.shape)
+
+    def advance(self, system: System, x: Array, panel: int, state: Array, record: Record) -> bool:
+        series = self.series(x, panel)
+        steps = constant_steps if len(series) == 1 else varying_steps
+        return steps(system, series, *self.setting.panels[panel : panel + 2], state, record)

@@ -210,6 +210,7 @@ def varying_steps(system: System, series: Array, begin: float, stop: float, stat
     table = np.empty((_ORDERS, *state.shape))
     rates = np.empty((_ORDERS, 2))
     change = np.empty(state.shape)
+    control[WORK_LEFT] -= series.size / 4  # for making them
     orders = min(max(int(-math.log10(record.tolerance)), 4), _ORDERS)
     row = 0
     now = begin

@@ -58,19 +58,15 @@ def basis_of(points: int) -> Basis:
     return Basis(nodes, first, second, to_series, legendre.legval(nodes, integrals).T.copy())
 
 
+@kernel
 def positions(edges: Array, nodes: Array) -> Array:
     """(node, element). Each is measured from the nearer edge, to keep its digits beside a wall."""
     x = np.empty((len(nodes), len(edges) - 1))
-    _place(edges, nodes, x)
-    return x
-
-
-@kernel
-def _place(edges: Array, nodes: Array, x: Array) -> None:
     for i in range(len(nodes)):
         for e in range(len(edges) - 1):
             half = (edges[e + 1] - edges[e]) / 2
             x[i, e] = edges[e] + half * (1 + nodes[i]) if nodes[i] < 0 else edges[e + 1] - half * (1 - nodes[i])
+    return x
 
 
 class System(NamedTuple):
@@ -87,22 +83,33 @@ class System(NamedTuple):
     slopes: Array  # room for those at each element's two ends
     turn: Array  # the whole mesh's response to a 1 at every point, with which periodic walls are joined
 
-    @classmethod
-    def on(cls, edges: Array, basis: Basis, kappa: Array, ends: Array, has_sink: bool) -> "System":
-        """Where the mesh stops short of the domain's `ends`, a layer lies between."""
-        nodes = len(basis.nodes)
-        count = len(edges) - 1
-        ramp, source, turn = np.zeros((3, nodes + has_sink, count))
-        factors = np.empty((nodes - 2, nodes - 2, count))
-        joints = np.zeros((4, count + 1))
-        scale = 2 / (edges[1:] - edges[:-1])
-        taken = np.empty((nodes * has_sink, count))
-        slopes = np.empty((2, count))
-        walls = np.zeros((_WALL_ROWS, 2))
-        walls[KAPPA] = kappa
-        x = positions(edges, basis.nodes)
-        walls[CUT : FAR + 1] = np.abs(np.column_stack([x[[0, 1, -2], 0], x[[-1, -2, 1], -1]]) - ends)
-        return cls(basis, scale, walls, factors, ramp, source, joints, taken, slopes, turn)
+
+@kernel
+def system_on(edges: Array, x: Array, basis: Basis, kappa: Array, ends: Array, has_sink: bool) -> System:
+    """`x` are the mesh's nodes. Where it stops short of the domain's `ends`, a layer lies between."""
+    nodes, count = x.shape
+    scale = np.empty(count)
+    for e in range(count):
+        scale[e] = 2 / (edges[e + 1] - edges[e])
+    walls = np.zeros((_WALL_ROWS, 2))
+    for side in range(2):
+        walls[KAPPA, side] = kappa[side]
+        walls[CUT, side] = abs(x[-side, -side] - ends[side])
+        walls[NEAR, side] = abs(x[1 - 3 * side, -side] - ends[side])
+        walls[FAR, side] = abs(x[3 * side - 2, -side] - ends[side])
+    rows = nodes + has_sink
+    return System(
+        basis=basis,
+        scale=scale,
+        walls=walls,
+        factors=np.empty((nodes - 2, nodes - 2, count)),
+        ramp=np.zeros((rows, count)),
+        source=np.zeros((rows, count)),
+        joints=np.zeros((4, count + 1)),
+        taken=np.empty((nodes * has_sink, count)),
+        slopes=np.empty((2, count)),
+        turn=np.zeros((rows, count)),
+    )
 
 
 @part

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 
 from srgm_models.support.arrays import Array, subdivided
 
-from ..adaptive.solving import Polynomials
+from ..adaptive.polynomials import Polynomials
 from ..adaptive.volumes import basis_of, positions
 from ..coefficients import Functions
 

@@ -14,7 +14,7 @@ from srgm_models.support.arrays import Array, subdivided
 from srgm_models.support.compilation.jit import kernel
 from srgm_models.support.errors import InputError
 
-from ..adaptive.solving import Polynomials
+from ..adaptive.polynomials import Polynomials
 from ..coefficients import Functions
 from .cells import (
     BASIS,

@@ -15,7 +15,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
 from ..adaptive.layers import approach, resolved_samples
-from ..adaptive.solving import Polynomials
+from ..adaptive.polynomials import Polynomials
 from ..coefficients import Functions
 from .cells import (
     BASIS,

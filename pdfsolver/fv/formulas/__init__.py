@@ -1,0 +1,1 @@
+"""Equations that are given as formulas, which the solver can see into."""
