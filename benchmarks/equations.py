@@ -20,6 +20,7 @@ class Equation:
     """D is constant. The start is a point or a box, and lies on faces of every rival's grid, in its favour."""
 
     name: str
+    formula: str  # of the drift
     drift: Callable[[Array], Array]
     diffusivity: float
     start: tuple[float, float]
@@ -30,21 +31,14 @@ class Equation:
 
     def ours(self, tolerance: float) -> Solve:
         low, high = self.start
-        initial = low if low == high else lambda x: 1.0 * ((x > low) & (x < high))
+        initial = low if low == high else f"{low} < x < {high}"
         options: dict[str, Any] = {
             "domain": (-self.reach, self.reach),
             "walls": "absorbing" if self.absorbs else "reflecting",
         }
 
         def solve() -> tuple[Array, Array]:
-            found = pdfsolver.solve(
-                lambda x, t: self.drift(x),
-                lambda x, t: self.diffusivity,
-                initial,
-                self.times,
-                tolerance=tolerance,
-                **options,
-            )
+            found = pdfsolver.solve(self.formula, self.diffusivity, initial, self.times, tolerance=tolerance, **options)
             return found.x[0], found.cdf
 
         return solve
@@ -93,9 +87,9 @@ def _box(x: Array, time: Array) -> Array:
 
 
 EQUATIONS = [
-    Equation("first passage", lambda x: 0.4 + 0 * x, 0.5, (0, 0), [0.1, 0.5, 1, 2], 1, True, _passage),
-    Equation("box", lambda x: 0 * x, 1, (-1, 1), [0.1, 1], 8, False, _box),
-    Equation("double well", lambda x: x - x**3, 0.05, (-1, -1), [10, 300], 2, False),
+    Equation("first passage", "0.4", lambda x: 0.4 + 0 * x, 0.5, (0, 0), [0.1, 0.5, 1, 2], 1, True, _passage),
+    Equation("box", "0", lambda x: 0 * x, 1, (-1, 1), [0.1, 1], 8, False, _box),
+    Equation("double well", "x - x^3", lambda x: x - x**3, 0.05, (-1, -1), [10, 300], 2, False),
 ]
 
 

@@ -161,7 +161,7 @@ def _between_walls(problem: Problem, time: Array, real: Problem | None = None) -
     if problem.equation.ends_early:
         found, frame = _after_meeting(found, frame, problem.kappa > 0, len(time))
     solution = from_polynomials(time, found, frame, problem.kappa, problem.tolerance)
-    return solution if real is not None else with_small_densities(solution, problem, found.edges)
+    return solution if real is not None else with_small_densities(solution, problem, found)
 
 
 def _following(problem: Problem, time: Array) -> Solution | None:

@@ -12,6 +12,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.compilation.jit import kernel, part, stage
 from srgm_models.support.errors import InputError
 
+from .formulas.formula import Formula
 from .user_functions import UserFunction
 
 Coefficient = Callable[[Any, float], ArrayLike] | float
@@ -41,6 +42,11 @@ class Functions(NamedTuple):
 
     def clock(self, time: float) -> float:
         return float(min(self.start + time, self.last))
+
+    def known_edges(self, variable: int, low: float, high: float) -> Array:
+        """Formulas know between which points they are smooth, however narrow a pulse is."""
+        formulas = [part.given for part in self.parts if isinstance(part.given, Formula)]
+        return np.array(sorted({edge for own in formulas for edge in own.edges(variable, low, high).tolist()}))
 
     def check(self, values: Array, x: Array, time: Array) -> Array:
         """The `values` (part, time, x), unless one cannot be used. `x` may have a row for each time."""

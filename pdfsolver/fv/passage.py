@@ -9,6 +9,7 @@ answer, so no digits cancel (Weideman and Trefethen, Math. Comp. 76, 2007).
 import cmath
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from srgm_models.support.arrays import Array, subdivided
 from srgm_models.support.compilation.jit import kernel
 
 from .adaptive.layers import layer_law
+from .adaptive.polynomials import Polynomials
 from .adaptive.problem import Problem
 from .adaptive.volumes import ABSORBING, REFLECTING, positions
 from .coefficients import unusable
@@ -138,18 +140,20 @@ def _densities(ways: list[Way], time: Array) -> tuple[Array, Array]:
     return density, error
 
 
-class _Refined:
+class SmallDensities:
     """The densities and their errors, which are computed when they are first read."""
 
-    def __init__(self, density: Array, error: float, time: Array, ways: dict[int, list[Way]]) -> None:
-        self._given = density, error, time, ways
+    def __init__(self, found: Polynomials, ways: Callable[[], tuple[Array, dict[int, list[Way]]]]) -> None:
+        self._found = found
+        self._ways = ways
 
     @functools.cached_property
     @np.errstate(all="ignore")
     def _both(self) -> tuple[Array, Array]:
-        density, absolute, time, ways = self._given
-        density = density.copy()
+        density = self._found.passage_density.copy()
+        absolute = self._found.passage_error
         errors = np.full(density.shape, absolute)
+        time, ways = self._ways()
         for side, both in ways.items():
             if len(rows := np.flatnonzero((absolute > _WANTED * density[:, side]) & (time > 0))):
                 found, error = _densities(both, time[rows])
@@ -198,17 +202,19 @@ def _way(problem: Problem, edges: Array, side: int, is_check: bool) -> Way | Non
     return Way(np.diff(edges)[::towards].copy(), values[:, ::towards, ::towards].copy(), start, kappa)
 
 
-def with_small_densities(solution: Solution, problem: Problem, edges: Array) -> Solution:
-    """The coefficients are tabulated now, since the user's functions may have changed when the densities are read."""
-    density = solution.passage_density
-    if not problem.is_constant or problem.start.width or density is None:
-        return solution
+def ways_to_walls(problem: Problem, found: Polynomials) -> tuple[Array, dict[int, list[Way]]]:
+    """The times; and for each wall at which a density is too small for the mesh, a way and its check."""
     ways = {}
     for side in np.flatnonzero(problem.kappa > 0).tolist():
-        if solution.passage_error > _WANTED * density[:, side].min():
-            both = [way for is_check in (False, True) if (way := _way(problem, edges, side, is_check))]
+        if found.passage_error > _WANTED * found.passage_density[:, side].min():
+            both = [way for is_check in (False, True) if (way := _way(problem, found.edges, side, is_check))]
             ways |= {side: both} if len(both) == 2 else {}
-    if not ways:
+    return np.append([0.0] * problem.shows_start, problem.time), ways
+
+
+def with_small_densities(solution: Solution, problem: Problem, found: Polynomials) -> Solution:
+    """The coefficients are tabulated now, since the user's functions may have changed when the densities are read."""
+    if not problem.is_constant or problem.start.width or not (ways := ways_to_walls(problem, found))[1]:
         return solution
-    refined = _Refined(density, solution.passage_error, solution.time - problem.source.start, ways)
-    return replace(solution, passage_density=refined.density, _passage_errors=refined.errors)  # type: ignore[arg-type]
+    small = SmallDensities(found, functools.partial(tuple, ways))  # type: ignore[arg-type]
+    return replace(solution, passage_density=small.density, _passage_errors=small.errors)  # type: ignore[arg-type]

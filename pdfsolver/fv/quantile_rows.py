@@ -38,7 +38,7 @@ def solve_for_quantiles(
     walls: tuple[float, float] = _NO_WALLS,
 ) -> tuple[Quantiles, str]:
     """For increasing times after the start. Any walls absorb. Also returns the mesh that was used."""
-    from .general import solve_in_silence  # the adaptive mesh takes a while to import, and most cases do without
+    from .posing import solve_in_silence  # the adaptive mesh takes a while to import, and most cases do without
 
     own_share = _SOLVER_SHARE * tolerance
     options: dict[str, Any] = {} if walls == _NO_WALLS else {"domain": walls, "walls": "absorbing"}

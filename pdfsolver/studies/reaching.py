@@ -28,7 +28,7 @@ from ..case.forecast_case import spelled_out
 from ..case.reading import CaseLike, read_case, source_name, stored_case
 from ..case.schema import Case
 from ..fv import scores
-from ..fv.general import solve_in_silence
+from ..fv.posing import solve_in_silence
 from ..results.loading import load_result
 from ..results.result import Result
 from ..results.sweep_result import SweepResult

@@ -18,7 +18,7 @@ from .polynomials import Polynomials
 from .volumes import PERIODIC, REFLECTING
 
 _DEVIATIONS = 8.5  # of the diffusion, by which each wall keeps ahead
-_FAR = 50  # deviations of the diffusion: a flow that goes farther is worth following
+FAR = 50  # deviations of the diffusion: a flow that goes farther is worth following
 _WORTH = 1.5  # the stretch that the walls sweep, over what the start and diffusion alone would fill
 _MOST_STEPS = 300
 _PATH_ERROR = 1e-11  # relative
@@ -40,7 +40,7 @@ def _at_start(problem: Problem) -> tuple[float, float]:
 def is_carried(problem: Problem) -> bool:
     speed, diffusivity = _at_start(problem)
     span = problem.time[-1]
-    return problem.kappa[0] != PERIODIC and speed * span >= _FAR * math.sqrt(2 * diffusivity * span)
+    return problem.kappa[0] != PERIODIC and speed * span >= FAR * math.sqrt(2 * diffusivity * span)
 
 
 def _integrated(problem: Problem, slopes: Callable[[float, Array], Array], first: Array, scale: Array) -> Any:

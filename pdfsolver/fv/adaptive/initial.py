@@ -12,6 +12,7 @@ from srgm_models.support.arrays import Array, finite_vector
 from srgm_models.support.errors import InputError
 
 from ..coefficients import are_usable
+from ..formulas.formula import PLACE, Formula
 from ..user_functions import UserFunction
 from .scanning import midpoints, rough_points
 
@@ -56,6 +57,8 @@ class DensityStart:
         self.low, self.high = (low, high) if math.isfinite(high - low) else self._extent(low, high)
         scan = self._at(midpoints(self.low, self.high, DENSITY_SAMPLES))
         self.rough = rough_points(lambda x: self._at(x)[None], self.low, self.high, scan[None])
+        if isinstance(density, Formula):
+            self.rough = np.union1d(self.rough, density.edges(PLACE, self.low, self.high))
         self._edges, self.error = self._pieces()
         self._below = below = np.append(0, np.cumsum(self._masses(self._edges[:-1], self._edges[1:])))
         lower, self.middle, upper = np.interp(_BULK * below[-1], below, self._edges).tolist()

@@ -39,7 +39,7 @@ def _feature(features: Array, count: int, place: float, width: float) -> int:
 def _find_features(setting: Setting, outlook: Outlook, features: Array) -> int:
     """Places and widths: of the start, of layers at the walls, and of wells. Returns their number."""
     x, drift, diffusivity, start_middle, start_width = outlook
-    count = _feature(features, 0, start_middle, start_width)
+    count = _feature(features, np.int64(0), start_middle, start_width)
     for side in range(2):
         outward = 0.0
         width = math.inf

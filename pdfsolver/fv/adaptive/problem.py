@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 
 from srgm_models.support.arrays import Array
 
-from ..formulas.formula import PLACE, TIME, Formula
+from ..formulas.formula import PLACE, TIME
 from .initial import Start
 from .layers import Layer, approach, is_singular, probes
 from .meshing import first_mesh
@@ -83,7 +83,7 @@ class Problem:
         if any(self.is_open):
             self._place_walls(np.append(self.coefficients.some_times(_REACH_TIMES), trouble_spots.times))
         if not self.is_constant:
-            known = self._pieces(TIME, self.source.start, self.source.last) - self.source.start
+            known = self.source.known_edges(TIME, self.source.start, self.source.last) - self.source.start
             self._cut_time(np.unique(np.concatenate([breaks, trouble_spots.times, known])))
 
     def _cut_time(self, breaks: Array) -> None:
@@ -286,15 +286,10 @@ class Problem:
         x, values, rough = self.scan
         start = self.start
         drift, diffusivity = np.ascontiguousarray(values[:2])
-        kinks = [self.trouble_spots.places, rough, self._pieces(PLACE, self.low, self.high)]
+        kinks = [self.trouble_spots.places, rough, self.source.known_edges(PLACE, self.low, self.high)]
         kinks += [start.rough, [start.low, start.high]]
         outlook = Outlook(x, drift, diffusivity, float(start.middle), float(self.start_width))
         return first_mesh(self.setting, outlook, np.unique(np.concatenate(kinks)))
-
-    def _pieces(self, variable: int, low: float, high: float) -> Array:
-        """Formulas know where they are smooth, however narrow a pulse is."""
-        formulas = [part.given for part in self.source.parts if isinstance(part.given, Formula)]
-        return np.unique([edge for formula in formulas for edge in formula.edges(variable, low, high)])
 
     def start_cdf(self, edges: Array, x: Array, integral: Array) -> Array:
         return self.start.cdf(x) + np.zeros(x.shape)

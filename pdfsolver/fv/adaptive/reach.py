@@ -18,8 +18,8 @@ from ..user_functions import OUT_OF_DOMAIN
 from .layers import Layer, chosen_layer, resolved_samples
 from .sampling import Coefficients
 
-_RATES = 4.0 ** np.arange(6)  # λT
-_MARGIN = 1e-4  # of the tolerance, that may reach a wall
+RATES = 4.0 ** np.arange(6)  # λT
+MARGIN = 1e-4  # of the tolerance, that may reach a wall
 _ESCAPE_MARGIN = 0.3  # or on its way to infinity; the estimate counts what gathers beside the wall
 _CHUNK = 2.0 ** (np.arange(385) / 32)  # distances grow by 2 % a step
 _NEAREST = 1e-9  # of the distance that the start's own coefficients would cover
@@ -40,15 +40,15 @@ _ESCAPES = "the density escapes to infinity; give a finite domain, with an absor
 
 
 @kernel
-def _first_unreached(
+def first_unreached(
     steps: Array, drift: Array, diffusivity: Array, growth: Array, span: float, state: Array, needed: float
 ) -> int:
     """`state` carries D·u′/u and ln u for each λ, and the fastest growth. A step is exact for frozen coefficients."""
     for i in range(len(steps)):
         state[2, 0] = max(state[2, 0], growth[i])
         spreading = max(diffusivity[i], _LEAST_DIFFUSIVITY)
-        for k in range(len(_RATES)):
-            product = spreading * _RATES[k] / span
+        for k in range(len(RATES)):
+            product = spreading * RATES[k] / span
             root = math.sqrt(drift[i] * drift[i] + 4 * product)
             rising = 2 * product / (drift[i] + root) if drift[i] > 0 else (root - drift[i]) / 2
             falling = -product / rising
@@ -56,7 +56,7 @@ def _first_unreached(
             rest = (1 - share) * math.exp(-root * steps[i] / spreading)
             state[0, k] = (share * rising + rest * falling) / (share + rest)
             state[1, k] += rising * steps[i] / spreading + math.log(share + rest)
-            if state[1, k] - _RATES[k] > needed + state[2, 0] * span:
+            if state[1, k] - RATES[k] > needed + state[2, 0] * span:
                 return i
     return -1
 
@@ -109,7 +109,7 @@ def wall_beyond(
 ) -> tuple[float, bool]:
     """A wall below (side −1) or above (1), and whether it is the equation's own, beyond which it means nothing."""
     try:
-        return _wall_within(coefficients, start, side, time, _MARGIN * tolerance)
+        return _wall_within(coefficients, start, side, time, MARGIN * tolerance)
     except EscapeError:  # so little may escape that it does not matter
         return _wall_within(coefficients, start, side, time, _ESCAPE_MARGIN * tolerance)
 
@@ -120,7 +120,7 @@ def _wall_within(coefficients: Coefficients, start: float, side: int, time: Arra
     drift, diffusivity = np.abs(at_start).max(axis=(1, 2))
     nearest = _NEAREST * (math.sqrt(diffusivity * span) + drift * span or abs(start) or 1.0)
     nearest = min(nearest, _NEAREST_OF_START * abs(start) or nearest)
-    state = np.zeros((3, len(_RATES)))
+    state = np.zeros((3, len(RATES)))
     needed = -math.log(chance)
     for chunk in range(_CHUNKS):
         distance = nearest * _CHUNK[-1] ** chunk * _CHUNK
@@ -136,7 +136,7 @@ def _wall_within(coefficients: Coefficients, start: float, side: int, time: Arra
         outward = (side * values[0, :, :count]).max(axis=0)
         spreading = values[1, :, :count].max(axis=0)
         growth = (-values[2:, :, :count]).max(axis=(0, 1), initial=0)
-        last = _first_unreached(np.diff(distance)[:count], outward, spreading, growth, span, state, needed)
+        last = first_unreached(np.diff(distance)[:count], outward, spreading, growth, span, state, needed)
         if last >= 0 and (last + 2 < count or count == len(x)):
             return float(x[min(last + 2, count - 1)]), False
         if stops_at_zero:
@@ -161,10 +161,10 @@ def layer_before(
     first = int(np.append(is_empty, True).argmax())
     way = slice(first + 1, max(last, first + 1))
     steps = (distances[:-1] - distances[1:])[first : way.stop - 1]
-    state = np.zeros((3, len(_RATES)))
+    state = np.zeros((3, len(RATES)))
     # Each step takes the coefficients that are the more favourable to the wall, of those at its two ends.
     outward, spreading = (np.maximum(own[first : way.stop - 1], own[way]) for own in (-inward.min(0), diffusivity.max(0)))
-    unreached = _first_unreached(steps, outward, spreading, 0 * steps, time[-1], state, -math.log(_MARGIN * tolerance))
+    unreached = first_unreached(steps, outward, spreading, 0 * steps, time[-1], state, -math.log(MARGIN * tolerance))
     if unreached < 0 or first + unreached + _SPARE_SAMPLES >= last:
         return Layer(float(distances[last]), doubt)
     return Layer(float(distances[first + unreached + _SPARE_SAMPLES]), 1.0)

@@ -14,8 +14,8 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.compilation.jit import kernel
 from srgm_models.support.errors import InputError
 
-PLACE = FIRST
-TIME = SECOND
+PLACE = np.int64(FIRST)
+TIME = np.int64(SECOND)
 VARIABLES = ("x", "t")
 
 

@@ -11,6 +11,7 @@ from srgm_models.support.arrays import Array, subdivided
 from ..adaptive.polynomials import Polynomials
 from ..adaptive.volumes import basis_of, positions
 from ..coefficients import Functions
+from ..formulas.formula import PLACE
 
 POINTS = 12  # in a cell
 EVEN_CELLS = 64
@@ -22,6 +23,7 @@ ROUNDING = 1e-15  # of a rise, relative
 DOUBT_OF_ROUNDING = 1e-14  # a doubt below this share of the rise is only that
 _NARROWEST = 4e-13  # of a cell, relative to its place
 _SMALLEST = 1e-290  # of a cell at 0
+_WIDE = 1e6  # times the bulk's place: in a wider range, only the bulk is searched for a formula's features
 _CHECKS = 4
 _CHECK_CELLS = 700  # across the bulk of the density
 _CHECK_PIECES = 5  # of every cell
@@ -111,7 +113,7 @@ def divided(edges: Array, pieces: Array) -> Array:
     return np.union1d(edges, graded[np.abs(graded) > _SMALLEST])
 
 
-def checked(refined: Callable[[Array], tuple[Array, Quadrature]], edges: Array, tolerance: float) -> Polynomials:
+def checked(source: Functions, refined: Callable[[Array], tuple[Array, Quadrature]], edges: Array, tolerance: float) -> Polynomials:
     """By a second quadrature, on finer cells with other nodes; what that finds is followed up."""
     edges, found = refined(edges)
     for _ in range(_CHECKS):
@@ -119,6 +121,8 @@ def checked(refined: Callable[[Array], tuple[Array, Quadrature]], edges: Array, 
         bulk = found.edges[tails.clip(0, len(found.edges) - 2) + [0, 1]]
         pieces = np.where(can_split(edges) & ~touch_zero(edges), _CHECK_PIECES, 1)
         finer = np.union1d(divided(edges, pieces), np.linspace(bulk[0], bulk[1], _CHECK_CELLS)[1:-1])
+        searched = (edges[0], edges[-1]) if max(-edges[0], edges[-1]) < _WIDE * np.abs(bulk).max() else bulk
+        finer = np.union1d(finer, source.known_edges(PLACE, *searched))
         before = found
         edges, found = refined(finer)
         moved = float(np.abs(before.cdf_at(found.edges[1:]) - found.cdf[-1]).max())

@@ -118,4 +118,4 @@ def _refined(source: Functions, tolerance: float, edges: Array) -> tuple[Array, 
 
 
 def circling_cdf(source: Functions, low: float, high: float, tolerance: float) -> Polynomials:
-    return checked(partial(_refined, source, tolerance), np.linspace(low, high, EVEN_CELLS + 1), tolerance)
+    return checked(source, partial(_refined, source, tolerance), np.linspace(low, high, EVEN_CELLS + 1), tolerance)

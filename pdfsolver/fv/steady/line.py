@@ -175,5 +175,5 @@ def _first_edges(ends: tuple[_End, _End]) -> Array:
 def stationary_cdf(source: Functions, low: float, high: float, tolerance: float) -> Polynomials:
     """Its `margins` hold the powers with which the CDF goes on to each wall."""
     ends = _end_before(source, low, 1, high - low), _end_before(source, high, -1, high - low)
-    found = checked(partial(_refined, source, ends, tolerance), _first_edges(ends), tolerance)
+    found = checked(source, partial(_refined, source, ends, tolerance), _first_edges(ends), tolerance)
     return found._replace(margins=np.array([[end.power for end in ends]]))
