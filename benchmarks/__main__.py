@@ -9,6 +9,8 @@ from pathlib import Path
 
 PARTS = (
     "solvers",
+    "batches",
+    "nonlinear",
     "seeded",
     "formulas",
     "fits",

@@ -152,9 +152,10 @@ def py_ddm(equation: Equation, cells: int) -> Solve:
     end = equation.times[-1]
     low, high = equation.start
     width = 2 * equation.reach / cells
+    is_steady = equation.absorbs and "x" not in equation.formula
     steps = 60 * cells // 16
     model = pyddm.gddm(
-        drift=float(equation.drift(np.zeros(1))[0]) if equation.absorbs else lambda x: equation.drift(x),
+        drift=float(equation.drift(np.zeros(1))[0]) if is_steady else lambda x: equation.drift(x),
         noise=np.sqrt(2 * equation.diffusivity),
         bound=equation.reach,
         starting_position=low / equation.reach

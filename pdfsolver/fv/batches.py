@@ -1,6 +1,5 @@
 """Equations of formulas, for one set of parameters or many: in compiled code if they suit it, and on all cores."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -28,7 +27,9 @@ def _ends(domain: Any) -> tuple[Any, Any]:
     try:
         low, high = WHOLE_LINE if domain is None else domain
     except (TypeError, ValueError):
-        raise InputError(f"must be (low, high) with low < high, in one dimension, not {domain!r}", key="domain") from None
+        raise InputError(
+            f"must be (low, high) with low < high, in one dimension, not {domain!r}", key="domain"
+        ) from None
     return low, high
 
 
@@ -48,10 +49,14 @@ def _one_by_one(solve: Callable[[int], Solution], rows: list[int], count: int) -
 class Batch:
     """The arguments are those of `solve`."""
 
-    def __init__(self, drift: Any, diffusivity: Any, initial: Any, times: Any, parameters: Any, options: dict[str, Any]) -> None:
+    def __init__(
+        self, drift: Any, diffusivity: Any, initial: Any, times: Any, parameters: Any, options: dict[str, Any]
+    ) -> None:
         self.options = options
         sink = options["sink"]
-        self.equations = Equations((drift, diffusivity, 0.0 if sink is None else sink, initial, *_ends(options["domain"])), parameters)
+        self.equations = Equations(
+            (drift, diffusivity, 0.0 if sink is None else sink, initial, *_ends(options["domain"])), parameters
+        )
         self.start, self.time, self.jumps = checked_times(times, options["start"], options["breaks"])
 
     def solutions(self) -> list[Solution]:
@@ -88,7 +93,7 @@ class Batch:
         answers = solved_in_turn(request, orders_for(request.tolerance), self.equations.values[rows], places[rows])
         has_passage = request.is_constant and not request.is_spread and max(request.kappa) > 0
         solutions = {}
-        for row, *grids, parts in answers:
+        for row, x, pdf, cdf, absorbed, parts in answers:
             found = Polynomials(*parts)
             density: Any = found.passage_density
             errors: Any = None
@@ -96,8 +101,8 @@ class Batch:
                 small = SmallDensities(found, partial(self._ways, first + row, found))
                 density = small.density
                 errors = small.errors
-            fields = found.error_estimate, True, density, found.passage_error, found, errors
-            solutions[first + row] = Solution(self.time, *grids, "fixed", *fields)
+            fields = "fixed", found.error_estimate, True, density, found.passage_error, found, errors
+            solutions[first + row] = Solution(self.time, x, pdf, cdf, absorbed, *fields)
         return solutions
 
     def _arguments(self, row: int) -> tuple[tuple[Any, ...], dict[str, Any]]:
@@ -116,7 +121,9 @@ class Batch:
         return ways_to_walls(problem, found)
 
 
-def steady_states(drift: Any, diffusivity: Any, domain: Any, walls: Any, tolerance: float, parameters: Any) -> list[Solution]:
+def steady_states(
+    drift: Any, diffusivity: Any, domain: Any, walls: Any, tolerance: float, parameters: Any
+) -> list[Solution]:
     equations = Equations((drift, diffusivity, 0.0, 0.0, *_ends(domain)), parameters)
 
     def settled(row: int) -> Solution:

@@ -14,11 +14,11 @@ from srgm_models.support.errors import ComputationError, InputError
 from . import scores
 from .adaptive.checking import GOLDEN, Discrepancy, discrepancy, fresh_times
 from .adaptive.following import carried_point, following, is_carried
+from .adaptive.marching import orders_for
+from .adaptive.polynomials import Polynomials
 from .adaptive.problem import PosedEquation, Problem, TroubleSpots
 from .adaptive.sampling import FULL_WEIGHT, NO_STAND_IN, TERMS, TO_SERIES, DependsOnTime, panel_times
 from .adaptive.scanning import midpoints
-from .adaptive.marching import orders_for
-from .adaptive.polynomials import Polynomials
 from .adaptive.solving import best_within_work
 from .coefficients import CoefficientSeries, Source, values_at
 from .moving.levels import MAX_CELLS, solve_moving
@@ -134,7 +134,7 @@ def checked_polynomials(problem: Problem) -> tuple[Problem, Polynomials]:
 
 def _best_of(attempts: Sequence[Callable[[], Solution | None]]) -> Solution:
     """The first that converges, or else the most accurate. One that does not apply gives None."""
-    answers = []
+    answers: list[Solution] = []
     failures = []
     for attempt in attempts:
         try:

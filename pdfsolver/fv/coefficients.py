@@ -8,11 +8,12 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
+from srgm_models.formulas.compiled import Code, CompiledDiffusion, run
 from srgm_models.support.arrays import Array
 from srgm_models.support.compilation.jit import kernel, part, stage
 from srgm_models.support.errors import InputError
 
-from .formulas.formula import Formula
+from .user_formulas import Formula
 from .user_functions import UserFunction
 
 Coefficient = Callable[[Any, float], ArrayLike] | float
@@ -31,6 +32,16 @@ class CoefficientSurface(NamedTuple):
     log_edges: Array  # of the panels in time
     rectangles: Array  # (panel, 2): the middle and the half-width in x
     series: Array  # (panel, 3, term in ln t, term in x): Chebyshev series of h, g and G/t
+
+
+class WhiteNoise(NamedTuple):
+    """The formulas of dm = a dt + sigma·b dW, for a variable x of which m is a function."""
+
+    model: CompiledDiffusion
+    values: Array  # those that the model reads, of which the last is sigma
+    variable: tuple[Code, ...]  # m(x); and in m, its slope and its second derivative over the first
+    constants: Array  # that those read
+    clock: float  # the model's time at the stepper's 0
 
 
 class Functions(NamedTuple):
@@ -76,7 +87,7 @@ def unusable(values: Array) -> Array:
     return wrong
 
 
-Source = CoefficientSeries | CoefficientSurface | Functions
+Source = CoefficientSeries | CoefficientSurface | WhiteNoise | Functions
 
 
 @part
@@ -116,32 +127,39 @@ def _evaluate_table(edges: Array, series: Array, time: float, x: Array, drift: A
 
 
 @part
-def _with_slope(series: Array, place: float) -> tuple[float, float]:
-    """Clenshaw's sum and its derivative, continued straight beyond ±1."""
-    inside = min(max(place, -1.0), 1.0)
-    later = latest = later_slope = latest_slope = 0.0
-    for term in range(len(series) - 1, 0, -1):
-        later_slope, latest_slope = 2 * (later + inside * later_slope) - latest_slope, later_slope
-        later, latest = series[term] + 2 * inside * later - latest, later
-    slope = later + inside * later_slope - latest_slope
-    return series[0] + inside * later - latest + slope * (place - inside), slope
+def _with_slopes(series: Array, inside: Array, room: Array, values: Array, slopes: Array) -> None:
+    """Clenshaw's sums and their derivatives, with the places innermost, to vectorise."""
+    for i in range(len(inside)):
+        values[i] = slopes[i] = room[0, i] = room[1, i] = 0.0
+    for term in range(len(series) - 1, -1, -1):
+        factor = 2.0 if term else 1.0
+        own = series[term]
+        for i in range(len(inside)):
+            slopes[i], room[1, i] = factor * (values[i] + inside[i] * slopes[i]) - room[1, i], slopes[i]
+            values[i], room[0, i] = own + factor * inside[i] * values[i] - room[0, i], values[i]
 
 
 @kernel
 def _surface_terms(surface: CoefficientSurface, time: float, x: Array, out: Array) -> None:
     panel, position = _panel_at(surface.log_edges, max(math.log(time), surface.log_edges[0]))
-    in_x = np.empty((3, surface.series.shape[3]))
-    for function in range(3):
-        for term in range(in_x.shape[1]):
-            in_x[function, term] = _chebyshev(surface.series[panel, function, :, term], position)
+    in_x = np.empty(surface.series.shape[3])
+    room = np.empty((4, len(x)))
+    inside = room[2]
+    beyond = room[3]
     half = surface.rectangles[panel, 1]
     for i in range(len(x)):
         place = (x[i] - surface.rectangles[panel, 0]) / half
-        out[0, i] = _with_slope(in_x[0], place)[0]
-        out[1, i] = _with_slope(in_x[1], place)[0]
-        memory, slope = _with_slope(in_x[2], place)
-        out[2, i] = time * memory
-        out[3, i] = time * slope / half
+        inside[i] = min(max(place, -1.0), 1.0)
+        beyond[i] = place - inside[i]
+    for function in range(3):
+        for term in range(len(in_x)):
+            in_x[term] = _chebyshev(surface.series[panel, function, :, term], position)
+        _with_slopes(in_x, inside, room, out[function], out[3])
+        for i in range(len(x)):
+            out[function, i] += out[3, i] * beyond[i]
+    for i in range(len(x)):
+        out[2, i] *= time
+        out[3, i] *= time / half
 
 
 def surface_terms(surface: CoefficientSurface, time: float, x: Array) -> Array:
@@ -160,12 +178,36 @@ def _evaluate_surface(surface: CoefficientSurface, time: float, x: Array, drift:
         diffusivity[i] = max(terms[1, i] * terms[2, i], 0.0)
 
 
+@kernel
+def _evaluate_white(source: WhiteNoise, time: float, x: Array, drift: Array, diffusivity: Array) -> None:
+    model = source.model
+    codes = (*source.variable, model.drift, model.amplitude, model.amplitude_slope)
+    steps = 0
+    for code in codes:
+        steps = max(steps, len(code.numbers))
+    registers = np.empty((steps, len(x)))
+    found = np.empty((len(codes), len(x)))
+    clock = np.full(len(x), source.clock + time)
+    for row, code in enumerate(codes):
+        values = source.constants if row < len(source.variable) else source.values
+        run(code, values, found[0] if row else x, clock, registers, found[row])
+    sigma = source.values[-1]
+    for i in range(len(x)):
+        amplitude = sigma * found[4, i] / found[1, i]
+        slope = sigma * found[5, i]
+        # The equation's form takes g·g′/2 from Stratonovich's drift, and Itô's is that much more.
+        drift[i] = found[3, i] / found[1, i] - amplitude * (slope * (1 + model.is_ito) - found[2, i] * amplitude) / 2
+        diffusivity[i] = amplitude * amplitude / 2
+
+
 def evaluate(source: Source, time: float, x: Array, drift: Array, diffusivity: Array) -> None:
     """Fill `drift` and `diffusivity` with their values at `x`."""
     if isinstance(source, CoefficientSeries):
         _evaluate_table(source.edges, source.series, time, x, drift, diffusivity)
     elif isinstance(source, CoefficientSurface):
         _evaluate_surface(source, time, x, drift, diffusivity)
+    elif isinstance(source, WhiteNoise):
+        _evaluate_white(source, time, x, drift, diffusivity)
     else:
         drift[:], diffusivity[:] = (function(x, source.clock(time)) for function in source.parts)
 
@@ -175,6 +217,8 @@ def _evaluate_compiled(source, time, x, drift, diffusivity) -> Any:  # type: ign
     # numba wants the two signatures to be the same to the letter, so neither has annotations.
     if source.instance_class is CoefficientSurface:
         return lambda source, time, x, drift, diffusivity: _evaluate_surface(source, time, x, drift, diffusivity)
+    if source.instance_class is WhiteNoise:
+        return lambda source, time, x, drift, diffusivity: _evaluate_white(source, time, x, drift, diffusivity)
     return lambda source, time, x, drift, diffusivity: _evaluate_table(
         source.edges, source.series, time, x, drift, diffusivity
     )

@@ -76,7 +76,7 @@ def solve(
         >>> sets = [{"v": 0.0}, {"v": 0.5}]
         >>> both = solve("v - x", 0.5, 0, [1], domain=(-1, 1), walls="absorbing", parameters=sets)
         >>> [solution.absorbed[0].round(4) for solution in both]
-        [array([0.2, 0.2]), array([0.1, 0.3])]
+        [array([0.2366, 0.2366]), array([0.1247, 0.3931])]
     """
     options: dict[str, Any] = {"start": start, "tolerance": tolerance, "mesh": mesh}
     options |= {"domain": domain, "walls": walls, "sink": sink, "breaks": breaks}

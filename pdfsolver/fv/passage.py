@@ -204,7 +204,7 @@ def _way(problem: Problem, edges: Array, side: int, is_check: bool) -> Way | Non
 
 def ways_to_walls(problem: Problem, found: Polynomials) -> tuple[Array, dict[int, list[Way]]]:
     """The times; and for each wall at which a density is too small for the mesh, a way and its check."""
-    ways = {}
+    ways: dict[int, list[Way]] = {}
     for side in np.flatnonzero(problem.kappa > 0).tolist():
         if found.passage_error > _WANTED * found.passage_density[:, side].min():
             both = [way for is_check in (False, True) if (way := _way(problem, found.edges, side, is_check))]

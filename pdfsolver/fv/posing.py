@@ -36,7 +36,9 @@ def checked_times(times: ArrayLike, start: float, breaks: ArrayLike) -> tuple[fl
     start = float(finite_vector(start, "start")[0]) if start else 0.0
     time = finite_vector(times, "times")
     if not start <= time[0] or not start < time[-1] or (time[1:] <= time[:-1]).any() or len(time) > MAX_TIMES:
-        raise InputError(f"must increase from the start ({start:g}) to after it, and be at most {MAX_TIMES:,}", key="times")
+        raise InputError(
+            f"must increase from the start ({start:g}) to after it, and be at most {MAX_TIMES:,}", key="times"
+        )
     if isinstance(breaks, tuple) and not breaks or not np.size(breaks):
         return start, time, time[:0]
     jumps = np.unique(finite_vector(breaks, "breaks")) - start
@@ -76,8 +78,8 @@ def posed_equation(
 
 @np.errstate(all="ignore")  # the scans look where the coefficients may mean nothing
 def solve_in_silence(
-    drift: Coefficient,
-    diffusivity: Coefficient,
+    drift: Any,
+    diffusivity: Any,
     initial: Any,
     times: ArrayLike,
     start: float,
@@ -101,7 +103,9 @@ def solve_in_silence(
 
 
 @np.errstate(all="ignore")
-def settled_in_silence(drift: Coefficient, diffusivity: Coefficient, domain: Any, walls: Any, tolerance: float) -> Solution:
+def settled_in_silence(
+    drift: Coefficient, diffusivity: Coefficient, domain: Any, walls: Any, tolerance: float
+) -> Solution:
     """As `steady_state`, likewise."""
     source = Functions((UserFunction("drift", drift), UserFunction("diffusivity", diffusivity)), 0.0, 0.0)
     ends = _walls(source, tolerance, domain, walls)

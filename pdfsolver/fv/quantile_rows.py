@@ -12,7 +12,7 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError
 
 from . import scores
-from .coefficients import Coefficient, CoefficientSeries, CoefficientSurface, Functions, values_at
+from .coefficients import Coefficient, CoefficientSeries, CoefficientSurface, values_at
 from .moving.levels import on_log_axis
 from .moving.stepper import Evolution
 from .refinement import Quantiles, resolved_tail
@@ -60,7 +60,7 @@ def solve_for_quantiles(
 
 def solve_series_on_fixed_mesh(evolution: Evolution, tolerance: float, points: int) -> Quantiles:
     source, initial, times, breaks = evolution
-    assert not isinstance(source, Functions)
+    assert isinstance(source, CoefficientSeries | CoefficientSurface)
     if isinstance(source, CoefficientSeries) and initial > 0 and (on_log := on_log_axis(source)):
         found = solve_series_on_fixed_mesh(Evolution(on_log, math.log(initial), times, breaks), tolerance, points)
         return replace(found, rows=np.exp(found.rows))

@@ -1,7 +1,5 @@
 """What `solve` returns."""
 
-import functools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +11,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from srgm_models.support.arrays import Array, finite_vector, probabilities
-from srgm_models.support.compilation.jit import kernel
 from srgm_models.support.io.files import PathLike
 from srgm_models.support.io.tables import Table, Tabular, percent, plain
 

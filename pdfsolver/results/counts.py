@@ -136,7 +136,7 @@ def poisson_mixture(means: Array) -> Knots:
         raise ComputationError(f"the mean count reaches {means[-1]:.3g}, which is too large to count")
     score = scores.grid(len(means))
     counts = np.unique(np.maximum(means + score * np.sqrt(means) + np.maximum(score, 0) ** 2 / 6, 0).round())
-    counts = np.union1d(counts, (np.linspace(*np.sqrt(counts[[0, -1]]), len(means)) ** 2).round())
+    counts = np.union1d(counts, (np.linspace(np.sqrt(counts[0]), np.sqrt(counts[-1]), len(means)) ** 2).round())
     finer = scores.grid(_FINER * (len(means) - 1) + 1)
     each = np.maximum(np.sinh(scores.resample(np.arcsinh(means)[None], len(finer))[0]), 0)
     deviation = np.sqrt(counts + 1)

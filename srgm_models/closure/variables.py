@@ -27,6 +27,9 @@ class Place(NamedTuple):
 class Count:
     """y is the count itself. Paths stick at `wall`, if that is finite."""
 
+    ceiling = np.inf
+    formulas = ("y", "1", "0")  # `place` for compiled code: the count m in y, and the other two in m; c is the ceiling
+
     def __init__(self, wall: float = np.inf) -> None:
         self.wall = wall
 
@@ -61,6 +64,8 @@ class Count:
 class AboveZero(Count):
     """y = ln m."""
 
+    formulas = (f"exp(max(y, {_LEAST_LOG}))", "m", "1")
+
     def of(self, count: Array) -> Array:
         return np.log(count)
 
@@ -82,6 +87,7 @@ class BelowCeiling(Count):
     """y = −ln(1 − m/c)."""
 
     ends_at_ceiling = True
+    formulas = (f"-c*expm1(max(-y, {np.log(NEAREST)}))", "c - m", "-1")
 
     def __init__(self, ceiling: float) -> None:
         super().__init__()
@@ -111,6 +117,8 @@ class BelowCeiling(Count):
 
 class BetweenBoth(BelowCeiling):
     """y = ln(m / (c − m))."""
+
+    formulas = (f"c/(1 + exp(min(max(-y, {np.log(NEAREST)}), {-_LEAST_LOG})))", "m/c*(c - m)", "1 - 2*m/c")
 
     def of(self, count: Array) -> Array:
         return special.logit(np.minimum(count / self.ceiling, 1))

@@ -60,6 +60,11 @@ def _product(a: float, b: float, c: float, d: float) -> tuple[float, float]:
 
 
 @part
+def _has_exploded(kind: int, a: float, b: float) -> bool:
+    return (kind in _EXPONENTIALS and a > -_VANISHED) or (kind in _HYPERBOLIC and max(a, -b) > -_VANISHED)
+
+
+@part
 def _bounds(kind: int, a: float, b: float, c: float, d: float) -> tuple[float, float]:
     """Of an operation on operands from a to b, and from c to d."""
     if kind == _PLUS:
@@ -75,6 +80,10 @@ def _bounds(kind: int, a: float, b: float, c: float, d: float) -> tuple[float, f
     if kind in _WAVES:
         middle = apply_function(kind, (a + b) / 2, 0.0)
         return max(middle - (b - a) / 2, -1.0), min(middle + (b - a) / 2, 1.0)
+    if a < b and _has_exploded(kind, a, b):  # so that it divides to 0
+        return apply_function(kind, math.copysign(math.inf, a), 0.0), apply_function(
+            kind, math.copysign(math.inf, a), 0.0
+        )
     # All others are monotone in each operand, or fall to their least at 0.
     corners = apply_function(kind, a, c), apply_function(kind, a, d), apply_function(kind, b, c)
     last = apply_function(kind, b, d)
@@ -100,7 +109,7 @@ def _is_smooth(kind: int, a: float, b: float, c: float, d: float) -> bool:
         low, high = _product(math.log(nearest), math.log(max(b, -a)), c, d)
         return high < _VANISHED or (_is_within_ratio(a, b) and high - low <= _WIDEST)
     if kind in _EXPONENTIALS or kind in _HYPERBOLIC or kind in _WAVES:
-        return b - a <= _WIDEST or (kind in _EXPONENTIALS and b < _VANISHED)
+        return b - a <= _WIDEST or (kind in _EXPONENTIALS and b < _VANISHED) or _has_exploded(kind, a, b)
     if kind in _STEPS:
         return b - a <= _WIDEST_IN_STEP + nearest or nearest > _SATURATED
     if kind == _ATAN:

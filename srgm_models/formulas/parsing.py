@@ -18,7 +18,8 @@ MAX_NESTING = 50  # of brackets, calls, signs and powers
 WORD = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<word>{WORD})|(?P<sign>\*\*|[<>]=|\S)")
-_SPELLINGS = {"**": "^", "−": "-", "–": "-", "·": "*", "×": "*", "≤": "<=", "≥": ">="}  # as they come when copied from a paper
+# As they come when copied from a paper.
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "·": "*", "×": "*", "≤": "<=", "≥": ">="}
 _QUOTED = 20  # characters of the formula on either side of a fault
 
 

@@ -168,7 +168,7 @@ def test_a_missed_tolerance_is_said():
         ({"diffusivity": lambda x, t: -1.0}, "diffusivity: is -1"),
         ({"drift": lambda x, t: np.nan}, "drift: is nan"),
         ({"drift": lambda x, t: np.zeros(2)}, "drift: must return"),
-        ({"drift": "3"}, "drift: must be a number, or a function"),
+        ({"drift": [3]}, "drift: must be a number, or a function"),
         ({"drift": lambda x: -x}, "drift: must be a function of x and t"),
         ({"sink": np.inf}, "sink: is inf"),
         ({"times": [0]}, "times"),

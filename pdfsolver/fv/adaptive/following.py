@@ -13,8 +13,8 @@ import numpy as np
 
 from srgm_models.support.arrays import Array
 
-from .problem import PosedEquation, Problem
 from .polynomials import Polynomials
+from .problem import PosedEquation, Problem
 from .volumes import PERIODIC, REFLECTING
 
 _DEVIATIONS = 8.5  # of the diffusion, by which each wall keeps ahead
@@ -48,7 +48,7 @@ def _integrated(problem: Problem, slopes: Callable[[float, Array], Array], first
     from scipy.integrate import DOP853, OdeSolution
 
     times = [0.0]
-    pieces = []
+    pieces: list[Any] = []
     for begin, end in pairwise(problem.panels.tolist()):
         margin = _INSIDE * (end - begin)
 
@@ -113,7 +113,7 @@ def following(problem: Problem) -> PosedEquation | None:
 
         return place
 
-    kappa = tuple(real.kappa[side] if touches[side] else REFLECTING for side in (0, 1))
+    kappa: Any = tuple(real.kappa[side] if touches[side] else REFLECTING for side in (0, 1))
     return problem.equation._replace(
         walls=real._replace(ends=(wall(0), wall(1)), kappa=kappa),
         breaks=np.union1d(problem.equation.breaks, flow.ts[1:-1]),

@@ -12,7 +12,7 @@ from srgm_models.support.arrays import Array, finite_vector
 from srgm_models.support.errors import InputError
 
 from ..coefficients import are_usable
-from ..formulas.formula import PLACE, Formula
+from ..user_formulas import PLACE, Formula
 from ..user_functions import UserFunction
 from .scanning import midpoints, rough_points
 

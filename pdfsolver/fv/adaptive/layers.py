@@ -96,7 +96,7 @@ def approach(wall: float, distance: float) -> Array:
 def chosen_layer(
     distances: Array, inward: Array, diffusivity: Array, absorbs: bool, first_time: float, tolerance: float
 ) -> tuple[int, float]:
-    """The first sample at which a layer would do, or else the last; and its doubt. Coefficients are (time, distance)."""
+    """The first sample at which a layer would do, or else the last; and its doubt."""
     doubt = 1.0
     for i in range(1, len(distances) - 1):
         depth = math.log(distances[0] / distances[i])

@@ -99,7 +99,7 @@ def _interpolated(place: float, x: Array, values: Array) -> float:
 
 @kernel
 def first_mesh(setting: Setting, outlook: Outlook, kinks: Array) -> Array:
-    """Each of the rising `kinks` becomes an edge. The little that lies on a barrier sets the leak, so it is resolved."""
+    """Each of the rising `kinks` becomes an edge. What lies on a barrier sets the leak, so it is resolved."""
     low = setting.walls[0] + setting.cuts[0]
     high = setting.walls[1] - setting.cuts[1]
     features = np.empty((_MOST_WELLS + 3, 2))

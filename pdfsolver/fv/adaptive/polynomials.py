@@ -42,7 +42,7 @@ def _legendre(terms: int, count: int) -> Array:
 
 @kernel
 def tabulated(edges: Array, series: Array, sunk: Array) -> Array:
-    """(x, CDF and density; time; point). What rounding or truncation leaves below 0, or falling, is within the estimate."""
+    """(x, CDF and density; time; point). What the series leave below 0, or falling, is within the estimate."""
     times, terms, elements = series.shape
     count = max(math.ceil(_LEAST_POINTS / elements), _LEAST_PER_ELEMENT)
     legendre = _legendre(terms, count)

@@ -2,14 +2,14 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from srgm_models.support.arrays import Array
 
-from ..formulas.formula import PLACE, TIME
+from ..user_formulas import PLACE, TIME
 from .initial import Start
 from .layers import Layer, approach, is_singular, probes
 from .meshing import first_mesh
@@ -177,7 +177,7 @@ class Problem:
         return self.low + self._inward, self.high - self._inward
 
     def _inwards(self, side: int, distances: Array) -> tuple[Array, Array, Array]:
-        """The distances from a wall as floats have them; and U towards the inside and D there, each (time, distance)."""
+        """The distances from a wall as rounded; and U towards the inside and D there, each (time, distance)."""
         wall = self.high if side else self.low
         x = wall + (1 - 2 * side) * distances
         if self.walls_move:
@@ -286,7 +286,7 @@ class Problem:
         x, values, rough = self.scan
         start = self.start
         drift, diffusivity = np.ascontiguousarray(values[:2])
-        kinks = [self.trouble_spots.places, rough, self.source.known_edges(PLACE, self.low, self.high)]
+        kinks: list[Any] = [self.trouble_spots.places, rough, self.source.known_edges(PLACE, self.low, self.high)]
         kinks += [start.rough, [start.low, start.high]]
         outlook = Outlook(x, drift, diffusivity, float(start.middle), float(self.start_width))
         return first_mesh(self.setting, outlook, np.unique(np.concatenate(kinks)))

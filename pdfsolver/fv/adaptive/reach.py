@@ -163,7 +163,9 @@ def layer_before(
     steps = (distances[:-1] - distances[1:])[first : way.stop - 1]
     state = np.zeros((3, len(RATES)))
     # Each step takes the coefficients that are the more favourable to the wall, of those at its two ends.
-    outward, spreading = (np.maximum(own[first : way.stop - 1], own[way]) for own in (-inward.min(0), diffusivity.max(0)))
+    outward, spreading = (
+        np.maximum(own[first : way.stop - 1], own[way]) for own in (-inward.min(0), diffusivity.max(0))
+    )
     unreached = first_unreached(steps, outward, spreading, 0 * steps, time[-1], state, -math.log(MARGIN * tolerance))
     if unreached < 0 or first + unreached + _SPARE_SAMPLES >= last:
         return Layer(float(distances[last]), doubt)

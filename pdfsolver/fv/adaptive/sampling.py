@@ -19,6 +19,7 @@ NODES = chebyshev.chebpts1(TERMS)
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1))
 _PANEL_ERROR = 1e-11  # of a coefficient's integral over the whole time
 FULL_WEIGHT = 100  # the error of a panel that is shorter than the time over this counts in proportion
+TIME_ROUNDING = 4e-15  # relative: what it does to a steep coefficient is no roughness
 _SAME_BREAK = 1e-11  # of the time: a rough point so near a stated break is that break
 _SHORTEST_PANEL = 1e-14  # relative to its end
 _SAME_VALUE = 1e-12  # relative, between a call with a column of times and a single call
@@ -141,7 +142,11 @@ def time_panels(sample: Sampler, span: float, breaks: Array) -> Array:
     done = [edges]
     for _ in range(_MOST_HALVINGS):
         time = low[:, None] + (high - low)[:, None] * (NODES + 1) / 2
-        rest = np.abs(sample(time.ravel()).reshape(*scan.shape[:2], *time.shape) @ TO_SERIES[-2:].T).sum(axis=-1)
+        values = sample(time.ravel()).reshape(*scan.shape[:2], *time.shape)
+        rounding = TIME_ROUNDING * high / (high - low) * np.ptp(values, axis=-1) + TIME_ROUNDING * np.abs(
+            values[..., 0]
+        )
+        rest = np.abs(values @ TO_SERIES[-2:].T).sum(axis=-1) - rounding
         is_rough = (rest * np.minimum(FULL_WEIGHT * (high - low), span) > allowed).any(axis=(0, 1))
         is_rough &= high - low > _SHORTEST_PANEL * high
         if not is_rough.any():

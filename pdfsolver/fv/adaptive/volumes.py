@@ -35,8 +35,13 @@ _ABOVE = 1
 _PIVOT = 2
 _CARRIED = 3
 _WALL_ROWS = 7
-KAPPA, CUT, NEAR, FAR = range(4)  # rows of `System.walls`: κ; and a layer's width, and two points' distances from its wall
-_HOLD, _RELEASE, _LAYER_SINK = range(4, _WALL_ROWS)  # those that depend on the step: 1/(step·κ), and step·k in the layer
+KAPPA = 0  # the rows of `System.walls`
+CUT = 1  # the width of a layer
+NEAR = 2  # from the wall to the first Gauss point
+FAR = 3  # and to the last of that element
+_HOLD = 4  # 1/(step·κ)
+_RELEASE = 5  # see `layer_law`
+_LAYER_SINK = 6  # step·k in the layer
 
 
 class Basis(NamedTuple):

@@ -24,10 +24,9 @@ from ..adaptive.reach import MARGIN, RATES, first_unreached
 from ..adaptive.setting import Outlook, Setting
 from ..adaptive.solving import best_within_work
 from ..adaptive.volumes import DIFFUSIVITY, DRIFT, PERIODIC, REFLECTING, SINK
-from .formula import PLACE, TIME
+from ..user_formulas import PLACE, TIME
 from .problem import FormulaProblem, Formulas, initial_density, is_usable, sampled
 
-# NumPy's integers are no literals, for each of which numba would compile a function again.
 _SAMPLES = np.int64(96)  # across the domain, for the first mesh
 _LEAST_SAMPLES = np.int64(6)  # in each smooth piece
 _TIMES = np.int64(12)  # at which varying coefficients are sampled, and one more in each panel
@@ -41,7 +40,7 @@ _CHUNKS = 8  # of those, before the density counts as escaping
 class Request(NamedTuple):
     """What all sets of parameters share. Times count from the start."""
 
-    codes: tuple[Code, Code, Code, Code]
+    codes: tuple[Code, ...]  # as in `Formulas`
     time: Array
     breaks: Array
     clock: float
@@ -144,20 +143,26 @@ def _outlook(request: Request, formulas: Formulas, point: float, edges: list[flo
     at_start = sampled(formulas, np.full(1, middle), time)
     span = request.time[-1]
     suits = is_usable(values)
+    travelled = variance = begin = 0.0
     for row in range(len(time)):
-        is_carried = abs(at_start[DRIFT, row, 0]) * span >= FAR * math.sqrt(2 * at_start[DIFFUSIVITY, row, 0] * span)
-        suits &= not is_carried or request.kappa[0] == PERIODIC
+        end = 2 * time[row] - begin if row + 1 < len(time) else span  # each time is the middle of its stretch
+        travelled += abs(at_start[DRIFT, row, 0]) * (end - begin)
+        variance += 2 * at_start[DIFFUSIVITY, row, 0] * (end - begin)
+        begin = end
         for i in range(len(x)):
             suits &= values[DIFFUSIVITY, row, i] > 0
+    suits &= travelled < FAR * math.sqrt(variance) or request.kappa[0] == PERIODIC
     first = sampled(formulas, np.full(1, middle), np.full(1, request.time[0] / 2))
     width = min(math.sqrt(width**2 + 2 * first[DIFFUSIVITY, 0, 0] * request.time[0]), edges[-1] - edges[0])
-    return Outlook(x, values[DRIFT], values[DIFFUSIVITY], middle, width if suits and math.isfinite(middle) else math.nan)
+    return Outlook(
+        x, values[DRIFT], values[DIFFUSIVITY], middle, width if suits and math.isfinite(middle) else math.nan
+    )
 
 
 @kernel
 def _posed(request: Request, values: Array, places: Array) -> list[tuple[FormulaProblem, Array]]:
     """The problem with its first mesh, if it suits. The `places` are the two walls and the start."""
-    posed = []
+    posed: list[tuple[FormulaProblem, Array]] = []
     formulas = Formulas(request.codes, values, 2 + request.has_sink, request.clock, request.is_constant)
     point = places[2]
     panels = _panels(request, formulas)

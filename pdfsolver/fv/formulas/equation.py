@@ -14,7 +14,7 @@ from srgm_models.formulas.program import NAME, Program, Step
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import InputError
 
-from .formula import VARIABLES, Formula, degree_in_x, program_of
+from ..user_formulas import VARIABLES, Formula, degree_in_x, program_of
 
 Parameters = Mapping[str, float]
 KEYS = ("drift", "diffusivity", "sink", "initial", "domain", "domain")

@@ -11,7 +11,7 @@ from srgm_models.formulas.compiled import Code, run
 from srgm_models.support.arrays import Array
 from srgm_models.support.compilation.jit import kernel
 
-from ..adaptive.sampling import NODES, TERMS, TO_SERIES
+from ..adaptive.sampling import NODES, TERMS, TIME_ROUNDING, TO_SERIES
 from ..adaptive.setting import Setting
 from ..adaptive.steps import WORK_LEFT, Record, constant_steps, varying_steps
 from ..adaptive.volumes import System
@@ -23,7 +23,7 @@ _MOST_HALVINGS = 12  # of a panel
 
 
 class Formulas(NamedTuple):
-    codes: tuple[Code, Code, Code, Code]  # the drift, the diffusivity, the sink and the initial density
+    codes: tuple[Code, ...]  # the drift, the diffusivity, the sink and the initial density
     values: Array  # of the parameters
     quantities: int  # 3 with a sink, and else 2
     clock: float  # the user's time at the start
@@ -66,7 +66,6 @@ def is_usable(values: Array) -> bool:
     return are_usable(values.reshape(-1), values[0].size, 2 * values[0].size)
 
 
-@kernel
 def _start_cdf(problem: FormulaProblem, edges: Array, x: Array, integral: Array) -> Array:
     """A density is integrated by the solve's own rule, so the two solves differ by its error too."""
     nodes, count = x.shape
@@ -91,7 +90,7 @@ def _start_cdf(problem: FormulaProblem, edges: Array, x: Array, integral: Array)
 
 
 @kernel
-def _series_in_time(values: Array) -> tuple[Array, int]:
+def _series_in_time(values: Array, rounding: float) -> tuple[Array, int]:
     """(term, quantity, x) from the values at Chebyshev's times; and how many terms matter, or 0 if more would."""
     quantities, _, count = values.shape
     series = np.zeros((TERMS, quantities, count))
@@ -106,14 +105,13 @@ def _series_in_time(values: Array) -> tuple[Array, int]:
             mean += (abs(values[quantity, 0, i]) + abs(values[quantity, -1, i])) / count
         for i in range(count):
             size = abs(values[quantity, 0, i]) + abs(values[quantity, -1, i]) + abs(series[0, quantity, i])
-            if abs(series[-1, quantity, i]) + abs(series[-2, quantity, i]) > _SERIES_ERROR * (size + mean):
+            if abs(series[-1, quantity, i]) + abs(series[-2, quantity, i]) > (_SERIES_ERROR + rounding) * (size + mean):
                 return series, 0
             for term in range(terms, TERMS):
                 terms = term + 1 if abs(series[term, quantity, i]) > _NEGLIGIBLE * size else terms
     return series, terms
 
 
-@kernel
 def _advance(problem: FormulaProblem, system: System, x: Array, panel: int, state: Array, record: Record) -> bool:
     """The panel is taken in stretches on which the coefficients are short Chebyshev series."""
     formulas = problem.formulas
@@ -129,7 +127,10 @@ def _advance(problem: FormulaProblem, system: System, x: Array, panel: int, stat
         if not is_usable(values) or end - begin < shortest:
             record.control[WORK_LEFT] = -math.inf  # the general path names the fault
             return False
-        series, terms = (values.reshape(1, len(values), -1), 1) if formulas.is_constant else _series_in_time(values)
+        if formulas.is_constant:
+            series, terms = values.reshape(1, len(values), -1), 1
+        else:
+            series, terms = _series_in_time(values, TIME_ROUNDING * abs(formulas.clock + end) / (end - begin))
         if not terms:
             end = (begin + end) / 2
             continue
@@ -146,12 +147,6 @@ def _advance(problem: FormulaProblem, system: System, x: Array, panel: int, stat
     return True
 
 
-# numba wants each two signatures to be the same to the letter, so none has annotations.
-@overload_method(types.NamedTuple, "start_cdf")
-def _attach_start_cdf(problem, edges, x, integral) -> Any:  # type: ignore[no-untyped-def]
-    return lambda problem, edges, x, integral: _start_cdf(problem, edges, x, integral)
-
-
-@overload_method(types.NamedTuple, "advance")
-def _attach_advance(problem, system, x, panel, state, record) -> Any:  # type: ignore[no-untyped-def]
-    return lambda problem, system, x, panel, state, record: _advance(problem, system, x, panel, state, record)
+_AS_WRITTEN: dict[str, Any] = {"strict": False}  # numba would otherwise refuse the annotations
+overload_method(types.NamedTuple, "start_cdf", **_AS_WRITTEN)(lambda problem, edges, x, integral: _start_cdf)
+overload_method(types.NamedTuple, "advance", **_AS_WRITTEN)(lambda problem, system, x, panel, state, record: _advance)

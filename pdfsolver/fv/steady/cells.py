@@ -11,7 +11,7 @@ from srgm_models.support.arrays import Array, subdivided
 from ..adaptive.polynomials import Polynomials
 from ..adaptive.volumes import basis_of, positions
 from ..coefficients import Functions
-from ..formulas.formula import PLACE
+from ..user_formulas import PLACE
 
 POINTS = 12  # in a cell
 EVEN_CELLS = 64
@@ -113,7 +113,9 @@ def divided(edges: Array, pieces: Array) -> Array:
     return np.union1d(edges, graded[np.abs(graded) > _SMALLEST])
 
 
-def checked(source: Functions, refined: Callable[[Array], tuple[Array, Quadrature]], edges: Array, tolerance: float) -> Polynomials:
+def checked(
+    source: Functions, refined: Callable[[Array], tuple[Array, Quadrature]], edges: Array, tolerance: float
+) -> Polynomials:
     """By a second quadrature, on finer cells with other nodes; what that finds is followed up."""
     edges, found = refined(edges)
     for _ in range(_CHECKS):

@@ -34,7 +34,7 @@ from .cells import (
     doubt_of,
 )
 
-_SWIFT = 30.0  # the least rise over half a cell, at which the density of a current is a polynomial and not an exponential
+_SWIFT = 30.0  # from this rise over half a cell, the density of a current is a polynomial and no exponential
 _DERIVATIVE = legendre.legval(BASIS.nodes[1:-1], legendre.legder(TO_TERMS)).T
 _TINY = 1e-300
 

@@ -91,7 +91,9 @@ def _first_row(pilot: Rule, on_lines: OnLines, points: int) -> Array:
     return row
 
 
-def _refined(rules: Iterator[Rule], on_lines: OnLines, tolerance: float, points: int, are_apart: AreApart) -> tuple[Array, float]:
+def _refined(
+    rules: Iterator[Rule], on_lines: OnLines, tolerance: float, points: int, are_apart: AreApart
+) -> tuple[Array, float]:
     """Each rule measures the probability below the quantiles of the one before, and so the error of those."""
     row = _first_row(next(rules), on_lines, points)
     change = 0.0

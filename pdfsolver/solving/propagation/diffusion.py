@@ -13,7 +13,9 @@ from srgm_models.support.errors import ComputationError, EscapeError
 
 from ...case.schema import Solver
 from ...fv.quantile_rows import solve_for_quantiles
+from ...fv.refinement import Quantiles
 from .nonlinear import NonlinearScheme, Solved, mean_over, tamed
+from .one_hump import one_hump
 from .request import Request
 
 _CURVE_TIMES = 20
@@ -41,6 +43,9 @@ class DiffusionScheme(NonlinearScheme):
 
     def solve(self, langevin: Langevin, time: Array, request: Request) -> Solved:
         solver = request.solver
+        mesh = solver.mesh if "mesh" in solver.model_fields_set else None
+        if mesh != "fixed" and (found := one_hump(self.dynamics, langevin, time, request)):
+            return Solved(_with_speed(found, langevin, time), "finite volumes on a moving mesh")
         equation = FokkerPlanck(langevin)
         between = partial(
             solve_for_quantiles,
@@ -54,7 +59,6 @@ class DiffusionScheme(NonlinearScheme):
             points=request.points,
         )
         walls = [-np.inf, langevin.wall]
-        mesh = solver.mesh if "mesh" in solver.model_fields_set else None
         while True:
             try:
                 found, used = between(walls=(walls[0], walls[1]), mesh=mesh if np.isinf(walls).all() else None)
@@ -66,9 +70,13 @@ class DiffusionScheme(NonlinearScheme):
                 if walls[side] == far:
                     raise ComputationError("the noise takes the count to its bound too fast to be followed") from error
                 walls[side] = far
-        column = time[:, None]
-        speed = mean_over(found.rows, langevin.count_speed(np.minimum(tamed(found.rows), langevin.wall), column, 0.0))
-        survival = 1.0 if found.absorbed is None else 1 - found.absorbed.sum(axis=1)
         changed = f'solver.mesh = "{mesh}" was not used: that mesh has no walls, and these paths stick or escape.'
         warnings = (changed,) if mesh not in (None, used) else ()
-        return Solved(replace(found, speed=speed * survival), f"finite volumes on a {used} mesh", warnings)
+        return Solved(_with_speed(found, langevin, time), f"finite volumes on a {used} mesh", warnings)
+
+
+def _with_speed(found: Quantiles, langevin: Langevin, time: Array) -> Quantiles:
+    column = time[:, None]
+    speed = mean_over(found.rows, langevin.count_speed(np.minimum(tamed(found.rows), langevin.wall), column, 0.0))
+    survival = 1.0 if found.absorbed is None else 1 - found.absorbed.sum(axis=1)
+    return replace(found, speed=speed * survival)

@@ -14,8 +14,9 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.compilation.jit import kernel
 from srgm_models.support.errors import InputError
 
-PLACE = np.int64(FIRST)
-TIME = np.int64(SECOND)
+# NumPy's integers are no literals, for each of which numba would compile a function again.
+PLACE: Any = np.int64(FIRST)
+TIME: Any = np.int64(SECOND)
 VARIABLES = ("x", "t")
 
 
@@ -45,10 +46,11 @@ def degree_in_x(program: Program) -> float:
 
 
 @kernel
-def _edges(code: Code, values: Array, variable: int, low: float, high: float) -> Array:
+def smooth_pieces(code: Code, values: Array, variable: int, low: float, high: float) -> tuple[Array, bool]:
+    """The inner edges of the stretches on which a formula is smooth in a variable, and whether it is regular."""
     edges = [low]
-    add_edges(code, values, variable, low, high, edges)
-    return np.array(edges[1:])
+    is_regular = add_edges(code, values, variable, low, high, edges)
+    return np.array(edges[1:]), is_regular
 
 
 class Formula(NamedTuple):
@@ -66,4 +68,4 @@ class Formula(NamedTuple):
     def edges(self, variable: int, low: float, high: float) -> Array:
         """The points between which it is smooth in that variable."""
         code = Code.of(self.program, VARIABLES, list(self.parameters))
-        return _edges(code, np.array([*self.parameters.values(), 0.0]), variable, float(low), float(high))
+        return smooth_pieces(code, np.array([*self.parameters.values(), 0.0]), variable, float(low), float(high))[0]
