@@ -111,6 +111,7 @@ def main() -> None:
             ("136t", "136 failure times"),
         ):
             tasks[f"four fits with exponential noise, {what}"] = (_FIT, f"{size} exponential")
+        tasks["the Poisson fits of all rates, 181 rows"] = (_FIT, "181 poisson")
         tasks["a plain fit, 181 rows"] = (_FIT, "181 plain")
         tasks["a run of the Tandem case"] = (_RUN, "tandem")
         tasks["a sweep of 5,000 points, on one core"] = (_SWEEP, 0)

@@ -26,7 +26,7 @@ def _backtest(folder: str) -> None:
         rows = "".join(f"{week},{count}\n" for week, count in enumerate(counts, start=1))
         Path(folder, f"{project}.csv").write_text(f"week,faults\n{rows}")
     command = [*PDFSOLVER, "backtest", "--no-plot", *(f"{project}.csv" for project in range(_PROJECTS))]
-    two, one = (_on_cores(command, cores, folder)[0] for cores in (2, 1))
+    _, two, one = (_on_cores(command, cores, folder)[0] for cores in (2, 2, 1))  # the first only warms up
     print(f"A backtest of {3 * _PROJECTS} trials takes {one:.3g} s on one core; two cores over one: {one / two:.2f}")
 
 

@@ -29,9 +29,9 @@ def test_stale_output_is_noticed(shown, is_stale):
     assert bool(differences(page, with_fresh_output(page))) == is_stale
 
 
-def test_the_front_page_shows_the_case_that_make_run_solves():
-    (shown,) = [block["text"] for block in BLOCK.finditer(PAGES[0].read_text()) if block["file"] == "first.toml"]
-    assert tomllib.loads(shown) == tomllib.loads((CASES / "first.toml").read_text())
+def test_the_front_page_shows_the_case_that_is_bundled():
+    (shown,) = [block["text"] for block in BLOCK.finditer(PAGES[0].read_text()) if block["file"] == "spells.toml"]
+    assert tomllib.loads(shown) == tomllib.loads((CASES / "spells.toml").read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -48,7 +48,7 @@ def _run_command(line: str) -> None:
 
 
 def _printed_by(kind: str, text: str, names: dict[str, Any]) -> list[str]:
-    """Both streams, as a terminal shows them."""
+    """Both streams, as a terminal shows them, but for how a data file was read."""
     with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(printed):
         if kind == "python":
             exec(text, names)
@@ -60,6 +60,7 @@ def _printed_by(kind: str, text: str, names: dict[str, Any]) -> list[str]:
         elif kind not in _NOT_RUN:
             raise ValueError(f"a block of the unknown kind {kind}")
     lines = [line.rstrip() for line in printed.getvalue().splitlines() if not any(mark in line for mark in _PASSING)]
+    lines = [line for line in lines if not line.startswith("read: ")]  # `pdfsolver data` shows that once
     is_sentence = re.compile(rf"(?=.{{{_WIDTH + 1}}})(?!.*  )").match
     return [part for line in lines for part in (textwrap.wrap(line, _WIDTH) if is_sentence(line) else [line])]
 
@@ -102,7 +103,7 @@ def pictures(page: Path) -> dict[Path, Path]:
         made = [file for suffix in ("png", "html") for file in Path().rglob(f"{Path(link).stem}.{suffix}")]
         if made:
             found[page.parent / link] = made[0]
-        elif page.stem != "gallery":  # which shows those of its own pages
+        elif page.stem not in ("gallery", "method"):  # which show some of the gallery's
             raise FileNotFoundError(f"{page.name}: no example makes {link}")
     return found
 

@@ -94,10 +94,19 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> Case:
     data = table.get("data")
     if isinstance(data, Mapping) and "times" not in data:
         table = _with_data_read(table, folder)
+    elif isinstance(data, Mapping) and "forecast" in table and "output" not in table:
+        with concerning("data"):
+            table = {**table, "output": _default_output(Observed.from_table(data).failure_data())}
     case = Case.from_table(_with_dates_as_times(table))
     if case.sweep:
         SweepPoints(case)  # refuses keys that lead nowhere
     return case
+
+
+def _default_output(data: FailureData) -> dict[str, Any]:
+    from .forecast_case import default_times
+
+    return {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
 
 
 def _with_data_read(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -125,8 +134,6 @@ def _with_knowledge(
     table: Mapping[str, Any], data: FailureData, reading: Mapping[str, Any], folder: Path
 ) -> tuple[dict[str, Any], Knowledge]:
     """With what a [forecast] table names in files or by dates held in the case itself; and all that is known."""
-    from .forecast_case import default_times
-
     settings = dict(table["forecast"])
     history = settings.pop("history", None)
     shipped = settings.pop("shipped", None)
@@ -141,8 +148,7 @@ def _with_knowledge(
     settings |= {"plan": known.plan or plan, "change_points": known.change_points, "shipping": known.shipping}
     settings |= {"one_release": True} if known.one_release else {}
     earlier = [EarlierRelease.of(one, release_name(one, number)) for number, one in enumerate(known.history, start=1)]
-    output = {"times": default_times(data).tolist(), "mission_times": [data.usual_interval]}
-    return {"history": earlier, "output": output, **table, "forecast": settings}, known
+    return {"history": earlier, "output": _default_output(data), **table, "forecast": settings}, known
 
 
 def _with_dates_as_times(table: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from srgm_models.support.arrays import Array, finite_vector, probabilities
+from srgm_models.support.deferred import deferred
 from srgm_models.support.io.files import PathLike
 from srgm_models.support.io.tables import Table, Tabular, percent, plain
 
@@ -40,21 +41,6 @@ class Frame(NamedTuple):
     def of(cls, ends: Array) -> "Frame":
         """Without margins."""
         return cls(ends, ends, np.ones(ends.shape))
-
-
-class _Deferred:
-    """A field that may be given as a function, which is then called when the field is first read."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: Any, owner: type) -> Any:
-        if instance is not None and callable(value := vars(instance)[self._name]):
-            vars(instance)[self._name] = value()
-        return None if instance is None else vars(instance)[self._name]
-
-    def __set__(self, instance: Any, value: Any) -> None:
-        vars(instance)[self._name] = value
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,10 +74,10 @@ class Solution(Tabular):
     mesh: str
     error_estimate: float
     converged: bool
-    passage_density: Array | None = _Deferred()  # type: ignore[assignment]
+    passage_density: Array | None = deferred(None)
     passage_error: float = 0.0
     _polynomials: Polynomials | None = field(default=None, repr=False)
-    _passage_errors: Array | None = _Deferred()  # type: ignore[assignment]
+    _passage_errors: Array | None = deferred(None)
     _notes: tuple[str, ...] = ()
 
     @property

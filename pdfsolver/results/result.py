@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from srgm_models.data.failure_data import Doubt
 from srgm_models.data.working_week import WorkingWeek
 from srgm_models.support.arrays import Array, probabilities
+from srgm_models.support.deferred import deferred
 from srgm_models.support.io.calendar import Calendar
 from srgm_models.support.io.files import PathLike
 from srgm_models.support.io.tables import (
@@ -140,7 +141,7 @@ class Result(Tabular):
     known_faults: float = 0.0
     warnings: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
-    case: str = ""
+    case: str = deferred("")
     title: str = ""
     time_unit: str = ""
     first_day: str | None = None

@@ -54,7 +54,7 @@ def described(result: Result, case: Case, warnings: list[str], **fields: Any) ->
     warnings = [*(data.warnings if data else ()), *recent_silences(case), *result.warnings, *warnings]
     return replace(
         result,
-        case=case.to_toml(),
+        case=case.to_toml,  # type: ignore[arg-type]
         title=case.title,
         time_unit=case.time_unit,
         observed=Observations(np.array(data.times), np.array(data.cumulative_faults)) if data else None,

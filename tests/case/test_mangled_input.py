@@ -141,3 +141,9 @@ def test_a_slightly_smaller_number_anywhere_in_a_model_is_solved_and_matters(nam
         changed = pdfsolver.run(table)
         parent[key] = value
         assert changed.converged and not np.array_equal([changed.mean, changed.std], [usual.mean, usual.std]), key
+
+
+def test_a_forecast_of_inline_data_needs_no_output():
+    counts = [4, 9, 13, 15, 16, 18]
+    case = pdfsolver.read_case({"data": {"times": [1, 2, 3, 4, 5, 6], "cumulative_faults": counts}, "forecast": {}})
+    assert case.output.times[0] == 7

@@ -27,6 +27,9 @@ _WINDOW = 8.0  # the step over the time to its first output
 _ANGLES = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
 _DECAYS = np.tan(_ANGLES / 2) ** 2  # the eigenvalues of −γ·L at the Chebyshev points
 _COSINES = np.cos(np.outer(_ANGLES, np.arange(_TERMS))) * np.append(1, np.full(_TERMS - 1, 2)) / _SAMPLES
+_DIED_AWAY = 50.0  # the exponent of a mode that adds nothing
+_WHOLE_STEP_SIZES = np.abs(np.exp(-_STEP_IN_POLES * _DECAYS) @ _COSINES)  # of the terms, at the end of a step
+_ONE = np.ones(1)
 _EASY_TERMS = 36  # a step that needs fewer may grow
 _EASY_GROWTH = 1.3  # by so much
 _FAILED_SHRINKING = 2.5  # of a step whose series did not converge
@@ -101,11 +104,40 @@ def _blend(out: Array, own: float, other: Array, weight: float) -> float:
 
 
 @part
+def _combine(terms: Array, weights: Array, out: Array) -> None:
+    flat = out.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] = 0.0
+    for k in range(len(terms)):
+        term = terms[k].reshape(-1)
+        weight = weights[k]
+        for i in range(len(flat)):
+            flat[i] += weight * term[i]
+
+
+@part
+def _next_term(new: Array, last: Array, before: Array, factor: float) -> float:
+    """Chebyshev's recurrence, where `new` is the resolvent of the `last`. Returns the new term's largest entry."""
+    flat = new.reshape(-1)
+    last_flat = last.reshape(-1)
+    before_flat = before.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] = factor * (2 * flat[i] - last_flat[i]) - (factor - 1) * before_flat[i]
+    largest = 0.0
+    for i in range(len(flat)):
+        if not abs(flat[i]) <= largest:
+            largest = abs(flat[i]) if abs(flat[i]) < math.inf else math.inf
+    return largest
+
+
+@part
 def _exponential_series(time: float, series: Array) -> None:
     """Of exp(time·γ·L) in row 0, and of its derivative by the time in row 1."""
     for k in range(_TERMS):
         series[0, k] = series[1, k] = 0.0
     for i in range(_SAMPLES):
+        if time * _DECAYS[i] > _DIED_AWAY:
+            break
         value = math.exp(-time * _DECAYS[i])
         for k in range(_TERMS):
             series[0, k] += value * _COSINES[i, k]
@@ -118,10 +150,9 @@ def _expand(system: System, terms: Array, sizes: Array, tolerance: float) -> int
     largest = 1.0
     unit = unit_of(system, terms[0])
     for k in range(1, _TERMS - 4):
-        _blend(terms[k], 0.0, terms[k - 1], 1.0)
+        _combine(terms[k - 1 : k], _ONE, terms[k])
         solve_in_place(system, terms[k])
-        size = _blend(terms[k], 4.0, terms[k - 1], -2.0)
-        size = _blend(terms[k], 1.0, terms[k - 2], -1.0) if k > 1 else _blend(terms[k], 0.5, terms[0], 0.0)
+        size = _next_term(terms[k], terms[k - 1], terms[max(k - 2, 0)], min(float(k), 2.0))
         largest = max(largest, size / unit)
         if size / unit * sizes[k] > _LARGEST_TERM:
             return 0
@@ -154,10 +185,10 @@ def constant_steps(system: System, series: Array, now: float, stop: float, state
         if abs(pole * _STEP_IN_POLES / (end - now) - 1) > _SAME_POLE:
             pole = (end - now) / _STEP_IN_POLES
             factorise(system, pole, series[0])
-        for index, when in enumerate((min(time[row], end), end)):
-            _exponential_series((when - now) / pole, weights)
-            for k in range(_TERMS):
-                sizes[k] = max(abs(weights[0, k]), sizes[k] if index else 0.0)
+        weighed_for = min(time[row], end)
+        _exponential_series((weighed_for - now) / pole, weights)
+        for k in range(_TERMS):
+            sizes[k] = max(abs(weights[0, k]), _WHOLE_STEP_SIZES[k])
         _blend(terms[0], 0.0, state, 1.0)
         used = _expand(system, terms, sizes, record.tolerance)
         control[WORK_LEFT] -= (_FACTORISING + (used or _TERMS)) * state.shape[1]
@@ -166,13 +197,16 @@ def constant_steps(system: System, series: Array, now: float, stop: float, state
             continue
         top = below_upper_wall(system, state)
         for index in range(row, last + 1):
-            _exponential_series(((time[index] if index < last else end) - now) / pole, weights)
+            when = time[index] if index < last else end
+            if when != weighed_for:
+                _exponential_series((when - now) / pole, weights)
+                weighed_for = when
             out = record.states[index] if index < last else state
             low = 0.0
             high = 0.0
             total = 0.0
+            _combine(terms[:used], weights[0], out)
             for k in range(used):
-                _blend(out, 1.0 * (k > 0), terms[k], weights[0, k])
                 low += weights[1, k] * (terms[k, 0, 0] - terms[0, 0, 0])
                 high += weights[1, k] * (below_upper_wall(system, terms[k]) - top)
                 total += weights[0, k]
