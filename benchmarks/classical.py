@@ -47,8 +47,11 @@ def _of_law(drift: Any, diffusivity: Any, start: Any, time: float, law: Any, **o
 
 def vasicek(random: np.random.Generator) -> Known:
     """Ornstein–Uhlenbeck under the sink k·x, which is growth where x is negative. The law stays normal."""
-    pull, spread, time = _between(random, 0.1, 3), _between(random, 1e-3, 1), _between(random, 0.1, 5)
-    start, k = random.normal(), random.choice([0, 0.05, 0.3])
+    pull = _between(random, 0.1, 3)
+    spread = _between(random, 1e-3, 1)
+    time = _between(random, 0.1, 5)
+    start = random.normal()
+    k = random.choice([0, 0.05, 0.3])
 
     def memory(t: float) -> float:
         return -math.expm1(-pull * t) / pull
@@ -69,8 +72,10 @@ def vasicek(random: np.random.Generator) -> Known:
 
 def square_root(random: np.random.Generator) -> Known:
     """Cox–Ingersoll–Ross, which touches its reflecting wall if the ratio is below 1."""
-    ratio, pull = _near(random, 1, 0.15, 5), _between(random, 0.1, 2)
-    start, time = _between(random, 0.02, 3), _between(random, 0.1, 10)
+    ratio = _near(random, 1, 0.15, 5)
+    pull = _between(random, 0.1, 2)
+    start = _between(random, 0.02, 3)
+    time = _between(random, 0.1, 10)
 
     def law(t: float) -> Any:
         scale = -math.expm1(-pull * t) / (4 * pull)
@@ -81,7 +86,9 @@ def square_root(random: np.random.Generator) -> Known:
 
 def bessel(random: np.random.Generator) -> Known:
     """The distance of Brownian motion from the origin, which it reaches in fewer than two dimensions."""
-    dimension, start, time = _near(random, random.choice([1, 2]), 0.4, 5), _between(random, 0.1, 3), 1.0
+    dimension = _near(random, random.choice([1, 2]), 0.4, 5)
+    start = _between(random, 0.1, 3)
+    time = 1.0
 
     def cdf(x: Any, t: float) -> Any:
         return stats.ncx2.cdf(x * x / t, dimension, start**2 / t)
@@ -93,7 +100,8 @@ def bessel(random: np.random.Generator) -> Known:
 def absorbed_square_root(random: np.random.Generator) -> Known:
     """dX = (ratio/2) dt + √X dW, with a wall at 0 that absorbs, and is out of reach from a ratio of 1."""
     ratio = _near(random, 1, 0.05, 2) if random.random() < 0.7 else -_near(random, 0, 0.01, 2)
-    start, time = _between(random, 0.05, 3), _between(random, 0.2, 5)
+    start = _between(random, 0.05, 3)
+    time = _between(random, 0.2, 5)
 
     def cdf(x: Any, t: float) -> Any:
         if ratio >= 1:
@@ -108,7 +116,8 @@ def absorbed_square_root(random: np.random.Generator) -> Known:
 def constant_elasticity(random: np.random.Generator) -> Known:
     """dX = σ X^β dW, absorbed at 0."""
     beta = random.choice([0, 0.5]) + random.choice(_BESIDE) if random.random() < 0.5 else random.uniform(-1, 0.9)
-    sigma, time = _between(random, 0.2, 1.5), _between(random, 0.3, 3)
+    sigma = _between(random, 0.2, 1.5)
+    time = _between(random, 0.3, 3)
 
     def cdf(x: Any, t: float) -> Any:
         scale = (sigma * (1 - beta)) ** 2 * t
@@ -124,7 +133,9 @@ def constant_elasticity(random: np.random.Generator) -> Known:
 
 def geometric(random: np.random.Generator) -> Known:
     """Geometric Brownian motion, whose logarithm may drift to 0, away from it, or neither."""
-    trend, spread, time = random.choice([0, 1e-3, -0.3, 0.3]), _between(random, 0.005, 0.5), _between(random, 0.3, 4)
+    trend = random.choice([0, 1e-3, -0.3, 0.3])
+    spread = _between(random, 0.005, 0.5)
+    time = _between(random, 0.3, 4)
 
     def law(t: float) -> Any:
         return stats.lognorm(math.sqrt(2 * spread * t), scale=math.exp(trend * t))
@@ -134,8 +145,10 @@ def geometric(random: np.random.Generator) -> Known:
 
 def wright_fisher(random: np.random.Generator) -> Known:
     """Allele frequencies with mutation, as a series of Jacobi polynomials."""
-    a, b = _near(random, 1, 0.2, 4), _near(random, 1, 0.2, 4)
-    start, time = random.uniform(0.05, 0.95), _between(random, 0.3, 20)
+    a = _near(random, 1, 0.2, 4)
+    b = _near(random, 1, 0.2, 4)
+    start = random.uniform(0.05, 0.95)
+    time = _between(random, 0.3, 20)
     n = np.arange(1, 80)[:, None]
     log_norm = special.gammaln([n + a, n + b]).sum(axis=0) - special.gammaln([n + a + b - 1, n + 1]).sum(axis=0)
     weights = special.eval_jacobi(n, b - 1, a - 1, 2 * start - 1) * (2 * n + a + b - 1) * np.exp(-log_norm) / n
@@ -153,7 +166,8 @@ def wright_fisher(random: np.random.Generator) -> Known:
 def passage(random: np.random.Generator) -> Known:
     """Brownian motion with a drift and one absorbing wall, by the method of images."""
     speed = random.choice([0, 1e-3, 1, -1]) * _between(random, 0.3, 4)
-    start, time = _between(random, 0.05, 3), _between(random, 0.1, 10)
+    start = _between(random, 0.05, 3)
+    time = _between(random, 0.1, 10)
 
     def cdf(x: Any, t: float) -> Any:
         image = np.exp(special.log_ndtr((speed * t - start - x) / math.sqrt(t)) - 2 * speed * start)
@@ -165,7 +179,9 @@ def passage(random: np.random.Generator) -> Known:
 
 def killing_strip(random: np.random.Generator) -> Known:
     """Brownian motion that is killed within a narrow strip. Only its survival is known, from a Laplace transform."""
-    place, width, time = _between(random, 0.3, 3), _between(random, 3e-3, 0.3), _between(random, 1, 1000)
+    place = _between(random, 0.3, 3)
+    width = _between(random, 3e-3, 0.3)
+    time = _between(random, 1, 1000)
     rate = _between(random, 0.1, 10) / width
     angle = np.pi * np.arange(1, 24) / 24
     cotangent = 1 / np.tan(angle)
@@ -173,7 +189,8 @@ def killing_strip(random: np.random.Generator) -> Known:
 
     def not_sunk(t: float) -> float:
         s = 9.6 / t * np.append(1, angle * (cotangent + 1j))  # Talbot's contour
-        outside, inside = np.sqrt(2 * s), np.sqrt(2 * (s + rate))
+        outside = np.sqrt(2 * s)
+        inside = np.sqrt(2 * (s + rate))
         at_edge = (1 / (s + rate) - 1 / s) / (1 + outside / (inside * np.tanh(inside * width / 2)))
         transform = 1 / s + at_edge * np.exp(-outside * (place - width / 2))
         return float(0.4 / t * (weights * np.exp(s * t) * transform).real.sum())
@@ -185,7 +202,10 @@ def killing_strip(random: np.random.Generator) -> Known:
 def transport(random: np.random.Generator) -> Known:
     """A normal start in a linear flow, with little or no diffusion."""
     spread = random.choice([0, 1e-12, 1e-8, 1e-6, 1e-4])
-    speed, pull, width, time = random.normal(), random.uniform(-0.3, 0.6), _between(random, 0.01, 0.3), 3.0
+    speed = random.normal()
+    pull = random.uniform(-0.3, 0.6)
+    width = _between(random, 0.01, 0.3)
+    time = 3.0
 
     def law(t: float) -> Any:
         variance = (width * math.exp(-pull * t)) ** 2 - spread * math.expm1(-2 * pull * t) / pull
@@ -197,7 +217,9 @@ def transport(random: np.random.Generator) -> Known:
 def circling(random: np.random.Generator) -> Known:
     """Drift and diffusion on a circle, from a point or from a normal law that may cross the seam."""
     centre = random.choice([0, 1e-3, 0.1, random.uniform(*CIRCLE)])
-    width, speed, time = random.choice([0, 0.03, 0.3, 3]), random.choice([0, 1, -5]), _between(random, 0.02, 5)
+    width = random.choice([0, 0.03, 0.3, 3])
+    speed = random.choice([0, 1, -5])
+    time = _between(random, 0.02, 5)
     turns = 2 * np.pi * np.arange(-15, 16)[:, None]
 
     def cdf(x: Any, t: float) -> Any:
@@ -210,8 +232,11 @@ def circling(random: np.random.Generator) -> Known:
 
 def steady_on_circle(random: np.random.Generator) -> Known:
     """The drift is made from a chosen density, which has deep and unequal wells, and a chosen current."""
-    wells, depth, tilt = random.integers(1, 7), _between(random, 0.1, 150), random.choice([0, 0.01, 0.3])
-    spread, current = _between(random, 1e-6, 1), random.choice([0, 1, -1e-3])
+    wells = random.integers(1, 7)
+    depth = _between(random, 0.1, 150)
+    tilt = random.choice([0, 0.01, 0.3])
+    spread = _between(random, 1e-6, 1)
+    current = random.choice([0, 1, -1e-3])
 
     def height(x: Any) -> Any:
         return depth * (np.cos(wells * x) + tilt * np.cos(x - 1))
@@ -231,7 +256,8 @@ def steady_on_circle(random: np.random.Generator) -> Known:
 
 def steady_pearson(random: np.random.Generator) -> Known:
     """The steady states of Pearson's diffusions: gamma, beta, inverse gamma and Student's t."""
-    a, b = _near(random, 1, 0.1, 30), _near(random, 1, 0.3, 30)
+    a = _near(random, 1, 0.1, 30)
+    b = _near(random, 1, 0.3, 30)
     drift, diffusivity, law = [
         (lambda x: a - 1 - x, lambda x: x, stats.gamma(a)),
         (lambda x: (a - 1) * (1 - x) - (b - 1) * x, lambda x: x * (1 - x), stats.beta(a, b)),

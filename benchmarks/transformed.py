@@ -116,7 +116,12 @@ TRANSFORMS = (in_other_variable, mirrored, shifted, rescaled, in_other_time_unit
 
 
 def _solved(known: Known, start: Any, times: Any, tolerance: float, since: float = 0.0) -> pdfsolver.Solution:
-    drift, diffusivity = (lambda x, t: known.drift(x)), (lambda x, t: known.diffusivity(x))
+    def drift(x: Any, t: float) -> Any:
+        return known.drift(x)
+
+    def diffusivity(x: Any, t: float) -> Any:
+        return known.diffusivity(x)
+
     options: dict[str, Any] = {"tolerance": tolerance}
     if known.domain != LINE:
         options |= {"domain": known.domain, "walls": known.walls}
@@ -154,7 +159,8 @@ def among_other_times(known: Known, tolerance: float, random: np.random.Generato
 def restarted(known: Known, tolerance: float, random: np.random.Generator) -> tuple[float, float, bool]:
     """Half way, from the first answer's surviving mass. The two stated errors add up."""
     first = _solved(known, known.start, [known.time / 2], tolerance)
-    below, left = first.absorbed[0, 0], first.survival[0]
+    below = first.absorbed[0, 0]
+    left = first.survival[0]
     if not 0.01 < left <= 1 - below:
         return plainly(known, tolerance, random)
     start = SimpleNamespace(

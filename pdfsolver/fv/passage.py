@@ -55,8 +55,11 @@ def _log_transform(way: Way, s: complex) -> complex:
     at_start = u
     for i in range(len(way.widths)):
         h = way.widths[i]
-        slope, resistance, sink = way.values[0, :, i], way.values[1, :, i], way.values[2, :, i]
-        first, second = s + sink[0], s + sink[1]
+        slope = way.values[0, :, i]
+        resistance = way.values[1, :, i]
+        sink = way.values[2, :, i]
+        first = s + sink[0]
+        second = s + sink[1]
         turn = h * h * math.sqrt(3) / 12
         mean = -h * (slope[0] + slope[1]) / 4
         diagonal = turn * (resistance[1] * first - resistance[0] * second) - mean

@@ -68,7 +68,8 @@ def posed_equation(
     if ends.kappa[0] == PERIODIC:
         state, notes = start_on_circle(initial, *ends.first(), tolerance)
     else:
-        state, notes = start_of(initial, *ends.first(), tolerance), ()
+        state = start_of(initial, *ends.first(), tolerance)
+        notes = ()
     shows_start = bool(time[0] == start)
     later = time[shows_start:] - start
     if ends_early := (meeting := ends.meeting(later[-1])) < math.inf:

@@ -29,6 +29,7 @@ _POLYNOMIALS = {
     "sunk": (("time",), "mass that a sink has taken"),
     "margins": (_WALLS, "power of the distance with which the CDF goes between each wall and the mesh"),
 }
+_FIELDS = {"passage_errors": "_passage_errors"}  # it is stored only where it differs from `passage_error`
 _OPTIONAL = ("passage_density", "passage_errors", "margins")
 _ATTRIBUTES = {"mesh": str, "error_estimate": float, "converged": bool, "passage_error": float}
 
@@ -41,7 +42,7 @@ def save_solution(solution: Any, polynomials: Polynomials | None, path: PathLike
             hdf5.write_attribute(file, name, getattr(solution, name))
         for owner, layout in ((solution, _DATASETS), (polynomials, _POLYNOMIALS)):
             for name, (dimensions, long_name) in layout.items():
-                if (values := getattr(owner, name, None)) is not None:
+                if (values := getattr(owner, _FIELDS.get(name, name), None)) is not None:
                     for dimension, size in zip(dimensions, values.shape, strict=True):
                         if dimension not in (*file, name):
                             hdf5.write_dataset(

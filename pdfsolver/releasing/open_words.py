@@ -76,7 +76,7 @@ def what_to_close(answers: Answers) -> str:
     if (bugs := answers.open_bugs) is None or not limits or limits[0] is None:
         return ""
     if bugs.blocking == 1:
-        return f"Close {bugs.blocking_bugs[0].id if bugs.blocking_bugs else 'that bug'}"
+        return f"Close bug {bugs.blocking_bugs[0].id}" if bugs.blocking_bugs else "Close that bug"
     excess = bugs.blocking - math.floor(limits[0])
     return (
         f"Close {'both' if excess == 2 else 'all'} of them" if excess == bugs.blocking else f"Close {excess:,} of them"

@@ -133,8 +133,10 @@ def _judged(code: Code, values: Array, bits: Array, variable: int, ends: Array, 
             room[step, 0] = ends[0] if bits[step] else number
             room[step, 1] = ends[1] if bits[step] else number
             continue
-        a, b = room[code.instructions[step, 1], 0], room[code.instructions[step, 1], 1]
-        c, d = room[code.instructions[step, 2], 0], room[code.instructions[step, 2], 1]
+        a = room[code.instructions[step, 1], 0]
+        b = room[code.instructions[step, 1], 1]
+        c = room[code.instructions[step, 2], 0]
+        d = room[code.instructions[step, 2], 1]
         if kind in _OF_A_SIGN or kind in _OF_AN_ORDER:
             low, high = (a, b) if kind in _OF_A_SIGN else (a - d, b - c)
             branches = -1 if branches < 0 or low < 0 < high else (3 * branches + (high > 0)) % 2**59

@@ -128,7 +128,8 @@ def _advance(problem: FormulaProblem, system: System, x: Array, panel: int, stat
             record.control[WORK_LEFT] = -math.inf  # the general path names the fault
             return False
         if formulas.is_constant:
-            series, terms = values.reshape(1, len(values), -1), 1
+            series = values.reshape(1, len(values), -1)
+            terms = 1
         else:
             series, terms = _series_in_time(values, TIME_ROUNDING * abs(formulas.clock + end) / (end - begin))
         if not terms:
