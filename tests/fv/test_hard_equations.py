@@ -11,7 +11,7 @@ import pdfsolver
 from benchmarks import classical, transformed
 
 HALF_LINE = (0, np.inf)
-FOUND_FAULTS = [10, 22, 396, 672, 872, 1623, 1725, 1878, 1907]
+FOUND_FAULTS = [10, 22, 396, 672, 872, 1623, 1725, 1113, 1878, 1907, 2257, 3389]
 
 
 @pytest.mark.parametrize("seed", [*range(26, 78), *FOUND_FAULTS])

@@ -92,7 +92,8 @@ def march(problem: Solvable, edges: Array, basis: Basis, tolerance: float, work:
     state, run = _begun(setting, system, problem.start_cdf(edges, x, basis.integral), work)
     control = np.array([setting.time[-1], work])
     first = int(setting.shows_start)
-    record = Record(setting.time, run.states[first:], run.wall_rates[first:], run.notes, control, tolerance)
+    states = run.states[first:]
+    record = Record(setting.time, states, run.wall_rates[first:], run.notes, control, tolerance, setting.head_start)
     is_finished = True
     for panel in range(len(setting.panels) - 1):
         is_finished = is_finished and problem.advance(system, x[1:-1], panel, state, record)

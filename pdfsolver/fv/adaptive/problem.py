@@ -26,8 +26,9 @@ _PLACES = 16  # at which the scan in time looks
 _TIMES = 3  # at which the scan in space looks
 _REACH_TIMES = 24  # at which the reach is judged
 _WIDE = 10  # start widths, from which a domain is also scanned by the distance from the start
-_NEAR_SAMPLES = 16_384  # of the scan by the distance from the start
+_NEAR_SAMPLES = 32_768  # of the scan by the distance from the start
 _NEAREST = 3e-3  # of the density's first width: beyond it, that scan's spacing grows with the distance
+_NEAREST_IN_DENSITY = 0.2  # likewise, of the width of a start that is spread
 _STEADY = 1e-14  # relative change, below which coefficients are constant on a panel
 _INWARD = 1e-9  # of the domain or the start: how far off a wall the coefficients are first tried
 _STEEPEST_LAYER = 100.0  # a higher power leaves a layer as empty
@@ -219,10 +220,14 @@ class Problem:
         return len(self.source.parts) > 2
 
     @cached_property
+    def _first_deviation(self) -> Any:
+        """What diffusion alone does by the first output."""
+        return np.sqrt(2 * self.at(np.array([self._near]), self.time[:1] / 2)[1, 0, 0] * self.time[0])
+
+    @cached_property
     def start_width(self) -> float:
         """About that of the density at the first output."""
-        deviation = math.sqrt(2 * self.at(np.array([self._near]), self.time[:1] / 2)[1, 0, 0] * self.time[0])
-        return min(math.hypot(self.start.width, deviation) or math.inf, self.high - self.low)
+        return min(math.hypot(self.start.width, self._first_deviation) or math.inf, self.high - self.low)
 
     @cached_property
     def scanned_times(self) -> Array:
@@ -249,7 +254,7 @@ class Problem:
         is_wide = self.high - self.low > _WIDE * self.start_width or any(self.is_open)
         if not is_wide or all(part.is_number for part in self.source.parts):
             return self.even_scan
-        nearest = _NEAREST * self.start_width
+        nearest = max(_NEAREST * self.start_width, _NEAREST_IN_DENSITY * self.start.width)
 
         def place(stretched: Array) -> Array:
             return self._near + nearest * np.sinh(stretched)
@@ -275,6 +280,7 @@ class Problem:
             has_sink=self.has_sink,
             is_spread=bool(self.start.width),
             start_error=float(self.start.error),
+            head_start=float(self.start.width and self.time[0] * (self.start.width / self._first_deviation) ** 2),
             walls=np.array([self.low, self.high], dtype=float),
             kappa=self.kappa,
             is_artificial=np.array(self.is_artificial),

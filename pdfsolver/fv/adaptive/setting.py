@@ -18,6 +18,7 @@ class Setting(NamedTuple):
     has_sink: bool
     is_spread: bool  # whether the start is a density, and not a point
     start_error: float
+    head_start: float  # the time that diffusion would take to spread a point as wide as the start
     walls: Array
     kappa: Array
     is_artificial: Array  # whether the wall stands where next to no mass should come

@@ -56,6 +56,7 @@ class Record(NamedTuple):
     notes: Array  # (row, element): the most that its series' last terms have mattered, and that it has held
     control: Array
     tolerance: float
+    head_start: float  # see `Setting`
 
 
 @part
@@ -255,7 +256,9 @@ def varying_steps(system: System, series: Array, begin: float, stop: float, stat
             return False
         limit = min(stop, time[row])
         end = limit if now + _SLACK * control[STEP] >= limit else now + control[STEP]
-        allowed = record.tolerance * unit_of(system, state) / min(max((end / time[0]) ** 2, _EARLY_WEIGHT), 1.0)
+        # An early error fades as the density widens, and so only if diffusion does widen it.
+        weight = (1 - max(time[0] - end, 0.0) / (time[0] + record.head_start)) ** 2
+        allowed = record.tolerance * unit_of(system, state) / max(weight, _EARLY_WEIGHT)
         error = math.inf
         order = 0
         while order < orders and (order < 3 or error > 1):

@@ -135,8 +135,10 @@ def _middle_and_width(formulas: Formulas, x: Array) -> tuple[float, float]:
 
 
 @kernel
-def _outlook(request: Request, formulas: Formulas, point: float, edges: list[float], time: Array) -> Outlook:
-    """Its width is NaN if the diffusivity vanishes somewhere, or if the flow carries the density far."""
+def _outlook(
+    request: Request, formulas: Formulas, point: float, edges: list[float], time: Array
+) -> tuple[Outlook, float]:
+    """And the head start. The width is NaN if the diffusivity vanishes somewhere, or if the flow carries the density far."""
     x = _samples_between(edges, _SAMPLES, _LEAST_SAMPLES)
     values = sampled(formulas, x, time)
     middle, width = _middle_and_width(formulas, x) if request.is_spread else (point, 0.0)
@@ -153,10 +155,10 @@ def _outlook(request: Request, formulas: Formulas, point: float, edges: list[flo
             suits &= values[DIFFUSIVITY, row, i] > 0
     suits &= travelled < FAR * math.sqrt(variance) or request.kappa[0] == PERIODIC
     first = sampled(formulas, np.full(1, middle), np.full(1, request.time[0] / 2))
+    head_start = width**2 / (2 * first[DIFFUSIVITY, 0, 0])
     width = min(math.sqrt(width**2 + 2 * first[DIFFUSIVITY, 0, 0] * request.time[0]), edges[-1] - edges[0])
-    return Outlook(
-        x, values[DRIFT], values[DIFFUSIVITY], middle, width if suits and math.isfinite(middle) else math.nan
-    )
+    width = width if suits and math.isfinite(middle) else math.nan
+    return Outlook(x, values[DRIFT], values[DIFFUSIVITY], middle, width), head_start
 
 
 @kernel
@@ -182,7 +184,7 @@ def _posed(request: Request, values: Array, places: Array) -> list[tuple[Formula
         suits = suits and add_edges(code, values, PLACE, walls[0], walls[1], edges)
     if not suits:
         return posed
-    outlook = _outlook(request, formulas, point, edges, time)
+    outlook, head_start = _outlook(request, formulas, point, edges, time)
     for side in range(2):
         suits &= _is_regular(formulas, walls[side], 1 - 2 * side, outlook.start_width, time)
     if suits and outlook.start_width > 0:
@@ -196,6 +198,7 @@ def _posed(request: Request, values: Array, places: Array) -> list[tuple[Formula
             has_sink=request.has_sink,
             is_spread=request.is_spread,
             start_error=0.0,
+            head_start=head_start,
             walls=walls,
             kappa=kappa,
             is_artificial=is_open,
