@@ -163,6 +163,8 @@ class ProcessCurve:
         return Stages([Stage(begin, end, self._rate(point, stage)) for stage, (begin, end) in bounds])
 
     def exposure(self, point: Point, time: Array) -> Array:
+        if self.stages == 1:  # a fitted rate's integral is 0 at time 0, so that need not be computed
+            return self.efficiency(point) * self._rate(point, 0).cumulative(time)
         return self.efficiency(point) * self._stages(point).exposure(time)
 
     def rate(self, point: Point, time: Array) -> Array:

@@ -138,7 +138,7 @@ def _middle_and_width(formulas: Formulas, x: Array) -> tuple[float, float]:
 def _outlook(
     request: Request, formulas: Formulas, point: float, edges: list[float], time: Array
 ) -> tuple[Outlook, float]:
-    """And the head start. The width is NaN if the diffusivity vanishes somewhere, or if the flow carries the density far."""
+    """And the head start. The width is NaN if the diffusivity vanishes somewhere, or the flow goes far."""
     x = _samples_between(edges, _SAMPLES, _LEAST_SAMPLES)
     values = sampled(formulas, x, time)
     middle, width = _middle_and_width(formulas, x) if request.is_spread else (point, 0.0)
