@@ -30,7 +30,15 @@ def _ends(domain: Any) -> tuple[Any, Any]:
         raise InputError(
             f"must be (low, high) with low < high, in one dimension, not {domain!r}", key="domain"
         ) from None
-    return low, high
+    return _as_number(low), _as_number(high)
+
+
+def _as_number(end: Any) -> Any:
+    """Text such as "inf" is a number, though it is no formula."""
+    try:
+        return float(end) if isinstance(end, str) else end
+    except ValueError:
+        return end
 
 
 def _one_by_one(solve: Callable[[int], Solution], rows: list[int], count: int) -> list[Solution]:

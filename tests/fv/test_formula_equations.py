@@ -176,3 +176,15 @@ def test_a_fault_model_in_compiled_code_agrees_with_the_fixed_mesh(drift, amplit
     compiled, fixed = pdfsolver.run(case), pdfsolver.run(case | {"solver": {"mesh": "fixed"}})
     assert "moving" in compiled.method
     assert compiled.threshold == pytest.approx(fixed.threshold, abs=1e-4 * fixed.std.max())
+
+
+def test_an_end_of_the_domain_may_be_the_text_of_a_number():
+    assert pdfsolver.steady_state(-1, 1, domain=("0", "inf")).quantile(0.5).item() == pytest.approx(math.log(2))
+
+
+def test_paths_stick_at_the_ceiling_as_fellers_diffusion_dies_out():
+    model = {"drift": "0.2*(100 - m)", "amplitude": "sqrt(100 - m)", "calculus": "ito"}
+    time = np.array([10.0, 20.0])
+    case = {"model": model | {"noise": {"kind": "white", "sigma": 2}}, "output": {"times": list(time)}}
+    stuck = pdfsolver.run(case).atoms.at_ceiling
+    assert stuck == pytest.approx(np.exp(-2 * 100 * 0.2 / (4 * np.expm1(0.2 * time))), abs=1e-6)
