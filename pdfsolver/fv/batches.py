@@ -17,20 +17,10 @@ from .adaptive.volumes import PERIODIC
 from .formulas.compiled import Request, solved_in_turn
 from .formulas.equation import Equations
 from .passage import SmallDensities, Way, ways_to_walls
-from .posing import WHOLE_LINE, checked_kappa, checked_times, posed_equation, settled_in_silence, solve_in_silence
+from .posing import checked_kappa, checked_times, ends_of, posed_equation, settled_in_silence, solve_in_silence
 from .solution import Solution
 
 _SETS_AT_ONCE = 32  # in one call, which holds no lock
-
-
-def _ends(domain: Any) -> tuple[Any, Any]:
-    try:
-        low, high = WHOLE_LINE if domain is None else domain
-    except (TypeError, ValueError):
-        raise InputError(
-            f"must be (low, high) with low < high, in one dimension, not {domain!r}", key="domain"
-        ) from None
-    return _as_number(low), _as_number(high)
 
 
 def _as_number(end: Any) -> Any:
@@ -62,9 +52,8 @@ class Batch:
     ) -> None:
         self.options = options
         sink = options["sink"]
-        self.equations = Equations(
-            (drift, diffusivity, 0.0 if sink is None else sink, initial, *_ends(options["domain"])), parameters
-        )
+        ends = ends_of(options["domain"], _as_number)
+        self.equations = Equations((drift, diffusivity, 0.0 if sink is None else sink, initial, *ends), parameters)
         self.start, self.time, self.jumps = checked_times(times, options["start"], options["breaks"])
 
     def solutions(self) -> list[Solution]:
@@ -132,7 +121,7 @@ class Batch:
 def steady_states(
     drift: Any, diffusivity: Any, domain: Any, walls: Any, tolerance: float, parameters: Any
 ) -> list[Solution]:
-    equations = Equations((drift, diffusivity, 0.0, 0.0, *_ends(domain)), parameters)
+    equations = Equations((drift, diffusivity, 0.0, 0.0, *ends_of(domain, _as_number)), parameters)
 
     def settled(row: int) -> Solution:
         drift, diffusivity, _, _, low, high = equations.as_functions(row)

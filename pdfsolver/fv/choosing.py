@@ -21,15 +21,12 @@ from .adaptive.sampling import FULL_WEIGHT, NO_STAND_IN, TERMS, TO_SERIES, Depen
 from .adaptive.scanning import midpoints
 from .adaptive.solving import best_within_work
 from .coefficients import CoefficientSeries, Source, values_at
-from .moving.levels import MAX_CELLS, solve_moving
+from .moving.levels import LONG_TIME, MAX_CELLS, TRIAL_LIMITS, solve_moving
 from .moving.stepper import Evolution
 from .passage import with_small_densities
 from .solution import Frame, Solution, from_polynomials, from_quantiles
 
-_TRIAL_CELLS = 448  # beyond so many, the moving mesh is not the one for the job
-_TRIAL_STEPS = 2500  # likewise
 _EXACT = 1e-11  # relative distance from a polynomial
-_LONG_TIME = 1e3  # in the drift's shortest time scale
 _FAR = 1e3  # in the density's first width
 _UNSEEN_START = 0.01  # of the tolerance: what the Gaussian that stands in for the point may cost
 _LOOSEST_START = 1e-6  # the tolerance to which that Gaussian is held, however loose the solve's
@@ -151,7 +148,7 @@ def _best_of(attempts: Sequence[Callable[[], Solution | None]]) -> Solution:
 def _between_walls(problem: Problem, time: Array, real: Problem | None = None) -> Solution:
     """`real` is the user's own problem, if these walls only follow its density."""
     problem, found = checked_polynomials(problem)
-    since = np.append(0.0, problem.time) if problem.shows_start else problem.time
+    since = problem.output_time
     walls = problem.walls_at(since)
     ends = problem.carried_to(found.edges[[0, -1]], walls).T if problem.walls_move else found.edges[[0, -1], None]
     ends = np.where([[layer.cut > 0] for layer in problem.layers], ends, walls)
@@ -195,7 +192,7 @@ def _after_meeting(found: Polynomials, frame: Frame, absorbs: Array, count: int)
 
 
 def _moving(source: Source, problem: Problem, time: Array, is_trial: bool) -> Solution:
-    limits = (_TRIAL_CELLS, _TRIAL_STEPS) if is_trial else (MAX_CELLS, 0)
+    limits = TRIAL_LIMITS if is_trial else (MAX_CELLS, 0)
     evolution = Evolution(source, problem.start.middle, problem.time, problem.panels[1:-1])
     found = solve_moving(evolution, problem.tolerance, scores.FINEST, limits=limits)
     if problem.shows_start:
@@ -212,7 +209,7 @@ def _suits_moving_mesh(problem: Problem) -> bool:
     """It cannot see a kink, or a slow leak that its farthest quantiles do not show."""
     x, (drift, *_), rough = problem.even_scan
     has_summit = ((drift[:, :-1] < 0) & (drift[:, 1:] >= 0)).any()
-    is_long = np.abs(np.diff(drift)).max() / (x[1] - x[0]) * problem.time[-1] > _LONG_TIME
+    is_long = np.abs(np.diff(drift)).max() / (x[1] - x[0]) * problem.time[-1] > LONG_TIME
     return not (len(rough) or (has_summit and is_long))
 
 

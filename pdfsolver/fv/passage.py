@@ -212,7 +212,7 @@ def ways_to_walls(problem: Problem, found: Polynomials) -> tuple[Array, dict[int
         if found.passage_error > _WANTED * found.passage_density[:, side].min():
             both = [way for is_check in (False, True) if (way := _way(problem, found.edges, side, is_check))]
             ways |= {side: both} if len(both) == 2 else {}
-    return np.append([0.0] * problem.shows_start, problem.time), ways
+    return problem.output_time, ways
 
 
 def with_small_densities(solution: Solution, problem: Problem, found: Polynomials) -> Solution:

@@ -1,7 +1,7 @@
 """From a user's numbers and functions to a solution. Nothing here warns: the solution holds what must be said."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
@@ -138,16 +138,21 @@ def checked_kappa(walls: Any) -> tuple[float, float]:
     return lower, upper
 
 
-def _walls(source: Functions, tolerance: float, domain: Any, walls: Any) -> Walls:
-    if not 0 < tolerance < 1:
-        raise InputError(f"must lie between 0 and 1, not {tolerance}", key="tolerance")
-    lower, upper = checked_kappa(walls)
+def ends_of(domain: Any, as_end: Callable[[Any], Any]) -> tuple[Any, Any]:
     try:
-        low, high = (end if callable(end) else float(end) for end in (WHOLE_LINE if domain is None else domain))
+        low, high = map(as_end, WHOLE_LINE if domain is None else domain)
     except (TypeError, ValueError):
         raise InputError(
             f"must be (low, high) with low < high, in one dimension, not {domain!r}", key="domain"
         ) from None
+    return low, high
+
+
+def _walls(source: Functions, tolerance: float, domain: Any, walls: Any) -> Walls:
+    if not 0 < tolerance < 1:
+        raise InputError(f"must lie between 0 and 1, not {tolerance}", key="tolerance")
+    lower, upper = checked_kappa(walls)
+    low, high = ends_of(domain, lambda end: end if callable(end) else float(end))
     if lower == PERIODIC and (callable(low) or callable(high) or math.isinf(high - low)):
         raise InputError("periodic walls need two finite ends that stand still", key="domain")
     return Walls((low, high), (lower, upper), source)

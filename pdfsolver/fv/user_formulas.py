@@ -1,6 +1,5 @@
 """A formula in x and t, with values for its parameters."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -20,7 +19,6 @@ TIME: Any = np.int64(SECOND)
 VARIABLES = ("x", "t")
 
 
-@functools.lru_cache(maxsize=256)
 def program_of(text: str, names: tuple[str, ...], key: str) -> Program:
     try:
         return parse(text, names, may_jump=True)

@@ -146,7 +146,7 @@ def carried_point(problem: Problem) -> tuple[Polynomials, Array] | None:
     path = flow(sampled)[0]
     if path.min() < problem.low or path.max() > problem.high or _has_noise(problem, np.array([path, path]), sampled):
         return None
-    place, log_left = flow(np.append(0.0, problem.time) if problem.shows_start else problem.time)
+    place, log_left = flow(problem.output_time)
     series = np.tile(np.exp(log_left)[:, None, None] / 2, (1, 2, 1))
     ends = place + _POINT_WIDTH * np.abs(path).max(initial=1e-100) * _SIDES[:, None]
     error = _MOST_STEPS * _PATH_ERROR

@@ -22,12 +22,13 @@ _RESOLVED = 1e-9  # of the wall's own place: nearer to it, a distance has too fe
 _ROUNDED = 1e-13  # of the start's distance: what ends nearer than this is ended by rounding
 _SPARE_DIGITS = 1e7  # times that distance, a function has enough of them
 _PROBE = 1e-10  # of the start's distance, where a wall is judged
-_REGULAR = 1e-6  # the largest powers of a wall that needs no layer
+REGULAR = 1e-6  # the largest powers of a wall that needs no layer
 _PLAINLY_SINGULAR = 0.1  # and the least that always need one
 _FALLING = 1.05 * RATIO
 _WIDEST = 1e-3  # of a layer, over the start's distance
 _SHARE = 1e-3  # of the tolerance, that a layer may cost
-_FURTHER_CHANGE = 10  # of the powers within the layer, over that from one sample to the next
+FURTHER_CHANGE = 10  # of the powers within the layer, over that from one sample to the next
+STEEPEST_LAYER = 100.0  # a higher power leaves a layer as empty
 _NO_DIFFUSION = 1e-200  # stands in for a diffusivity of 0
 
 
@@ -50,9 +51,9 @@ def layer_law(
     """The flux into the layer is κ·(f − release·mass), where the mass is all beyond the cut. Returns both factors."""
     p, a = _powers(near, far, inward, at_near, at_far)
     through = max(at_near * (1 - a) - near * inward, 0.0) * (cut / near) ** a / cut
-    if kappa == math.inf or (kappa > 0 and p < -_REGULAR):
+    if kappa == math.inf or (kappa > 0 and p < -REGULAR):
         return through, 0.0
-    if kappa > 0 and p <= _REGULAR:
+    if kappa > 0 and p <= REGULAR:
         return 1 / (1 / through + 1 / kappa), 0.0
     return max(through, at_near / near, abs(inward)), max(p + 1, 0.0) / cut
 
@@ -67,7 +68,7 @@ def probes(wall: float, distance: float) -> Array:
 @part
 def _lasts(near: float, far: float) -> bool:
     """Whether a power stays as the wall is approached. At a regular wall it falls with the distance."""
-    return abs(near) > _REGULAR and (abs(near) > _PLAINLY_SINGULAR or abs(near) > _FALLING * abs(far))
+    return abs(near) > REGULAR and (abs(near) > _PLAINLY_SINGULAR or abs(near) > _FALLING * abs(far))
 
 
 @kernel
@@ -105,7 +106,7 @@ def chosen_layer(
             own = diffusivity[time]
             p, a = _powers(distances[i], distances[i - 1], inward[time, i], own[i], own[i - 1])
             next_p, next_a = _powers(distances[i + 1], distances[i], inward[time, i + 1], own[i + 1], own[i])
-            change = _FURTHER_CHANGE * depth * (abs(next_p - p) + abs(next_a - a)) / (1 + abs(p))
+            change = FURTHER_CHANGE * depth * (abs(next_p - p) + abs(next_a - a)) / (1 + abs(p))
             power = 1 - a - p if absorbs else p + 1
             share = math.exp(-abs(power) * depth)  # of the whole resistance, or of the whole capacity
             speed = own[i] / distances[i] + abs(inward[time, i])

@@ -11,7 +11,7 @@ from srgm_models.support.arrays import Array
 
 from ..user_formulas import PLACE, TIME
 from .initial import Start
-from .layers import Layer, approach, is_singular, probes
+from .layers import STEEPEST_LAYER, Layer, approach, is_singular, probes
 from .meshing import first_mesh
 from .reach import layer_before, wall_beyond
 from .sampling import NODES, TERMS, TO_SERIES, Coefficients, panel_times, time_panels
@@ -31,7 +31,6 @@ _NEAREST = 3e-3  # of the density's first width: beyond it, that scan's spacing 
 _NEAREST_IN_DENSITY = 0.2  # likewise, of the width of a start that is spread
 _STEADY = 1e-14  # relative change, below which coefficients are constant on a panel
 _INWARD = 1e-9  # of the domain or the start: how far off a wall the coefficients are first tried
-_STEEPEST_LAYER = 100.0  # a higher power leaves a layer as empty
 _DERIVATIVE = chebyshev.chebval(NODES, chebyshev.chebder(TO_SERIES)).T
 _NONE = np.empty(0)
 
@@ -212,8 +211,13 @@ class Problem:
                 wall = self.high if side else self.low
                 x = wall + (1 - 2 * side) * np.array([layer.cut])
                 drift, diffusivity = self.coefficients.at(x, time)[:2, :, 0]
-                found[:, side] = np.nan_to_num(1 + (x - wall) * drift / diffusivity, nan=1.0).clip(0, _STEEPEST_LAYER)
+                found[:, side] = np.nan_to_num(1 + (x - wall) * drift / diffusivity, nan=1.0).clip(0, STEEPEST_LAYER)
         return found
+
+    @property
+    def output_time(self) -> Array:
+        """With the start, if that is shown."""
+        return np.append(0.0, self.time) if self.shows_start else self.time
 
     @property
     def has_sink(self) -> bool:

@@ -29,7 +29,6 @@ _DECAYS = np.tan(_ANGLES / 2) ** 2  # the eigenvalues of −γ·L at the Chebysh
 _COSINES = np.cos(np.outer(_ANGLES, np.arange(_TERMS))) * np.append(1, np.full(_TERMS - 1, 2)) / _SAMPLES
 _DIED_AWAY = 50.0  # the exponent of a mode that adds nothing
 _WHOLE_STEP_SIZES = np.abs(np.exp(-_STEP_IN_POLES * _DECAYS) @ _COSINES)  # of the terms, at the end of a step
-_ONE = np.ones(1)
 _EASY_TERMS = 36  # a step that needs fewer may grow
 _EASY_GROWTH = 1.3  # by so much
 _FAILED_SHRINKING = 2.5  # of a step whose series did not converge
@@ -105,6 +104,14 @@ def _blend(out: Array, own: float, other: Array, weight: float) -> float:
 
 
 @part
+def _copy(state: Array, out: Array) -> None:
+    flat = out.reshape(-1)
+    given = state.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] = given[i]
+
+
+@part
 def _combine(terms: Array, weights: Array, out: Array) -> None:
     flat = out.reshape(-1)
     for i in range(len(flat)):
@@ -151,7 +158,7 @@ def _expand(system: System, terms: Array, sizes: Array, tolerance: float) -> int
     largest = 1.0
     unit = unit_of(system, terms[0])
     for k in range(1, _TERMS - 4):
-        _combine(terms[k - 1 : k], _ONE, terms[k])
+        _copy(terms[k - 1], terms[k])
         solve_in_place(system, terms[k])
         size = _next_term(terms[k], terms[k - 1], terms[max(k - 2, 0)], min(float(k), 2.0))
         largest = max(largest, size / unit)

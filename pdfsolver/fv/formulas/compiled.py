@@ -72,6 +72,7 @@ def _panels(request: Request, formulas: Formulas) -> list[float]:
     for quantity in range(0 if request.is_constant else formulas.quantities):
         if not add_edges(request.codes[quantity], formulas.values, TIME, request.clock, request.clock + span, found):
             return found[:0]
+    if not request.is_constant:
         for stated in request.breaks:
             insert(found, request.clock + stated)
     panels = [0.0]

@@ -23,6 +23,8 @@ from .stepper import Evolution, march
 
 COARSEST_CELLS = 28
 MAX_CELLS = 3584
+TRIAL_LIMITS = (448, 2500)  # cells and steps: a density that needs more is not the one smooth hump that this mesh suits
+LONG_TIME = 1e3  # in the drift's shortest time scale: so long that a leak may matter which no quantile shows
 _ROMBERG_LEVELS = 4
 _WIDE_VARIANCE = 4.0  # of ln x
 _RELIABLE_SCORE = 6.25  # the end faces are only first order, and their error fades within this margin

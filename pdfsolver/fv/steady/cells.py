@@ -30,6 +30,7 @@ _CHECK_PIECES = 5  # of every cell
 _STEEPEST_SLOPE = 1e250  # a larger U/D would overflow in a sum
 _HALVINGS_AT_ZERO = 64  # of a cell beside 0, in one round
 _EMPTY = 1e-12  # the most mass that trimming may drop
+NEEDS_DIFFUSION = "a steady state needs it above 0, and a finite drift, between the walls"
 BASIS = basis_of(POINTS)
 TO_TERMS = np.linalg.inv(legendre.legvander(BASIS.nodes[1:-1], POINTS - 1))
 TO_ENDS = legendre.legvander([-1, 1], POINTS - 1) @ TO_TERMS
@@ -55,6 +56,11 @@ def doubt_of(values: Array, edges: Array) -> Array:
     return rough * np.diff(edges) / 2
 
 
+def last_terms(within: Array) -> Array:
+    """Of each cell's series, from the masses (node, cell) below its nodes."""
+    return np.abs(BASIS.to_series[-2:] @ within).sum(axis=0)
+
+
 def slope_and_diffusivity(source: Functions, x: Array) -> tuple[Array, Array]:
     """The slope is U/D, and NaN where that means nothing."""
     drift, diffusivity = (part.where_defined(x.ravel(), 0.0).reshape(x.shape) for part in source.parts)
@@ -77,6 +83,19 @@ class Cells(NamedTuple):
 
     def part(self, first: int, after: int) -> "Cells":
         return Cells(self.edges[first : after + 1], self.slope[:, first:after], self.diffusivity[:, first:after])
+
+    @property
+    def half(self) -> Array:
+        return np.diff(self.edges) / 2
+
+    @property
+    def rise(self) -> Array:
+        """(node, cell): of the density's logarithm, from each cell's lower edge."""
+        return BASIS.integral @ self.slope * self.half
+
+    def doubt_beyond_rounding(self, steepness: Array) -> Array:
+        doubt = self.doubt
+        return np.where(doubt > DOUBT_OF_ROUNDING * steepness, doubt, 0)
 
     @property
     def doubt(self) -> Array:

@@ -22,6 +22,7 @@ from .cells import (
     EVEN_CELLS,
     MOST_CELLS,
     MOST_ROUNDS,
+    NEEDS_DIFFUSION,
     ROUNDING,
     SHARE,
     STEEPEST,
@@ -32,6 +33,7 @@ from .cells import (
     can_split,
     checked,
     doubt_of,
+    last_terms,
 )
 
 _SWIFT = 30.0  # from this rise over half a cell, the density of a current is a polynomial and no exponential
@@ -41,7 +43,7 @@ _TINY = 1e-300
 
 def _swift_density(cells: Cells, is_swift: Array) -> Array:
     """(node, cell): the polynomial that solves U·f − D·f′ = 1."""
-    half = np.diff(cells.edges)[is_swift] / 2
+    half = cells.half[is_swift]
     systems = np.eye(len(_DERIVATIVE)) * (cells.slope[:, is_swift] * half).T[:, :, None] - _DERIVATIVE
     inner = np.linalg.solve(systems, (half / cells.diffusivity[:, is_swift]).T[:, :, None])[:, :, 0].T
     lower, upper = TO_ENDS @ inner
@@ -61,8 +63,8 @@ def _one_turn_ahead(own: Array, rises: Array, log_current: float) -> Array:
 
 
 def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
-    half = np.diff(cells.edges) / 2
-    rise = BASIS.integral @ cells.slope * half
+    half = cells.half
+    rise = cells.rise
     log_current = float(np.log(-np.expm1(-max(rise[-1].sum(), 0))))
     steepness = np.ptp(rise, axis=0)
     is_swift = cells.slope.min(axis=0) * half > _SWIFT
@@ -87,10 +89,9 @@ def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
     behind = _one_turn_ahead(held[::-1].copy(), rise[-1, ::-1].copy(), log_current)[::-1]
     as_barrier = np.minimum(np.exp(own[0] + behind - top) / total + within[-1] / total, 1)
 
-    doubt = cells.doubt
-    doubt = np.where(doubt > DOUBT_OF_ROUNDING * steepness, np.minimum(doubt, 1), 0)
+    doubt = np.minimum(cells.doubt_beyond_rounding(steepness), 1)
     uneven = doubt_of(1 / cells.diffusivity, cells.edges) * cells.diffusivity.min(axis=0) / (2 * half)
-    unresolved = np.abs(BASIS.to_series[-2:] @ within).sum(axis=0) / total
+    unresolved = last_terms(within) / total
     errors = doubt + unplaced / total + as_barrier * np.where(is_steep, 1, uneven * (uneven > DOUBT_OF_ROUNDING))
     is_rough = (np.maximum(errors, unresolved) > SHARE * tolerance) | (is_steep & cells.turns)
     error = errors.sum() + unresolved.max() + ROUNDING * np.ptp(at_upper_edge)
@@ -100,7 +101,7 @@ def _with_current_upwards(cells: Cells, tolerance: float) -> Quadrature:
 
 def _on_circle(cells: Cells, tolerance: float) -> Quadrature:
     if np.isnan(cells.slope).any():
-        raise InputError("a steady state needs it above 0, and a finite drift, between the walls", key="diffusivity")
+        raise InputError(NEEDS_DIFFUSION, key="diffusivity")
     if BASIS.integral[-1] @ cells.slope @ np.diff(cells.edges) >= 0:
         return _with_current_upwards(cells, tolerance)
     mirrored = Cells(-cells.edges[::-1], -np.flip(cells.slope), np.flip(cells.diffusivity))

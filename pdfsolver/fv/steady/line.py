@@ -14,15 +14,15 @@ import numpy as np
 from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
-from ..adaptive.layers import approach, resolved_samples
+from ..adaptive.layers import FURTHER_CHANGE, REGULAR, STEEPEST_LAYER, approach, resolved_samples
 from ..adaptive.polynomials import Polynomials
 from ..coefficients import Functions
 from .cells import (
     BASIS,
-    DOUBT_OF_ROUNDING,
     EVEN_CELLS,
     MOST_CELLS,
     MOST_ROUNDS,
+    NEEDS_DIFFUSION,
     ROUNDING,
     SHARE,
     STEEPEST,
@@ -31,6 +31,7 @@ from .cells import (
     can_split,
     checked,
     divided,
+    last_terms,
     slope_and_diffusivity,
     touch_zero,
 )
@@ -43,9 +44,6 @@ _LOG_FLOOR = -600  # of the density within a cell, which keeps it from underflow
 _BEYOND_END = 10  # times the mass of the last cell: what may lie beyond it
 _MOST_AT_END = 1e-3  # of the mass, in the last cell of a density that dies away
 _GRADED_OCTAVES = 16  # of the first cells, beyond a layer
-_REGULAR = 1e-6  # the largest power at a wall that needs no layer
-_FURTHER_CHANGE = 10  # of the power within the layer, over that between two samples
-_STEEPEST_LAYER = 100.0  # a higher power leaves a layer as empty
 
 
 class _End(NamedTuple):
@@ -65,14 +63,14 @@ def _end_before(source: Functions, wall: float, inward: int, width: float) -> _E
     cut = max(distances[resolved_samples(distances, slope, diffusivity) - 1], 2.0**-_OCTAVES)
     x = wall + inward * cut * np.array([1.0, 2.0])
     near, far = (x - wall) * slope_and_diffusivity(source, x)[0]
-    if not abs(near) > _REGULAR or not abs(far) < 1.9 * abs(near):  # without a pole, the second is twice the first
+    if not abs(near) > REGULAR or not abs(far) < 1.9 * abs(near):  # without a pole, the second is twice the first
         return _End(wall)
-    return _End(x[0], abs(x[0] - wall), min(near + 1, _STEEPEST_LAYER), _FURTHER_CHANGE * abs(far - near))
+    return _End(x[0], abs(x[0] - wall), min(near + 1, STEEPEST_LAYER), FURTHER_CHANGE * abs(far - near))
 
 
 def _stretch(cells: Cells, ends: tuple[_End, _End], tolerance: float) -> Quadrature:
-    half = np.diff(cells.edges) / 2
-    rise = BASIS.integral @ cells.slope * half
+    half = cells.half
+    rise = cells.rise
     top = int(np.abs(cells.slope).max(axis=0).argmin())
     for _ in range(_SUMMINGS):  # outwards from the summit, so that no digits are lost there
         base = np.concatenate([-np.cumsum(rise[-1, :top][::-1])[::-1], [0], np.cumsum(rise[-1, top:-1])])
@@ -94,9 +92,8 @@ def _stretch(cells: Cells, ends: tuple[_End, _End], tolerance: float) -> Quadrat
     depths = np.minimum(depth, -np.log(np.minimum(layers, 1))[:, None])
     lesser = np.maximum(np.minimum.accumulate(depths[0]), np.minimum.accumulate(depths[1, ::-1])[::-1])
     steepness = np.ptp(rise, axis=0)
-    doubt = cells.doubt
-    doubt = np.where(doubt > DOUBT_OF_ROUNDING * steepness, doubt, 0)
-    unresolved = np.abs(BASIS.to_series[-2:] @ within).sum(axis=0) / total
+    doubt = cells.doubt_beyond_rounding(steepness)
+    unresolved = last_terms(within) / total
     shifted = np.minimum(doubt, 1) * np.exp(np.minimum(2 * doubt - lesser, 0))
     is_steep = (steepness > STEEPEST) & (depth - steepness * cells.turns < -math.log(SHARE * tolerance))
     is_rough = is_steep | (np.maximum(shifted, unresolved) > SHARE * tolerance)
@@ -155,7 +152,7 @@ def _the_one(stretches: list[Quadrature]) -> Quadrature:
             key="domain",
         )
     if not stretches:
-        raise InputError("a steady state needs it above 0, and a finite drift, between the walls", key="diffusivity")
+        raise InputError(NEEDS_DIFFUSION, key="diffusivity")
     raise ComputationError(
         "the density does not settle: it escapes to infinity, or gathers where the diffusivity is 0 or a coefficient "
         "is not defined; give a finite domain in which both are"

@@ -13,14 +13,11 @@ from srgm_models.support.arrays import Array
 from srgm_models.support.errors import ComputationError, InputError
 
 from ...fv.coefficients import WhiteNoise, values_at
-from ...fv.moving.levels import solve_moving
+from ...fv.moving.levels import LONG_TIME, TRIAL_LIMITS, solve_moving
 from ...fv.moving.stepper import Evolution
 from ...fv.refinement import Quantiles
 from ...fv.user_formulas import PLACE, TIME, smooth_pieces
 from .request import Request
-
-_LIMITS = (448, 2500)  # cells and steps: a density that needs more is not one smooth hump
-_LONG_TIME = 1e3  # in the drift's shortest time scale: so long that a leak may matter which no quantile shows
 
 
 @functools.cache
@@ -51,7 +48,7 @@ def one_hump(dynamics: Dynamics, langevin: Langevin, time: Array, request: Reque
         return None
     evolution = Evolution(source, langevin.initial, since, breaks - langevin.start)
     try:
-        found = solve_moving(evolution, request.solver.tolerance, request.points, limits=_LIMITS)
+        found = solve_moving(evolution, request.solver.tolerance, request.points, limits=TRIAL_LIMITS)
     except (ComputationError, InputError):
         return None
     reached = variable.place(
@@ -59,5 +56,5 @@ def one_hump(dynamics: Dynamics, langevin: Langevin, time: Array, request: Reque
     )
     edges = _pieces(source, PLACE, *reached.faults)
     stiffness = np.abs(np.diff(values_at(source, since[-1], found.rows[-1])[0]) / np.diff(found.rows[-1])).max()
-    is_sound = found.converged and edges is not None and not len(edges) and stiffness * since[-1] < _LONG_TIME
+    is_sound = found.converged and edges is not None and not len(edges) and stiffness * since[-1] < LONG_TIME
     return found if is_sound else None
